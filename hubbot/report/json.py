@@ -1,0 +1,47 @@
+"""The JSON report of the contract."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from hubbot.errors import ConfigError, HubbotError
+from hubbot.review.model import Diff, FileReview, Review
+
+DIFF_COUNTS = ("added", "removed", "changed", "retracted")
+
+
+def render_json(review: Review) -> str:
+    report = {
+        "verdict": review.verdict,
+        "labels": review.labels,
+        "files": [_file(file) for file in review.files],
+        "findings": [asdict(finding) for finding in review.findings],
+    }
+    return _dump(report)
+
+
+def render_json_failure(error: HubbotError) -> str:
+    """The report of a run that reached no verdict."""
+    findings = [asdict(error.finding)] if isinstance(error, ConfigError) else []
+    return _dump({"verdict": "error", "error": str(error), "labels": [], "files": [], "findings": findings})
+
+
+def render_json_diff(diff: Diff) -> str:
+    return _dump(asdict(diff))
+
+
+def _file(file: FileReview) -> dict[str, Any]:
+    diff = {name: getattr(file.diff, name) for name in DIFF_COUNTS} if file.diff else None
+    return {
+        "path": file.path,
+        "verdict": file.verdict,
+        "role": file.role,
+        "status": file.status,
+        "rows": file.rows,
+        "diff": diff,
+    }
+
+
+def _dump(report: dict[str, Any]) -> str:
+    # A runner takes `##[` anywhere in a log line for a command. JSON has it only inside strings, where this is the same.
+    return json.dumps(report, indent=2).replace("##[", "#\\u0023[")

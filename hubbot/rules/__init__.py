@@ -1,0 +1,1 @@
+"""What a hub demands, from its configuration, a preset and `hubbot.yml`."""

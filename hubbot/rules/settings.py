@@ -1,0 +1,123 @@
+"""`hubbot.yml`: what a hub says for itself, over its configuration and its preset."""
+
+from datetime import date, datetime, time
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, model_validator
+
+from hubbot import limits
+from hubbot.errors import ConfigError, UnreadableError
+from hubbot.findings import Code, Label, Severity
+from hubbot.trees import Tree, read_within
+
+SETTINGS_FILE = "hubbot.yml"
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=False)
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _timed(value: object) -> object:
+    """Keep a bare date apart from midnight, and refuse a number, which pydantic would take for seconds."""
+    if isinstance(value, int | float):
+        raise ValueError("write a time such as 23:00, or a date and time such as 2025-01-02 23:00")
+    if isinstance(value, str) and len(value) >= len("2025-01-02") and value[4] == "-":
+        return date.fromisoformat(value) if len(value) == len("2025-01-02") else datetime.fromisoformat(value)
+    return value
+
+
+Scalar = str | int | float
+Where = dict[
+    str, Annotated[tuple[Scalar, ...], BeforeValidator(_listed, json_schema_input_type=Scalar | list[Scalar])]
+]
+Day = Annotated[int, Field(ge=-3660, le=3660)]
+WHERE = "The rows meant: each column with its value or values. `*` matches any text. All rows by default."
+
+
+class ValueLimit(Strict):
+    """Bounds on the values of some rows."""
+
+    where: Where = Field({}, description=WHERE)
+    minimum: float | None = None
+    maximum: float | None = None
+    whole: bool = Field(False, description="Only whole numbers.")
+    severity: Severity = Severity.ERROR
+
+
+class SumRule(Strict):
+    """Rows that differ only in one column have values that sum to 1."""
+
+    over: str = Field(description="The column to sum over.")
+    where: Where = Field({}, description=WHERE)
+    tolerance: float = Field(0.001, ge=0)
+    severity: Severity = Severity.ERROR
+
+
+class DeadlineSettings(Strict):
+    opens: Day | None = Field(None, description="The window's first day, in days from the round's date.")
+    closes: Day | None = Field(None, description="The window's last day, in days from the round's date.")
+    at: Annotated[time, BeforeValidator(_timed)] | None = Field(None, description="The time on the last day.")
+    grace_minutes: int = Field(0, ge=0, le=100_000, description="How long after the deadline a file is still in time.")
+    extensions: dict[str, Annotated[datetime | date, BeforeValidator(_timed)]] = Field(
+        {}, description="A round's id with its new deadline. A bare date keeps the usual time of day."
+    )
+    exempt_models: tuple[str, ...] = Field((), description="Models that no window binds, such as the hub's ensemble.")
+
+
+LabelName = Annotated[str, StringConstraints(min_length=1, max_length=50)]
+
+
+class Settings(Strict):
+    """hubbot.yml"""
+
+    version: Literal[1] = Field(1, description="The format of this file.")
+    preset: str | None = Field(None, description="The guide whose written rules apply.")
+    timezone: str | None = Field(None, description="The time zone of the deadlines, such as America/New_York.")
+    deadline: DeadlineSettings = DeadlineSettings.model_construct()
+    severities: dict[Code, Severity | Literal["off"]] = Field({}, description="A code with its severity, or `off`.")
+    labels: dict[Label, LabelName] = Field({}, description="A label with the hub's own name for it.")
+    updates_allowed: bool | None = Field(None, description="Whether a merged forecast may be updated.")
+    retractions: bool | None = Field(None, description="Whether an update may retract values with NULL.")
+    derived_task_ids: tuple[str, ...] | None = Field(None, description="Task ids that follow from the others.")
+    designated_models: int | None = Field(None, ge=1, description="How many models a team may designate.")
+    values: tuple[ValueLimit, ...] = ()
+    sums: tuple[SumRule, ...] = ()
+    truth: tuple[str, ...] | None = Field(None, description="The hub's truth files, if not in the usual places.")
+    submitters: dict[str, tuple[str, ...]] = Field({}, description="A model with the logins that may change it.")
+    reviews: bool = Field(False, description="Submit a GitHub review: request changes, or approve.")
+    merge: bool = Field(False, description="Merge passing new forecasts from a model's listed submitters.")
+    merge_method: Literal["merge", "squash", "rebase"] = "merge"
+
+    @model_validator(mode="after")
+    def _unchecked_files_never_pass(self) -> Self:
+        for code in (Code.UNREADABLE, Code.TOO_LARGE):
+            if self.severities.get(code) in (Severity.WARNING, "off"):
+                raise ValueError(f"{code} can be error or review, because such a file was not checked")
+        if self.severities.get(Code.IMPLAUSIBLE) in (Severity.ERROR, Severity.REVIEW):
+            raise ValueError("implausible can be warning or off, because it judges only what is likely")
+        return self
+
+    def label(self, label: Label) -> str:
+        return self.labels.get(label, label.value)
+
+
+def load_settings(tree: Tree) -> Settings:
+    """The hub's `hubbot.yml`, or the defaults if it has none."""
+    try:
+        data = read_within(tree, SETTINGS_FILE, limits.YAML_BYTES)
+    except UnreadableError as error:
+        raise ConfigError(SETTINGS_FILE, error.finding.message) from error
+    if data is None:
+        return Settings.model_construct()
+
+    from hubbot.rules.documents import parse_model
+
+    return parse_model(Settings, SETTINGS_FILE, data)
+
+
+def settings_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Settings.model_json_schema()}

@@ -1,0 +1,55 @@
+"""Phrases for messages. Whatever a submitter wrote enters a message through `quote`."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+LONGEST_QUOTE = 80
+
+
+def printable(text: str) -> str:
+    """Spell out control and invisible characters, so that text stays on one line and hides nothing."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quote(cell: object, longest: int = LONGEST_QUOTE) -> str:
+    if cell is None:
+        return "NA"
+    text = number(cell) if isinstance(cell, float) else str(cell)
+    if len(text) > longest:
+        text = text[:longest] + "…"
+    return '"' + printable(text).replace("`", "\\x60") + '"'
+
+
+def number(value: float) -> str:
+    """Every digit of a number, and no `.0`."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(items: Sequence[str], most: int = 5, last: str = "and") -> str:
+    if len(items) > most:
+        return f"{', '.join(items[:most])} {last} {len(items) - most:,} more"
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def quoted(cells: Sequence[object], most: int = 5, last: str = "and") -> str:
+    """A `listing` of quoted cells."""
+    return listing([quote(cell) for cell in cells[:most]] + [""] * (len(cells) - most), most, last)
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    from difflib import get_close_matches
+
+    folded = {choice.casefold(): choice for choice in choices}
+    found = get_close_matches(word[:200].casefold(), folded, 1, cutoff)
+    return folded[found[0]] if found else None
+
+
+def moment(time: datetime) -> str:
+    seconds = ":%S" if time.second else ""
+    return time.strftime(f"%a %Y-%m-%d %H:%M{seconds} %Z")
