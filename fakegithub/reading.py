@@ -1,0 +1,123 @@
+"""The endpoints that read."""
+
+import base64
+from datetime import datetime
+from functools import partial
+
+from fakegithub import shapes
+from fakegithub.routing import REPO, Refusal, Reply, Request, Routes, found
+
+routes = Routes()
+LARGEST_BLOB = 100 * 2**20
+
+
+@routes.on("GET", "/user")
+def get_user(request: Request) -> Reply:
+    if request.token.login.endswith("[bot]"):
+        raise Refusal(403, "Resource not accessible by integration")
+    return Reply(200, shapes.profile(request.token.login))
+
+
+@routes.on("POST", "/graphql")
+def query(request: Request) -> Reply:
+    match "".join(request.body["query"].split()):
+        case "query{viewer{login}}":
+            return Reply(200, {"data": {"viewer": {"login": request.token.login}}})
+        case "query($ids:[ID!]!){nodes(ids:$ids){id...onIssueComment{lastEditedAt}}}":
+            comments = [comment for pull in request.repo.pulls.values() for comment in pull.comments]
+            nodes = {node["id"]: node for node in map(shapes.comment_node, comments)}
+            return Reply(200, {"data": {"nodes": [nodes.get(name) for name in request.body["variables"]["ids"]]}})
+    return Reply(200, {"errors": [{"message": "This server knows only two queries."}]})
+
+
+@routes.on("GET", REPO + "/pulls")
+def list_pulls(request: Request) -> Reply:
+    state, head = request.query.get("state", "open"), request.query.get("head")
+    pulls = [
+        pull
+        for pull in reversed(request.repo.pulls.values())
+        if state in ("all", "open" if pull.open else "closed")
+        and head in (None, f"{(pull.fork or '').partition('/')[0]}:{pull.branch}")
+    ]
+    return request.page(pulls, partial(shapes.listed_pull, request.repo))
+
+
+@routes.on("GET", REPO + "/pulls/{pull_number}")
+def get_pull(request: Request) -> Reply:
+    return Reply(200, shapes.pull(request.repo, request.pull))
+
+
+@routes.on("GET", REPO + "/pulls/{pull_number}/files")
+def list_files(request: Request) -> Reply:
+    changes = request.repo.git.changes(request.repo.branches[request.pull.base], request.pull.head)
+    return request.page(changes[:3000], shapes.changed_file)
+
+
+@routes.on("GET", REPO + "/pulls/{pull_number}/reviews")
+def list_reviews(request: Request) -> Reply:
+    return request.page(request.pull.reviews, shapes.review)
+
+
+@routes.on("GET", REPO + "/issues/{issue_number}/comments")
+def list_comments(request: Request) -> Reply:
+    return request.page(request.pull.comments, partial(shapes.comment, request.repo, request.pull))
+
+
+@routes.on("GET", REPO + "/commits/{ref}/statuses")
+def list_statuses(request: Request) -> Reply:
+    return request.page(request.repo.statuses.get(_commit(request, request.params["ref"]), [])[::-1], shapes.status)
+
+
+@routes.on("GET", REPO + "/compare/{basehead}")
+def compare(request: Request) -> Reply:
+    base, _, head = request.params["basehead"].partition("...")
+    return Reply(200, shapes.comparison(request.repo, _commit(request, base), _commit(request, head)))
+
+
+@routes.on("GET", REPO + "/git/trees/{tree_sha}")
+def get_tree(request: Request) -> Reply:
+    repo = request.repo
+    name, _, folder = request.params["tree_sha"].partition(":")
+    sha = found(repo.git.tree(repo.branches.get(name, name), folder))
+    entries = [shapes.tree_entry(repo, *entry) for entry in repo.git.entries(sha)]
+    return Reply(200, {"sha": sha, "tree": entries[: repo.tree_entries], "truncated": len(entries) > repo.tree_entries})
+
+
+@routes.on("GET", REPO + "/git/blobs/{file_sha}")
+def get_blob(request: Request) -> Reply:
+    sha = request.params["file_sha"]
+    data = found(request.repo.git.blob(sha))
+    if request.repo.git.sizes[sha] > LARGEST_BLOB:
+        raise Refusal(403, "This API returns blobs up to 100 MB in size.")
+    if "application/vnd.github.raw" in request.accept:
+        return Reply(200, data)
+    content = {"content": base64.encodebytes(data).decode(), "encoding": "base64", "size": len(data)}
+    return Reply(200, content | {"sha": sha, "node_id": sha, "url": shapes.api(sha)})
+
+
+@routes.on("GET", REPO + "/collaborators/{username}/permission")
+def get_permission(request: Request) -> Reply:
+    login = request.params["username"]
+    role = request.repo.roles.get(login, "read")
+    permission = {"maintain": "write", "triage": "read"}.get(role, role)
+    return Reply(200, {"permission": permission, "role_name": role, "user": shapes.user(login) | {"role_name": role}})
+
+
+@routes.on("GET", REPO + "/actions/runs", "actions:read")
+def list_runs(request: Request) -> Reply:
+    wanted = request.query
+    since = datetime.fromisoformat(wanted.get("created", shapes.FOUNDED).removeprefix(">="))
+    runs = [
+        run
+        for run in reversed(request.repo.runs)
+        if wanted.get("head_sha") in (None, run.head)
+        and wanted.get("branch") in (None, run.branch)
+        and wanted.get("event") in (None, run.event)
+        and run.created_at >= since
+    ]
+    return request.page(runs[:1000], partial(shapes.run, request.repo), "workflow_runs")
+
+
+def _commit(request: Request, ref: str) -> str:
+    sha = request.repo.branches.get(ref, ref)
+    return found(sha if request.repo.git.has_commit(sha) else None)

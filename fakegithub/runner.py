@@ -1,0 +1,104 @@
+"""What an Actions runner does for one step: a token, the environment, `entrypoint.py`, and the files it writes."""
+
+import io
+import json
+import os
+import runpy
+import secrets
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from fakegithub.records import Event, Token
+from fakegithub.server import Exchange, Server
+
+ENTRYPOINT = Path(__file__).parent.parent / "entrypoint.py"
+
+
+@dataclass(frozen=True)
+class Job:
+    exit_code: int
+    log: str
+    summary: str
+    outputs: dict[str, str]
+    report: Any
+    requests: list[Exchange]
+    waits: list[float]
+    """The seconds that an in-process run asked to sleep."""
+
+    @property
+    def verdict(self) -> str:
+        return self.outputs["verdict"]
+
+    @property
+    def writes(self) -> list[str]:
+        return [e.name for e in self.requests if e.method != "GET" and e.path != "/graphql"]
+
+
+@dataclass
+class Runner:
+    server: Server
+    inputs: dict[str, str] = field(default_factory=dict)
+    token: Token = field(default_factory=Token)
+    python: Sequence[str] | None = None
+    """The command that starts Python. Without one the entrypoint runs in this process, and does not really sleep."""
+
+    def play(self, event: Event, **overrides: str) -> Job:
+        """Run the action. Keywords replace environment variables."""
+        with tempfile.TemporaryDirectory() as name:
+            folder, first = Path(name), len(self.server.log)
+            (folder / "event.json").write_text(json.dumps(event.payload))
+            (folder / "workspace").mkdir()
+            (folder / "output").touch()
+            (folder / "summary").touch()
+            exit_code, log, waits = self._start(self._environment(event, folder) | overrides, folder / "workspace")
+            outputs = dict(line.split("=", 1) for line in (folder / "output").read_text().splitlines())
+            report = json.loads(Path(outputs["report"]).read_text()) if outputs.get("report") else None
+            summary = (folder / "summary").read_text(encoding="utf-8")
+            return Job(exit_code, log, summary, outputs, report, self.server.log[first:], waits)
+
+    def _environment(self, event: Event, folder: Path) -> dict[str, str]:
+        repo, token, secret = self.server.repo, self.token, f"ghs_{secrets.token_hex(18)}"
+        if event.name == "pull_request" and event.run.fork != repo.name:
+            token = replace(token, permissions=frozenset(p for p in token.permissions if p.endswith(":read")))
+        repo.tokens[secret] = token
+        return {
+            **{f"INPUT_{name.upper()}": value for name, value in ({"github_token": secret} | self.inputs).items()},
+            "GITHUB_ACTIONS": "true",
+            "GITHUB_API_URL": self.server.url,
+            "GITHUB_SERVER_URL": "https://github.invalid",
+            "GITHUB_REPOSITORY": repo.name,
+            "GITHUB_RUN_ID": str(event.run.id),
+            "GITHUB_EVENT_NAME": event.name,
+            "GITHUB_EVENT_PATH": str(folder / "event.json"),
+            "GITHUB_OUTPUT": str(folder / "output"),
+            "GITHUB_STEP_SUMMARY": str(folder / "summary"),
+            "GITHUB_WORKSPACE": str(folder / "workspace"),
+            "NO_PROXY": "127.0.0.1",
+        }
+
+    def _start(self, environment: Mapping[str, str], workspace: Path) -> tuple[int, str, list[float]]:
+        if self.python:
+            command = [*self.python, "-I", str(ENTRYPOINT)]
+            done = subprocess.run(command, env=environment, cwd=workspace, capture_output=True, encoding="utf-8")
+            return done.returncode, done.stdout + done.stderr, []
+        log, exit_code = io.StringIO(), 0
+        waits: list[float] = []
+        with (
+            mock.patch.dict(os.environ, environment, clear=True),
+            mock.patch("time.sleep", waits.append),
+            mock.patch.object(sys, "argv", [str(ENTRYPOINT)]),
+            redirect_stdout(log),
+            redirect_stderr(log),
+        ):
+            try:
+                runpy.run_path(str(ENTRYPOINT), run_name="__main__")
+            except SystemExit as stop:
+                exit_code = int(stop.code or 0)
+        return exit_code, log.getvalue(), waits
