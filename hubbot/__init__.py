@@ -1,0 +1,41 @@
+"""Reviews submissions to epidemic forecast hubs. The names in `__all__` are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hubbot.errors import HubbotError
+    from hubbot.findings import Code, Finding, Label, Severity, Verdict
+    from hubbot.forecasts.forecast import Forecast
+    from hubbot.local import check
+    from hubbot.review.model import Diff, FileReview, Review
+
+__version__ = "0.1.0"
+__all__ = [
+    "Code",
+    "Diff",
+    "FileReview",
+    "Finding",
+    "Forecast",
+    "HubbotError",
+    "Label",
+    "Review",
+    "Severity",
+    "Verdict",
+    "check",
+]
+_HOMES = {
+    "errors": ("HubbotError",),
+    "findings": ("Code", "Finding", "Label", "Severity", "Verdict"),
+    "forecasts.forecast": ("Forecast",),
+    "local": ("check",),
+    "review.model": ("Diff", "FileReview", "Review"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `hubbot --help` and a comment that is no command load nothing heavy."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"hubbot.{module}"), name)
+    raise AttributeError(f"module 'hubbot' has no attribute {name!r}")

@@ -7,6 +7,10 @@ class HubbotError(Exception):
     """hubbot could not do its job. The message names the cause, and no submission is to blame."""
 
 
+class NoRulesError(HubbotError):
+    """A folder has no configuration, and no preset is named."""
+
+
 class ConfigError(HubbotError):
     """The hub's own configuration is broken."""
 

@@ -51,5 +51,5 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
 
 
 def moment(time: datetime) -> str:
-    seconds = ":%S" if time.second else ""
+    seconds = ":%S" if time.second and time.microsecond != 999_999 else ""
     return time.strftime(f"%a %Y-%m-%d %H:%M{seconds} %Z")

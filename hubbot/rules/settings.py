@@ -31,9 +31,7 @@ def _timed(value: object) -> object:
 
 
 Scalar = str | int | float
-Where = dict[
-    str, Annotated[tuple[Scalar, ...], BeforeValidator(_listed, json_schema_input_type=Scalar | list[Scalar])]
-]
+Where = dict[str, Annotated[tuple[Scalar, ...], BeforeValidator(_listed, json_schema_input_type=Scalar | list[Scalar])]]
 Day = Annotated[int, Field(ge=-3660, le=3660)]
 WHERE = "The rows meant: each column with its value or values. `*` matches any text. All rows by default."
 

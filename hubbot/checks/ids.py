@@ -1,0 +1,176 @@
+"""Each id is one that the hub lists, in a combination that one of its tasks allows."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from hubbot.findings import Code, Finding
+from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.ids import listed_cells, refused_cells
+from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.forecasts.target_dates import misdated
+from hubbot.rules.locations import us_states
+from hubbot.rules.model import LOCATION, TARGET, Cell, ColumnType, iso_date
+from hubbot.rules.rows import RowKind
+from hubbot.tables.arrays import Flags
+from hubbot.tables.dates import date_readings
+from hubbot.wording import listing, nearest, quote, quoted
+
+_MOST_COMBINATIONS = 4
+_TYPES = {
+    ColumnType.DATE: "a date written as YYYY-MM-DD",
+    ColumnType.INTEGER: "a whole number",
+    ColumnType.NUMBER: "a number",
+    ColumnType.LOGICAL: "TRUE or FALSE",
+}
+
+
+def check(forecast: Forecast) -> Iterator[Finding]:
+    if forecast.valid_ids.all():
+        return
+    rules, unexplained = forecast.rules, ~forecast.valid_ids
+    suspects = unexplained.copy()
+    types = forecast.ids[rules.type_column]
+    scopes = [(name, forecast.kinds, suspects) for name in forecast.ids if name != rules.id_column]
+    for output in types.cells:
+        if kinds := [kind for kind in forecast.kinds if kind.output.name == output]:
+            scopes.append((rules.id_column, kinds, suspects & types.spread(types.flags([output]))))
+    for name, kinds, scope in scopes:
+        column = forecast.ids[name]
+        refused = refused_cells(kinds, name, column.used(scope))
+        rows = scope & column.spread(column.flags(refused))
+        unexplained &= ~rows
+        for wrong in _wrong_dates(forecast, name):
+            rows = rows & ~wrong
+        if rules.columns[name] is not ColumnType.TEXT:
+            mistyped = rows & column.where(lambda cell: isinstance(cell, str))
+            rows = rows & ~mistyped
+            if mistyped.any():
+                yield _mistyped(forecast, name, kinds, mistyped)
+        if rows.any():
+            yield _unlisted(forecast, name, kinds, rows)
+    yield from _combinations(forecast, unexplained)
+
+
+def _wrong_dates(forecast: Forecast, name: str) -> list[Flags]:
+    """These get the right date from their own check."""
+    return [found.rows for found in misdated(forecast) if found.end == name]
+
+
+def _mistyped(forecast: Forecast, name: str, kinds: list[RowKind], rows: Flags) -> Finding:
+    cell, kind = forecast.ids[name][rows.argmax()], forecast.rules.columns[name]
+    message = f"{name} {quote(cell)} is not {_TYPES[kind]}.{_likewise(forecast, name, rows)}"
+    hint = _allowed(listed_cells(kinds, name)) or f"Write {_TYPES[kind]}."
+    if kind is ColumnType.DATE and len(days := sorted(set(date_readings(cell).values()))) > 1:
+        hint = f"It could mean {listing([str(day) for day in days], last='or')}. Write the one you mean in that form."
+    return forecast.finding(rows, message, hint, Code.COLUMN_TYPE)
+
+
+def _unlisted(forecast: Forecast, name: str, kinds: list[RowKind], rows: Flags) -> Finding:
+    row = int(rows.argmax())
+    cell, scope = forecast.ids[name][row], ""
+    if name == forecast.rules.id_column:
+        scope = f" in {kinds[0].output.name} rows"
+    elif name != TARGET:
+        kinds = [kind for kind in kinds if _takes(forecast, kind, forecast.rules.type_column, row)] or kinds
+    if name != TARGET and TARGET in forecast.ids:
+        kinds = [kind for kind in kinds if _takes(forecast, kind, TARGET, row)] or kinds
+    allowed = listed_cells(kinds, name)
+    if cell is None:
+        message = f"{name} is empty or NA{scope}, where this hub needs a value."
+    else:
+        message = f"{name} {quote(cell)} is not one that this hub takes{scope}."
+    hint = " ".join(filter(None, (_guess(forecast, name, cell, allowed), _allowed(allowed) or _form(name, kinds))))
+    return forecast.finding(rows, message + _likewise(forecast, name, rows), hint, Code.INVALID_ID)
+
+
+def _combinations(forecast: Forecast, rows: Flags) -> Iterator[Finding]:
+    """Each cell is known to the hub, but no one task has them all. Blame the cell that the nearest task lacks."""
+    anchors = [name for name in (TARGET, forecast.rules.type_column) if name in forecast.ids]
+    for _ in range(_MOST_COMBINATIONS):
+        if not rows.any():
+            return
+        row = int(rows.argmax())
+        misfits = [[name for name in forecast.ids if not _takes(forecast, kind, name, row)] for kind in forecast.kinds]
+        best = min(range(len(misfits)), key=lambda n: ([name in misfits[n] for name in anchors], len(misfits[n])))
+        name = next((each for each in anchors if each in misfits[best]), misfits[best][0])
+        context = [each for each in anchors if each not in misfits[best]]
+        kinds = [k for k, wrong in zip(forecast.kinds, misfits, strict=True) if not set(context) & set(wrong)]
+        alike = rows.copy()
+        for each in context:
+            column = forecast.ids[each]
+            alike &= column.spread(column.flags(forecast.kinds[best].accepts(each, column.cells)))
+        column = forecast.ids[name]
+        if not refused_cells(kinds, name, [column[row]]):
+            kinds, context = (
+                [forecast.kinds[best]],
+                [each for each in forecast.key_columns if each not in misfits[best]],
+            )
+        alike &= column.spread(column.flags(refused_cells(kinds, name, column.used(alike))))
+        rows = rows & ~alike
+        for wrong in _wrong_dates(forecast, name):
+            alike &= ~wrong
+        if alike.any():
+            row = int(alike.argmax())
+            message = f"{name} {quote(column[row])} is not allowed with {forecast.describe(row, context)}."
+            hint = _allowed(listed_cells(kinds, name), "With those, it") or _form(name, kinds)
+            yield forecast.finding(alike, message + _likewise(forecast, name, alike), hint, Code.INVALID_ID)
+    if rows.any():
+        message = f"More rows combine ids that no task has together, such as {forecast.describe(rows.argmax())}."
+        yield forecast.finding(rows, message, "`hubbot rules` lists each task's ids.", Code.INVALID_ID)
+
+
+def _takes(forecast: Forecast, kind: RowKind, name: str, row: int) -> bool:
+    return bool(kind.accepts(name, [forecast.ids[name][row]]))
+
+
+def _likewise(forecast: Forecast, name: str, rows: Flags) -> str:
+    first = forecast.ids[name][rows.argmax()]
+    others = [cell for cell in forecast.ids[name].used(rows) if cell != first]
+    return f" The same goes for {quoted(others, 4)}." if others else ""
+
+
+def _guess(forecast: Forecast, name: str, cell: Cell, allowed: list[Cell]) -> str | None:
+    if name == LOCATION and isinstance(cell, str):
+        places = us_states() | forecast.hub.places if "US" in allowed else forecast.hub.places
+        if cell in places:
+            return f"The hub takes no forecasts for {places[cell].name or 'this place'} here: leave these rows out."
+        names = {place.name: code for code, place in places.items() if place.name and code in allowed and len(code) < 3}
+        if meant := nearest(cell, names, 0.8):
+            return f"Did you mean {quote(names[meant])}, for {meant}?"
+    if isinstance(cell, str) and as_number(cell) is None and not iso_date(cell):
+        meant = nearest(cell, [each for each in allowed if isinstance(each, str)])
+        return f"Did you mean {quote(meant)}?" if meant else None
+    value = _position(cell)
+    positions = [
+        (abs(at - value), each) for each in allowed if value is not None and (at := _position(each)) is not None
+    ]
+    if name != LOCATION and len(positions) > 8:
+        return f"The nearest is {quote(min(positions, key=lambda pair: pair[0])[1])}."
+    return None
+
+
+def _position(cell: Cell) -> float | None:
+    day = iso_date(cell) if isinstance(cell, str) else cell
+    return day.toordinal() if isinstance(day, date) else as_number(cell)
+
+
+def _allowed(cells: Sequence[Cell], subject: str = "It") -> str:
+    if list(cells) == [None]:
+        return f"{subject} must be NA."
+    present = [cell for cell in cells if cell is not None]
+    if len(present) > 8 and all(isinstance(cell, date) or iso_date(str(cell)) for cell in present):
+        return (
+            f"{subject} must be one of {len(present)} dates, from {min(map(str, present))} to {max(map(str, present))}."
+        )
+    if len(cells) > 25:
+        return (
+            f"{subject} must be one of {len(cells):,} values, such as {quoted(cells[:3])}. `hubbot rules` lists them."
+        )
+    shown = [quote(cell) if isinstance(cell, str) and as_number(cell) is None else cell_text(cell) for cell in cells]
+    return f"{subject} must be {listing(shown, 25, 'or')}." if cells else ""
+
+
+def _form(name: str, kinds: list[RowKind]) -> str:
+    if any(kind.ids[name].pattern for kind in kinds):
+        return 'Write State-County, as in "Texas-Harris", without the word County.'
+    return "Fill it in on every row."

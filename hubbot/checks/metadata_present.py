@@ -1,0 +1,17 @@
+"""A forecast's model has metadata."""
+
+from collections.abc import Iterator
+
+from hubbot.checks.file import ForecastFile
+from hubbot.findings import Code, Finding
+from hubbot.wording import quote
+
+
+def check(file: ForecastFile) -> Iterator[Finding]:
+    model = file.name.model_id
+    if not model or not file.name.track.metadata_required or file.known_models:
+        return
+    hint = f"Add {quote(file.rules.metadata_paths(model)[0], 200)}. `hubbot template` writes a skeleton."
+    if guess := file.nearest_model():
+        hint = f"The hub has the model {quote(guess)}: if that is yours, use its spelling. If this one is new: {hint}"
+    yield Finding(Code.METADATA_MISSING, f"The model {quote(model)} has no metadata file.", hint)

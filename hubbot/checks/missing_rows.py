@@ -1,0 +1,137 @@
+"""A file has the rows that the hub requires, and those that its other rows call for.
+
+Hubverse asks that each optional id come with every combination of the required ones. That holds exactly when, one
+column at a time, each row's siblings hold all the column's required values. So no product of ids is ever built.
+"""
+
+from collections.abc import Iterator
+from math import prod
+
+import numpy as np
+
+from hubbot.findings import Code, Finding, Severity
+from hubbot.forecasts.forecast import NO_KIND, Forecast
+from hubbot.forecasts.spelling import cell_text
+from hubbot.rules.model import Cell, Form
+from hubbot.rules.rows import RowKind
+from hubbot.tables.arrays import Flags, Ints
+from hubbot.wording import listing, plural, quote, quoted
+
+_NOUNS = {Form.QUANTILE: "level", Form.PMF: "category", Form.CDF: "step"}
+
+
+def check(forecast: Forecast) -> Iterator[Finding]:
+    if forecast.table.lost_rows:
+        return
+    causes: dict[tuple[str, Severity], list[Finding]] = {}
+    for kind, rows in forecast.present:
+        for cause, finding in (*_missing_ids(forecast, kind, rows), *_missing_task_ids(forecast, kind, rows)):
+            causes.setdefault((cause, finding.severity), []).append(finding)
+    for kind in forecast.kinds:
+        for cause, finding in (*_missing_beside(forecast, kind), *_missing_task(forecast, kind)):
+            causes.setdefault((cause, finding.severity), []).append(finding)
+    for findings in causes.values():
+        first = min(findings, key=lambda finding: finding.line or 0)
+        count = sum(finding.count for finding in findings)
+        total = f" In all, {plural(count, 'row')} {'is' if count == 1 else 'are'} missing."
+        yield Finding(first.code, first.message + total, first.hint, first.severity, line=first.line, count=count)
+
+
+def _finding(forecast: Forecast, row: int | None, count: int, message: str, hint: str, severity: Severity) -> Finding:
+    line = forecast.table.header_line if row is None else forecast.table.line(row)
+    return Finding(Code.MISSING_ROWS, message, hint, severity, line=line, count=int(count))
+
+
+def _missing_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterator[tuple[str, Finding]]:
+    output, groups, levels = kind.output, forecast.groups, forecast.ids[forecast.rules.id_column]
+    required = output.ids.required
+    if not required or output.form is Form.POINT:
+        return
+    counted = rows & ~forecast.repeated
+    if output.ids.optional:
+        counted &= levels.spread(levels.flags(required))
+    lacking = (len(required) - groups.count(counted)) * (groups.any(rows) & ~forecast.doubtful)
+    if lacking.any():
+        group = int((lacking > 0).argmax())
+        row, held = int(groups.first_row[group]), set(levels.used(groups.of_row == group))
+        absent = [cell_text(cell) for cell in required if cell not in held]
+        noun = _NOUNS.get(output.form, "id")
+        message = f"The {output.name} forecast for {forecast.describe(row)} lacks the {noun} {listing(absent, 6)}."
+        verb = "needs" if output.if_missing is Severity.ERROR else "should have"
+        hint = f"Each {output.name} forecast {verb} all {len(required)}: {_summary(required)}."
+        yield output.name, _finding(forecast, row, lacking.sum(), message, hint, output.if_missing)
+
+
+def _missing_task_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterator[tuple[str, Finding]]:
+    demands = {n: r for n in forecast.key_columns if (r := kind.ids[n].required) and len(kind.ids[n].listed) > 1}
+    if not demands:
+        return
+    by_row = bool(kind.output.ids.optional)
+    units: Ints = (
+        np.flatnonzero(rows & ~forecast.repeated) if by_row else forecast.groups.first_row[forecast.groups.any(rows)]
+    )
+    size = 1 if by_row else _rows_in_one(kind)
+    for name, required in demands.items():
+        column = forecast.ids[name].take(units)
+        others = [other for other in forecast.key_columns if other != name]
+        siblings = forecast.group_by([*others, *[forecast.rules.id_column] * by_row], units)
+        lacking = len(required) - siblings.count(column.spread(column.flags(required)))
+        if lacking.any():
+            group = int((lacking > 0).argmax())
+            row, held = int(units[siblings.first_row[group]]), set(column.used(siblings.of_row == group))
+            absent = quoted([cell for cell in required if cell not in held])
+            context = forecast.describe(row, [other for other in others if other != forecast.rules.round_column])
+            message = f"There are {kind.output.name} rows for {context or 'this round'}, but none with {name} {absent}."
+            hint = (
+                f"This hub requires {name} {_summary(required)}, with each combination of the other ids that you send."
+            )
+            yield name, _finding(forecast, row, lacking.sum() * size, message, hint, Severity.ERROR)
+
+
+def _missing_beside(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Finding]]:
+    output, groups = kind.output, forecast.groups
+    callers = [
+        rows for other, rows in forecast.present if other.task is kind.task and other.output.name in output.needed_with
+    ]
+    if not callers:
+        return
+    tasks = forecast.group_by(forecast.key_columns, groups.first_row)
+    types = forecast.ids[forecast.rules.type_column].take(groups.first_row)
+    calling = groups.any(np.logical_or.reduce(callers))
+    lacking = tasks.any(calling) & ~tasks.any(types.spread(types.flags([output.name])))
+    if (forecast.kind == NO_KIND).any():
+        lacking &= ~tasks.any(forecast.doubtful)
+    if lacking.any():
+        row = int(groups.first_row[tasks.first_row[lacking.argmax()]])
+        message = f"There is no {output.name} forecast for {forecast.describe(row)}."
+        hint = f"Add {plural(_rows_in_one(kind), output.name + ' row')} for each combination of ids that you forecast."
+        count = np.count_nonzero(lacking) * _rows_in_one(kind)
+        yield f"beside {output.name}", _finding(forecast, row, int(count), message, hint, output.if_missing)
+
+
+def _missing_task(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Finding]]:
+    """A task in which every id has required values must be there, whatever else is."""
+    rules, output = forecast.rules, kind.output
+    is_sent = rules.sent_types_are_required and output.name in forecast.ids[rules.type_column].cells
+    ids = {n: kind.ids[n].required for n in rules.task_columns if n not in (*rules.derived, rules.round_column)}
+    if not (output.required or is_sent) or not all(ids.values()) or any(kind is other for other, _ in forecast.present):
+        return
+    is_called_for = any(o.task is kind.task and o.output.name in output.needed_with for o, _ in forecast.present)
+    if not is_called_for and (forecast.kind != NO_KIND).all():
+        wanted = ", ".join(f"{name} {_summary(cells)}" for name, cells in ids.items() if cells != (None,))
+        count = prod(map(len, ids.values())) * _rows_in_one(kind)
+        message = f"The file has no {output.name} rows for {wanted or 'this round'}."
+        hint = "This hub requires them in every submission. `hubbot template` writes the rows to fill in."
+        yield f"task {output.name}", _finding(forecast, None, count, message, hint, Severity.ERROR)
+
+
+def _rows_in_one(kind: RowKind) -> int:
+    return kind.output.samples.fewest if kind.output.samples else max(len(kind.output.ids.required), 1)
+
+
+def _summary(cells: tuple[Cell, ...]) -> str:
+    return listing(
+        [cell_text(cell) if str(cell)[-1:].isdigit() else quote(cell) for cell in cells[:30]]
+        + [""] * (len(cells) - 30),
+        30,
+    )

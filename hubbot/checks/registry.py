@@ -1,0 +1,79 @@
+"""Every check of a forecast, in the order in which a team would mend what they find."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from hubbot.checks import (
+    duplicates,
+    file_format,
+    file_name,
+    ids,
+    known_round,
+    metadata_present,
+    missing_rows,
+    name_length,
+    one_file,
+    population,
+    probability_sum,
+    quantile_order,
+    refusals,
+    round_agreement,
+    samples,
+    target_date,
+    values,
+)
+from hubbot.checks.file import ForecastFile
+from hubbot.errors import HubbotError
+from hubbot.findings import Finding
+from hubbot.forecasts.forecast import Forecast
+
+ENTRY_POINTS = "hubbot.checks"
+Check = Callable[[Forecast], Iterable[Finding]]
+
+FILE_CHECKS: tuple[Callable[[ForecastFile], Iterable[Finding]], ...] = (
+    file_name.check,
+    file_format.check,
+    known_round.check,
+    one_file.check,
+    name_length.check,
+    metadata_present.check,
+)
+ROW_CHECKS: tuple[Check, ...] = (
+    round_agreement.check,
+    ids.check,
+    refusals.check,
+    target_date.check,
+    duplicates.check,
+    missing_rows.check,
+    values.check,
+    quantile_order.check,
+    probability_sum.check,
+    samples.check,
+    population.check,
+)
+
+
+@cache
+def installed_checks() -> dict[str, Check]:
+    """A hub's own checks, from the packages installed beside hubbot. They never come from a pull request."""
+    from importlib.metadata import entry_points
+
+    checks = {}
+    for point in entry_points(group=ENTRY_POINTS):
+        try:
+            checks[point.name] = point.load()
+        except Exception as error:
+            raise HubbotError(f"The hub's own check {point.name} cannot be loaded: {error!r}") from error
+    return checks
+
+
+def run_installed_checks(forecast: Forecast) -> list[Finding]:
+    findings: list[Finding] = []
+    for name, check in installed_checks().items():
+        try:
+            findings += check(forecast)
+            if not all(isinstance(finding, Finding) for finding in findings):
+                raise TypeError("a check must yield only findings")
+        except Exception as error:
+            raise HubbotError(f"The hub's own check {name} broke, and no submission is to blame: {error!r}") from error
+    return findings

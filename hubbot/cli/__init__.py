@@ -1,0 +1,31 @@
+"""The command line. A command's module imports what it needs inside its function, so `--help` stays quick."""
+
+import os
+import sys
+
+
+def main() -> None:
+    # hubbot does no linear algebra, and OpenBLAS takes time and address space to start a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    from hubbot.cli.app import app
+    from hubbot.errors import HubbotError
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="hubbot")
+    except HubbotError as error:
+        _stop(str(error))
+    except Exception as error:
+        if os.environ.get("HUBBOT_DEBUG"):
+            raise
+        _stop(f"hubbot itself failed, and no file is to blame: {error!r}. Set HUBBOT_DEBUG=1 for details to report.")
+
+
+def _stop(message: str) -> None:
+    from hubbot.report.text import inert
+
+    print(f"error: {inert(message)}", file=sys.stderr)
+    sys.exit(2)

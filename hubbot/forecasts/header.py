@@ -1,0 +1,129 @@
+"""A table's columns against the round's: names first, then the types that parquet and Arrow store."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hubbot.findings import Code, Finding
+from hubbot.rules.model import VALUE, ColumnType, Round
+from hubbot.tables.dates import date_readings
+from hubbot.tables.table import Table
+from hubbot.wording import listing, nearest, quote, quoted
+
+ARROW_TYPES = {
+    ColumnType.TEXT: pa.string(),
+    ColumnType.INTEGER: pa.int32(),
+    ColumnType.NUMBER: pa.float64(),
+    ColumnType.DATE: pa.date32(),
+    ColumnType.LOGICAL: pa.bool_(),
+}
+_ROW_NUMBERS = re.compile(
+    r"|X(\.\d+)?|V1|Unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_0|__index_level_\d+__|#|row|id", re.I
+)
+
+
+def expected_columns(rules: Round) -> list[str]:
+    return [*rules.columns, VALUE]
+
+
+def missing_columns(table: Table, rules: Round) -> list[str]:
+    return [name for name in expected_columns(rules) if name not in (*table.names, *rules.optional_columns)]
+
+
+def extra_columns(table: Table, rules: Round) -> list[int]:
+    return [place for place, name in enumerate(table.names) if name not in expected_columns(rules)]
+
+
+def judge_names(table: Table, rules: Round) -> Iterator[Finding]:
+    def finding(message: str, hint: str) -> Finding:
+        return Finding(Code.COLUMNS, message, hint, line=table.header_line)
+
+    expected, missing = expected_columns(rules), missing_columns(table, rules)
+    wanted = f"This hub's columns are {listing([n for n in expected if n not in rules.optional_columns], 20)}."
+    if not any(table.names):
+        if any(date_readings(cell) for cell in table.header):
+            yield finding("The file has no header: its first line is a row of data.", f"Add the column names. {wanted}")
+        else:
+            yield finding(f"The file has none of this hub's columns. It has {quoted(table.header, 8)}.", wanted)
+        return
+    misspelt = [(cell, name) for cell, name in zip(table.header, table.names, strict=True) if name and cell != name]
+    if misspelt:
+        written, meant = zip(*misspelt, strict=True)
+        yield finding(f"The header has {quoted(written, 8)}.", f"Names must match exactly: {quoted(meant, 8)}.")
+
+    unnamed, twice, unknown = [], [], []
+    for place in extra_columns(table, rules):
+        cell = table.header[place]
+        if cell in expected:
+            twice.append(cell)
+        elif _ROW_NUMBERS.fullmatch(cell.strip()) and (what := _filler(table.arrays[place])):
+            unnamed.append((place, what))
+        else:
+            unknown.append(cell)
+    if twice:
+        yield finding(f"The column {quoted(twice)} appears twice.", "Keep the one that you mean.")
+    if rules.extra_columns_ignored:
+        unnamed = []
+    for what in dict.fromkeys(what for _, what in unnamed):
+        places = [str(place + 1) for place, kind in unnamed if kind == what]
+        hint = "Write with `row.names = FALSE` in R, or `index=False` in pandas." if "row" in what else "Delete it."
+        yield finding(f"Column {listing(places)} is not one of this hub's: it {what}.", hint)
+    if missing:
+        renames = [f"{quote(old)} to {quote(new)}" for new in missing if (old := _stand_in(new, missing, unknown))]
+        also = f" It has {quoted(unknown, 8)}, which the hub does not know." if unknown else ""
+        yield finding(
+            f"The file lacks the column{'s' * (len(missing) > 1)} {quoted(missing, 8)}.{also}",
+            f"Rename {listing(renames)}. {wanted}" if renames else wanted,
+        )
+    elif unknown and not rules.extra_columns_ignored:
+        message = f"The file has the extra column{'s' * (len(unknown) > 1)} {quoted(unknown, 8)}."
+        yield finding(message, f"No others are allowed. {wanted}")
+
+
+def mistyped_columns(table: Table, rules: Round) -> dict[str, tuple[Any, ColumnType]]:
+    """Each stored column that R would read as another type than the hub's, with both types."""
+    if table.stored_types is None:
+        return {}
+    types = rules.columns | {VALUE: rules.value_type}
+    return {
+        name: (stored, types[name])
+        for name, stored, array in zip(table.names, table.stored_types, table.arrays, strict=True)
+        if name in types and _read_as(stored) is not types[name] and array.null_count < len(array)
+    }
+
+
+def judge_types(table: Table, rules: Round) -> Iterator[Finding]:
+    if wrong := mistyped_columns(table, rules):
+        faults = [
+            f"{name} is stored as {'a factor or category' if pa.types.is_dictionary(stored) else quote(stored)} "
+            f"and must be {ARROW_TYPES[kind]}"
+            for name, (stored, kind) in wrong.items()
+        ]
+        hint = "The hub reads all its files as one data set, so each column has one type. Cast before you write."
+        yield Finding(Code.COLUMN_TYPE, f"The column {listing(faults, 8, 'and')}.", hint, line=1)
+
+
+def _read_as(stored: Any) -> ColumnType | None:
+    if stored in (pa.string(), pa.large_string(), pa.string_view()):
+        return ColumnType.TEXT
+    if pa.types.is_integer(stored):
+        return ColumnType.INTEGER
+    if pa.types.is_floating(stored):
+        return ColumnType.NUMBER
+    return {pa.date32(): ColumnType.DATE, pa.bool_(): ColumnType.LOGICAL}.get(stored)
+
+
+def _filler(array: Any) -> str | None:
+    sample = [cell for cell in array.slice(0, 1_000).to_pylist() if cell not in (None, "")]
+    if not sample:
+        return "is empty"
+    return "holds row numbers" if np.all([str(cell).replace(".", "").isdecimal() for cell in sample]) else None
+
+
+def _stand_in(name: str, missing: list[str], unknown: list[str]) -> str | None:
+    if len(missing) == len(unknown) == 1:
+        return unknown[0]
+    return next((cell for cell in unknown if nearest(cell, missing, 0.5) == name), None)

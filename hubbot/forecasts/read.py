@@ -1,0 +1,135 @@
+"""Bytes to a `Forecast`, with findings on how the file was saved."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from hubbot.errors import UnreadableError
+from hubbot.findings import Code, Finding
+from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.header import (
+    expected_columns,
+    extra_columns,
+    judge_names,
+    judge_types,
+    missing_columns,
+    mistyped_columns,
+)
+from hubbot.forecasts.ids import IdReader, Repair
+from hubbot.forecasts.name import ForecastName
+from hubbot.forecasts.spelling import Slip, cell_text
+from hubbot.rules.model import VALUE, ColumnType, Ids, Round, Rules, Track
+from hubbot.rules.rows import row_kinds
+from hubbot.tables.numbers import Numbers
+from hubbot.tables.read import read_table
+from hubbot.tables.table import Table
+from hubbot.wording import quote
+
+
+@dataclass(frozen=True)
+class Reading:
+    findings: list[Finding]
+    forecast: Forecast | None = None
+    """None if the rows cannot be told apart or read at all."""
+    format: str | None = None
+    rewritable: bool = False
+    """Whether `hubbot fix` may write this reading over the file."""
+
+
+def read_forecast(data: bytes, name: ForecastName, hub: Rules) -> Reading:
+    track = name.track
+    named = track.round(name.round_id)
+    wanted = list(dict.fromkeys(n for rules in ([named] if named else track.rounds) for n in expected_columns(rules)))
+    try:
+        table = read_table(data, wanted, [VALUE])
+    except UnreadableError as error:
+        return Reading([error.finding])
+    round_id, rules = (name.round_id, named) if named else _round_of_rows(table, track, name.round_id)
+    findings = [*table.problems, *judge_names(table, rules)]
+    if not table.length and not table.lost_rows:
+        hint = "Check that the file was written and committed whole."
+        findings.append(Finding(Code.NO_ROWS, "The file has a header and no rows.", hint, line=table.header_line))
+    missing = missing_columns(table, rules)
+    ends = [rule.end for layer in hub.constraints_for(round_id) for rule in layer.dates]
+    if not table.length or not set(missing) <= {rules.round_column, *rules.derived, *ends}:
+        return Reading([replace(finding, fixable=False) for finding in findings], format=table.format)
+
+    kinds = row_kinds(rules)
+    reader = IdReader(table, hub, rules, kinds, round_id)
+    reader.mend()
+    numbers = table.numbers(VALUE, any(repair.slip is Slip.COMMA for repair in reader.repairs))
+    mistyped = mistyped_columns(table, rules)
+    findings += judge_types(table, rules)
+    findings += _by_cause([repair for repair in reader.repairs if repair.column not in mistyped], numbers, table)
+    model_id = name.model_id or name.folder_model
+    forecast = Forecast(name.path, model_id, round_id, hub, rules, kinds, table, reader.ids, numbers)
+    forecast.named_round = name.round_id if name.round_id == round_id else None
+    rewritable = not missing and not table.lost_rows and _can_be_rewritten(forecast)
+    findings = [replace(finding, fixable=rewritable) for finding in findings]
+    return Reading(findings, forecast, table.format, rewritable)
+
+
+def _round_of_rows(table: Table, track: Track, named: str | None) -> tuple[str | None, Round]:
+    """For a name that gives no known round: the round in the rows, else the likeliest rules, with any date allowed."""
+    for rules in track.rounds:
+        if rules.round_column and rules.round_column in table.columns and table.length:
+            column = table.coded(rules.round_column)
+            if len(column.cells) == 1 and rules.has(str(column[0])):
+                return str(column[0]), rules
+    rules = min(reversed(track.rounds), key=lambda each: len(set(expected_columns(each)) ^ set(table.columns)))
+    dates = [name for name, kind in rules.columns.items() if kind is ColumnType.DATE]
+    tasks = [
+        task.model_copy(
+            update={"ids": task.ids | {name: _any_date(task.ids[name]) for name in dates if name in task.ids}}
+        )
+        for task in rules.tasks
+    ]
+    return named, rules.model_copy(update={"tasks": tuple(tasks)})
+
+
+def _any_date(ids: Ids) -> Ids:
+    is_dated = ids.free or any(isinstance(cell, date) for cell in ids.listed)
+    return Ids(optional=(None,) * (None in ids.listed), free=True) if is_dated else ids
+
+
+def _by_cause(repairs: list[Repair], numbers: Numbers, table: Table) -> list[Finding]:
+    """A spreadsheet rewrites every date column and every decimal at once, which is one mistake."""
+    findings: dict[object, Finding] = {}
+    for repair in repairs:
+        cause = repair.slip if repair.slip in (Slip.DATE, Slip.COMMA) else (repair.slip, repair.column)
+        if earlier := findings.get(cause):
+            also = "" if isinstance(cause, tuple) else f" The column {repair.column} has the same fault."
+            count = earlier.count + repair.finding.count if not also else max(earlier.count, repair.finding.count)
+            line = min(earlier.line or 0, repair.finding.line or 0)
+            findings[cause] = replace(earlier, message=earlier.message + also, count=count, line=line)
+        else:
+            findings[cause] = repair.finding
+    if numbers.mended is not None and Slip.COMMA not in findings:
+        row = int(numbers.mended.argmax())
+        written = table.columns[VALUE][row].as_py()
+        findings[Slip.COMMA] = Finding(
+            Code.FILE_FORMAT,
+            f"The values are written with {numbers.commas}, as in {quote(written)}.",
+            f"Write {cell_text(float(numbers.values[row]))}: a point for decimals, and nothing between thousands.",
+            line=table.line(row),
+            count=int(np.count_nonzero(numbers.mended)),
+        )
+    return list(findings.values())
+
+
+def _can_be_rewritten(forecast: Forecast) -> bool:
+    """Whether writing this reading back would lose nothing that tells rows apart, and guess nothing."""
+    table, rules = forecast.table, forecast.rules
+    extra = [table.header[place] for place in extra_columns(table, rules)]
+    if any(cell in table.columns for cell in extra) or (extra and forecast.repeated.any()):
+        return False
+    if table.stored_types is None:
+        # A code page is only a guess, unless every cell that it gives is on the hub's lists.
+        listed = not extra and all(not kind.ids[name].pattern for kind in forecast.kinds for name in forecast.ids)
+        return all(problem.fixable for problem in table.problems) or (listed and bool(forecast.valid_ids.all()))
+    typed = [column for name, column in forecast.ids.items() if rules.columns[name] is not ColumnType.TEXT]
+    if any(isinstance(cell, str) for column in typed for cell in column.used()):
+        return False
+    whole = rules.value_type is not ColumnType.INTEGER or bool((forecast.values == np.round(forecast.values)).all())
+    return whole and forecast.numbers.first_word() is None

@@ -1,0 +1,159 @@
+"""An id cell's text as a typed cell, and the one thing that a misspelt cell can mean."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
+from enum import Enum
+from functools import cached_property
+
+from hubbot.findings import Code
+from hubbot.rules.locations import us_states, with_leading_zero
+from hubbot.rules.model import Cell, ColumnType, Place, iso_date
+from hubbot.wording import number
+
+_INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_PADDING = " \t\r\n\u00a0\u200b\u202f\ufeff"
+_BLANK_WORDS = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"))
+
+
+class Slip(Enum):
+    """A way of miswriting a cell that has one reading: its code, what is wrong, and why it happens."""
+
+    PADDING = Code.INVALID_ID, "has a space before or after it", "Remove the space: {right}."
+    QUOTES = Code.INVALID_ID, "has quote marks inside the cell", "Write {right}, with no marks of its own."
+    CASE = Code.INVALID_ID, "is not spelt as this hub spells it", "Case, spaces and underscores matter: write {right}."
+    BLANK = Code.INVALID_ID, "is not how this hub writes a missing value", "Leave it empty: NA in CSV, null in parquet."
+    ZERO = (
+        Code.INVALID_ID,
+        "is not one of this hub's {column}s",
+        "FIPS codes keep their leading zero: {right}. Spreadsheets drop it.",
+    )
+    PLACE = Code.INVALID_ID, "is not the code that this hub uses for the place", "Write {right}."
+    NOISE = Code.INVALID_ID, "is not exactly {right}", "This is floating-point noise. Round the column before saving."
+    TEXT = Code.INVALID_ID, "is matched as text in this hub, so it is not {right}", "Write exactly {right}."
+    DECIMAL = Code.COLUMN_TYPE, "is not written as a whole number", "Write {right}. In pandas, use the type Int64."
+    COMMA = Code.FILE_FORMAT, "has a decimal comma", "Write {right}, with a point."
+    DATE = (
+        Code.COLUMN_TYPE,
+        "is not a date written as YYYY-MM-DD",
+        "Write {right}. Spreadsheets rewrite dates when they save.",
+    )
+
+
+def parse_cell(text: str | None, kind: ColumnType, loose: bool = False) -> Cell:
+    """Text that is not of the column's type stays text, which no row model of that column takes."""
+    if text is None or kind is ColumnType.TEXT:
+        return text
+    if kind is ColumnType.DATE:
+        unpadded = loose and re.fullmatch(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})", text)
+        return iso_date("-".join(part.zfill(2) for part in unpadded.groups()) if unpadded else text) or text
+    if kind is ColumnType.INTEGER:
+        return int(text) if _INTEGER.fullmatch(text) else text
+    if kind is ColumnType.NUMBER:
+        return float(text) if _NUMBER.fullmatch(text.strip() if loose else text) else text
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def cell_text(cell: Cell) -> str:
+    if cell is None:
+        return "NA"
+    return number(cell) if isinstance(cell, float) else str(cell).upper() if isinstance(cell, bool) else str(cell)
+
+
+def as_number(cell: Cell) -> float | None:
+    if isinstance(cell, int | float):
+        return float(cell)
+    return float(cell) if isinstance(cell, str) and _NUMBER.fullmatch(cell) else None
+
+
+class Speller:
+    """Finds what a refused cell of one column must have meant."""
+
+    def __init__(
+        self,
+        kind: ColumnType,
+        listed: Sequence[Cell],
+        allows: Callable[[Cell], bool],
+        dates: Mapping[str, date],
+        places: Mapping[str, Place] | None,
+    ) -> None:
+        self._kind, self._listed, self._allows, self._dates, self._places = kind, listed, allows, dates, places
+
+    def mend(self, cell: Cell) -> tuple[Slip, Cell] | None:
+        if isinstance(cell, str) and self._kind is ColumnType.DATE and cell in self._dates:
+            return (Slip.PADDING if iso_date(cell.strip()) else Slip.DATE), self._dates[cell]
+        return next(((slip, meant) for slip, meant in self._readings(cell) if self._allows(meant)), None)
+
+    def _readings(self, cell: Cell) -> Iterator[tuple[Slip, Cell]]:
+        if not isinstance(cell, str):
+            yield from self._numeric(cell, as_number(cell))
+            return
+        text = cell.strip(_PADDING)
+        if text.casefold() in _BLANK_WORDS:
+            yield Slip.BLANK, None
+        yield Slip.PADDING, parse_cell(text, self._kind)
+        text = text.removeprefix("=").strip("'\"")
+        yield Slip.QUOTES, parse_cell(text, self._kind)
+        if cell in self._dates:
+            yield Slip.DATE, str(self._dates[cell])
+        if meant := self._by_spelling.get(_folded(text)):
+            yield Slip.CASE, meant
+        if self._places is not None:
+            digits = text.removesuffix(".0")
+            yield Slip.ZERO, with_leading_zero(digits)
+            if digits.isascii() and digits.isdecimal() and (meant := self._by_digits.get(digits.lstrip("0"))):
+                yield Slip.ZERO, meant
+            if meant := self._by_place.get(_folded(text)):
+                yield Slip.PLACE, meant
+        elif (value := as_number(text.replace(",", ".").replace("\u2212", "-"))) is not None:
+            yield from self._numeric(text, value)
+
+    def _numeric(self, cell: Cell, value: float | None) -> Iterator[tuple[Slip, Cell]]:
+        for listed, meant in self._numbers if value is not None else ():
+            # Single precision is off by up to 6e-8, and no hub's levels are nearly that close together.
+            if value is not None and math.isclose(value, listed, rel_tol=2e-7, abs_tol=1e-12):
+                exact = Slip.DECIMAL if self._kind is ColumnType.INTEGER else Slip.TEXT
+                yield Slip.COMMA if "," in str(cell) else exact if value == listed else Slip.NOISE, meant
+
+    @cached_property
+    def _numbers(self) -> list[tuple[float, Cell]]:
+        return [(value, cell) for cell in self._listed if (value := as_number(cell)) is not None]
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, str | None]:
+        return _unambiguous((_folded(cell), cell) for cell in self._listed if isinstance(cell, str))
+
+    @cached_property
+    def _by_digits(self) -> dict[str, str | None]:
+        return _unambiguous((cell.lstrip("0"), cell) for cell in self._listed if isinstance(cell, str))
+
+    @cached_property
+    def _by_place(self) -> dict[str, str | None]:
+        """Any name or code of a place, to the one that the hub lists."""
+        listed = set(self._listed)
+        places = [*(self._places or {}).values(), *(us_states().values() if _looks_american(listed) else ())]
+        pairs = [("unitedstates", "US"), ("usa", "US"), ("national", "US")]
+        for place in places:
+            names = [name for name in (place.code, place.name, place.abbreviation) if name]
+            pairs += [(_folded(name), own) for own in names if own in listed for name in names]
+        return _unambiguous(iter(pairs))
+
+
+def _looks_american(listed: set[Cell]) -> bool:
+    """Two letters are also a country's code, and Germany is not Delaware."""
+    states = us_states().values()
+    known = {name for state in states for name in (state.code, state.name, state.abbreviation)}
+    return "US" in listed or listed <= known
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"[\s_]+", "", text).casefold()
+
+
+def _unambiguous(pairs: Iterator[tuple[str, str]]) -> dict[str, str | None]:
+    meanings: dict[str, str | None] = {}
+    for key, cell in pairs:
+        meanings[key] = cell if meanings.get(key, cell) == cell else None
+    return meanings

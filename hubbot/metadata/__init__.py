@@ -1,0 +1,1 @@
+"""A model's metadata: its YAML, the schema that it must fit, its licence, and the limits on a team's models."""

@@ -1,0 +1,64 @@
+"""A review for the terminal."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from hubbot.findings import Code, Finding, Severity, Verdict
+from hubbot.review.model import Diff, Review
+from hubbot.wording import listing, number, plural, printable, quoted
+
+_COLOURS = {"error": 31, "fail": 31, "review": 35, "warning": 33, "pass": 32, "hint": 36}
+_COUNTED_IN_MESSAGE = (Code.MISSING_ROWS, Code.ROWS_DROPPED, Code.UPDATE, Code.RETRACTION)
+
+
+def render_text(review: Review, colour: bool = False) -> str:
+    blocks = [render_finding(finding, colour) for finding in review.findings]
+    blocks += [f"{printable(file.path)}\n{render_diff(file.diff, '  ')}" for file in review.files if file.diff]
+    counts = Counter(finding.severity for finding in review.findings)
+    nouns = {Severity.ERROR: "error", Severity.REVIEW: "point", Severity.WARNING: "warning"}
+    found = [
+        plural(counts[s], noun) + " for a maintainer" * (s is Severity.REVIEW) for s, noun in nouns.items() if counts[s]
+    ]
+    files = plural(len(review.files), "file")
+    failing = sum(file.verdict is Verdict.FAIL for file in review.files)
+    summary = (
+        f"{listing(found)} in {files}"
+        if found
+        else f"no findings in {files}"
+        if review.files
+        else "nothing has changed"
+    )
+    summary += f", of which {failing:,} fail{'s' * (failing == 1)}" if 0 < failing < len(review.files) else ""
+    return inert("\n\n".join([*blocks, f"{_paint(review.verdict, review.verdict, colour)}: {summary}."]))
+
+
+def render_finding(finding: Finding, colour: bool = False) -> str:
+    place = printable(finding.path) + (f":{finding.line}" if finding.line else "")
+    if finding.count > 1 and finding.code not in _COUNTED_IN_MESSAGE:
+        place += f" (and {plural(finding.count - 1, 'more row')})"
+    head = _paint(f"{finding.severity}[{finding.code}]", finding.severity, colour)
+    # The runner trims a line before it looks for `::`.
+    message = printable(finding.message).lstrip(": ")
+    return f"{head} {place}\n  {message}\n  {_paint('hint', 'hint', colour)}: {printable(finding.hint)}"
+
+
+def render_diff(diff: Diff, indent: str = "") -> str:
+    return "\n".join(indent + line for line in _diff_lines(diff))
+
+
+def inert(text: str) -> str:
+    """Text that a GitHub runner will not take for a command, should it be printed in a workflow."""
+    return text.replace("##[", "## [")
+
+
+def _diff_lines(diff: Diff) -> Iterator[str]:
+    yield f"rows: {diff.changed:,} changed, {diff.added:,} added, {diff.removed:,} removed, {diff.retracted:,} retracted"
+    for name, cells in (("targets", diff.targets), ("locations", diff.locations)):
+        if cells:
+            yield f"{name}: {quoted(cells, 6)}"
+    for move in diff.largest_moves:
+        yield f"moved: {number(move.old)} to {number(move.new)} for {move.row}"
+
+
+def _paint(text: str, meaning: str, colour: bool) -> str:
+    return f"\x1b[1;{_COLOURS[meaning]}m{text}\x1b[0m" if colour else text

@@ -1,0 +1,32 @@
+"""The check of a hub's own configuration, for a change to it."""
+
+from hubbot.errors import ConfigError, NoRulesError
+from hubbot.findings import Code, Finding, Severity
+from hubbot.rules.hubverse import TASKS, VALIDATIONS
+from hubbot.rules.load import load_rules
+from hubbot.rules.model import Rules
+from hubbot.trees import Tree
+from hubbot.wording import quoted
+
+_HINT = "Mend this before merging: no submission could be checked against it."
+
+
+def check_config(tree: Tree, preset: str | None) -> list[Finding]:
+    from hubbot.metadata.schema import schema_of
+    from hubbot.rules.hubverse.lint import lint
+
+    try:
+        schema_of(load_rules(tree, preset).metadata)
+        return list(lint(tree)) if tree.entry(TASKS) else []
+    except ConfigError as error:
+        return [Finding(Code.CONFIG, error.problem, _HINT, path=error.path, line=error.line)]
+    except NoRulesError:
+        return [Finding(Code.CONFIG, "This change leaves the hub with no rules.", _HINT)]
+
+
+def skipped_checks(rules: Rules) -> list[Finding]:
+    if not rules.skipped_checks:
+        return []
+    message = f"The hub's own R checks were not run: {quoted(rules.skipped_checks, 20)}."
+    hint = "Teams need do nothing. Maintainers can state such rules in hubbot.yml, or as Python checks."
+    return [Finding(Code.CONFIG, message, hint, Severity.WARNING, VALIDATIONS)]

@@ -1,0 +1,95 @@
+"""The checks of one file's content, which need no earlier version and no clock."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from hubbot import limits
+from hubbot.checks.file import ForecastFile
+from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
+from hubbot.errors import UnreadableError
+from hubbot.findings import Finding, Label, Severity
+from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.read import Reading, read_forecast
+from hubbot.metadata.license import judge_license_file
+from hubbot.review.model import Diff, Grant, Role, Status
+from hubbot.review.roles import model_of
+from hubbot.rules.model import Rules
+from hubbot.trees import EntryKind, Tree
+
+FIX_OFFER = "`hubbot fix` repairs this."
+
+
+@dataclass
+class Examined:
+    """What is known of one file. It holds no rows, so that a review's memory does not grow with its files."""
+
+    path: str
+    role: Role
+    findings: list[Finding] = field(default_factory=list)
+    status: Status | None = None
+    model_id: str | None = None
+    round_id: str | None = None
+    rows: int | None = None
+    diff: Diff | None = None
+    labels: set[Label] = field(default_factory=set)
+    grants: list[Grant] = field(default_factory=list)
+
+
+def read_submitted(path: str, tree: Tree, limit: int = limits.FILE_BYTES) -> bytes:
+    entry = tree.entry(path)
+    if entry is None or entry.kind is not EntryKind.FILE:
+        raise UnreadableError(
+            f"This is a {entry.kind}, not a regular file." if entry else "There is no such file.",
+            "hubbot follows no links. Commit the file itself.",
+        )
+    limits.enforce(entry.size, limit, "bytes")
+    return tree.read(path)
+
+
+def open_forecast(path: str, rules: Rules, tree: Tree, base: Tree | None = None) -> ForecastFile:
+    """Read a forecast without checking its rows."""
+    name = parse_name(path, rules)
+    try:
+        reading = read_forecast(read_submitted(path, tree), name, rules)
+    except UnreadableError as error:
+        reading = Reading([error.finding])
+    return ForecastFile(name, reading, rules, tree, base)
+
+
+def check_forecast(file: ForecastFile, day: date | None = None) -> Examined:
+    """`day` is that of the submission, if there is one."""
+    forecast, policy = file.reading.forecast, file.rules.policy
+    findings = [finding for check in FILE_CHECKS for finding in check(file)] + file.reading.findings
+    if forecast is not None:
+        forecast.may_retract = policy.retractions and not (day and day < (policy.retractions_from or day))
+        for check in ROW_CHECKS:
+            findings += [replace(f, fixable=f.fixable and file.reading.rewritable) for f in check(forecast)]
+        # A hub's own check may take for granted all that the built-in ones demand.
+        if not any(finding.severity is Severity.ERROR for finding in findings):
+            findings += run_installed_checks(forecast)
+    path = file.name.path
+    model_id, rows = model_of(path, Role.FORECAST, file.rules), len(forecast) if forecast else None
+    return Examined(path, Role.FORECAST, offering_fix(findings), None, model_id, file.round_id, rows)
+
+
+def check_companion(path: str, role: Role, rules: Rules, tree: Tree, base: Tree | None = None) -> Examined:
+    """Check a model's metadata or licence file."""
+    from hubbot.metadata.check import check_metadata
+
+    model_id = model_of(path, role, rules) or ""
+    try:
+        data = read_submitted(path, tree, limits.YAML_BYTES)
+    except UnreadableError as error:
+        return Examined(path, role, [error.finding], model_id=model_id)
+    if role is Role.LICENSE:
+        return Examined(path, role, list(judge_license_file(path, rules)), model_id=model_id)
+    return Examined(
+        path, role, offering_fix(check_metadata(path, data, model_id, rules, tree, base)), model_id=model_id
+    )
+
+
+def offering_fix(findings: Iterable[Finding]) -> list[Finding]:
+    return [
+        replace(finding, hint=f"{finding.hint} {FIX_OFFER}") if finding.fixable else finding for finding in findings
+    ]

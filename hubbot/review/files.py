@@ -1,0 +1,49 @@
+"""A review of content alone: named files, no earlier versions and no deadline."""
+
+from collections.abc import Iterable
+
+from hubbot.findings import Finding, Label
+from hubbot.review.config import check_config, skipped_checks
+from hubbot.review.content import Examined, check_companion, check_forecast, open_forecast
+from hubbot.review.model import Review, Role
+from hubbot.review.paths import unsafe_path
+from hubbot.review.policy import retraction
+from hubbot.review.roles import role_of
+from hubbot.review.verdict import SUBMITTED, conclude
+from hubbot.rules.model import Rules
+from hubbot.rules.settings import Settings
+from hubbot.trees import Tree
+
+
+def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
+    examined = [examine(path, rules, tree) for path in dict.fromkeys(paths)]
+    general: list[Finding] = skipped_checks(rules) if any(file.role in SUBMITTED for file in examined) else []
+    if any(file.role is Role.CONFIG for file in examined):
+        general += check_config(tree, rules.preset)
+    return conclude(examined, general, rules.settings)
+
+
+def examine(path: str, rules: Rules, tree: Tree) -> Examined:
+    role = role_of(path, rules, tree)
+    if unsafe := unsafe_path(path):
+        return Examined(path, role, [unsafe])
+    if role is Role.OTHER and not path.lower().endswith(".md"):
+        # Whoever names a file means it as a submission, so it must not pass for want of being recognised.
+        role = Role.METADATA if path.endswith((".yml", ".yaml", ".txt")) else Role.FORECAST
+    if role in (Role.METADATA, Role.LICENSE):
+        return check_companion(path, role, rules, tree)
+    if role is not Role.FORECAST:
+        return Examined(path, role)
+    file = open_forecast(path, rules, tree)
+    result, forecast = check_forecast(file), file.reading.forecast
+    result.labels.add(Label.DATA_SUBMISSION)
+    if forecast is not None and forecast.may_retract and (finding := retraction(forecast, forecast.retracted)):
+        result.findings.append(finding)
+        result.labels.add(Label.RETRACTION)
+    return result
+
+
+def review_config(paths: Iterable[str], tree: Tree, preset: str | None) -> Review:
+    """Where only configuration is named, its faults are the verdict and no failure to reach one."""
+    examined = [Examined(path, Role.CONFIG) for path in paths]
+    return conclude(examined, check_config(tree, preset), Settings.model_construct())

@@ -1,0 +1,91 @@
+"""Sorting a hub's files by what they are meant to be, even when misnamed or misplaced."""
+
+import re
+from collections.abc import Iterator
+
+from hubbot.forecasts.name import parse_name
+from hubbot.metadata.license import is_license_file
+from hubbot.review.model import Role
+from hubbot.rules.licenses import LICENSE_LISTS
+from hubbot.rules.model import Rules
+from hubbot.rules.project_config import PROJECT_CONFIG
+from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.trees import EntryKind, Tree
+
+OUTSIDE = "../"
+_HOUSEKEEPING = re.compile(r"README.*|METADATA\.md|\.git(keep|ignore|attributes)", re.IGNORECASE)
+
+
+def is_config(path: str) -> bool:
+    return path in (SETTINGS_FILE, PROJECT_CONFIG, *LICENSE_LISTS) or path.startswith("hub-config/")
+
+
+def role_of(path: str, rules: Rules, tree: Tree) -> Role:
+    if path.startswith(OUTSIDE):
+        return Role.OTHER
+    if is_config(path) or path == rules.locations_file:
+        return Role.CONFIG
+    name, folder = path.rpartition("/")[2], rules.metadata.folder
+    if _HOUSEKEEPING.fullmatch(name) and not name.lower().endswith((".csv", ".parquet", ".yml", ".yaml")):
+        return Role.OTHER
+    if folder and path.startswith(f"{folder}/"):
+        return Role.FORECAST if parse_name(path, rules).well_formed else Role.METADATA
+    if not rules.track_of(path):
+        return _stray(path, rules, tree)
+    if folder:
+        return Role.METADATA if name.endswith((".yml", ".yaml")) else Role.FORECAST
+    if is_license_file(name):
+        return Role.LICENSE
+    if "metadata" in name.lower() or (name.endswith((".txt", ".yml", ".yaml")) and not name[0].isdecimal()):
+        return Role.METADATA
+    entry = tree.entry(path)
+    is_odd = entry is not None and entry.kind is not EntryKind.FILE
+    return Role.FORECAST if is_odd or name[0].isdecimal() or ".csv" in name.lower() else Role.OTHER
+
+
+def _stray(path: str, rules: Rules, tree: Tree) -> Role:
+    """Hubs keep dated files of their own, so one counts as a forecast only where a team would have dropped it."""
+    name, at_root = parse_name(path, rules), "/" not in path
+    if name.well_formed and name.model_id and (name.round_id or "")[:4].isdecimal():
+        is_known = any(tree.entry(each) for each in rules.metadata_paths(name.model_id))
+        is_archived = path.count("/") > 2 or (path.count("/") == 2 and _is_another_track(path, tree))
+        if at_root or ((is_known or name.folder_model == name.model_id) and not is_archived):
+            return Role.FORECAST
+    pattern = r"[\w+]+-[\w+]+\.ya?ml" if rules.metadata.folder else r"metadata-.+\.txt"
+    if at_root and re.fullmatch(pattern, path):
+        return Role.METADATA if not rules.metadata.folder or _has_forecasts(path, rules, tree) else Role.OTHER
+    return Role.OTHER
+
+
+def _is_another_track(path: str, tree: Tree) -> bool:
+    """A folder that holds several models is the hub's own doing, not one team's slip."""
+    return sum(entry.kind is EntryKind.FOLDER for entry in tree.children(path.partition("/")[0])) > 1
+
+
+def _has_forecasts(path: str, rules: Rules, tree: Tree) -> bool:
+    return tree.entry(f"{rules.tracks[0].folder}/{path.rpartition('.')[0]}") is not None
+
+
+def model_of(path: str, role: Role, rules: Rules) -> str | None:
+    """The model whose folder or metadata the path is."""
+    if role in (Role.OTHER, Role.CONFIG):
+        return None
+    name = parse_name(path, rules)
+    if role is Role.FORECAST:
+        return name.folder_model if rules.track_of(path) and name.folder_model else name.model_id
+    if rules.metadata.folder or not name.folder_model:
+        return name.file_name.partition(".")[0].removeprefix("metadata-")
+    return name.folder_model
+
+
+def submissions_below(folder: str, rules: Rules, tree: Tree) -> Iterator[str]:
+    """The forecasts, metadata and licences in a folder and below it. Hidden files are passed over."""
+    homes = [track.folder for track in rules.tracks] + [rules.metadata.folder or rules.tracks[0].folder]
+    for entry in tree.children(folder):
+        if entry.name.startswith("."):
+            continue
+        if entry.kind is not EntryKind.FOLDER:
+            if role_of(entry.path, rules, tree) not in (Role.OTHER, Role.CONFIG):
+                yield entry.path
+        elif folder or any(f"{home}/".startswith(f"{entry.path}/") for home in homes):
+            yield from submissions_below(entry.path, rules, tree)

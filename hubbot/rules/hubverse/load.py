@@ -1,0 +1,40 @@
+"""A hubverse hub's configuration as rules."""
+
+from hubbot.rules.documents import read_model, read_optional
+from hubbot.rules.hubverse import ADMIN, METADATA_SCHEMA, TASKS
+from hubbot.rules.hubverse.files import AdminFile, TasksFile
+from hubbot.rules.hubverse.tasks import rounds_of
+from hubbot.rules.hubverse.validations import read_validations
+from hubbot.rules.locations import places_if_readable
+from hubbot.rules.model import MetadataRules, Policy, Rules, Track
+from hubbot.trees import Tree
+
+LOCATIONS_FILE = "auxiliary-data/locations.csv"
+
+
+def load_hubverse(tree: Tree) -> Rules:
+    admin = read_model(AdminFile, tree, ADMIN)
+    rounds = rounds_of(read_model(TasksFile, tree, TASKS), list(admin.file_format))
+    validations = read_validations(tree, {name: kind for rules in rounds for name, kind in rules.columns.items()})
+    return Rules(
+        name=admin.name,
+        timezone=admin.timezone,
+        tracks=(Track(folder=admin.model_output_dir.removeprefix("./").strip("/"), rounds=rounds),),
+        constraints=tuple(validations.constraints),
+        metadata=MetadataRules(
+            folder="model-metadata",
+            json_schema=read_optional(tree, METADATA_SCHEMA),
+            models_per_team=validations.models_per_team,
+        ),
+        policy=Policy(free_in_window=True),
+        places=places_if_readable(tree, LOCATIONS_FILE),
+        locations_file=LOCATIONS_FILE,
+        skipped_checks=tuple(validations.skipped),
+        sources={
+            "lists": TASKS,
+            "deadline": TASKS,
+            "timezone": ADMIN,
+            "metadata": METADATA_SCHEMA,
+            "policy": "hubverse",
+        },
+    )

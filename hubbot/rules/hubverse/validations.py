@@ -1,0 +1,133 @@
+"""`validations.yml`: hubValidations' optional checks become constraints, and a hub's own R checks are named."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from hubbot.errors import ConfigError
+from hubbot.rules.documents import blamed_on, read_optional
+from hubbot.rules.hubverse import VALIDATIONS
+from hubbot.rules.hubverse.r_literals import Period, read_r
+from hubbot.rules.locations import read_places
+from hubbot.rules.model import ColumnType, Constraints, DateRule, PopulationRule
+from hubbot.trees import Tree
+from hubbot.wording import quote
+
+_BUILT_IN = (
+    "opt_check_tbl_horizon_timediff",
+    "opt_check_tbl_col_timediff",
+    "opt_check_tbl_counts_lt_popn",
+    "opt_check_metadata_team_max_model_n",
+)
+
+
+@dataclass
+class Validations:
+    constraints: list[Constraints] = field(default_factory=list)
+    models_per_team: int | None = None
+    skipped: list[str] = field(default_factory=list)
+
+
+def read_validations(tree: Tree, columns: dict[str, ColumnType]) -> Validations:
+    found = Validations()
+    data = read_optional(tree, VALIDATIONS)
+    if data is None:
+        return found
+
+    from hubbot.tables.yaml import read_yaml
+
+    with blamed_on(VALIDATIONS):
+        sections = _mapping(read_yaml(data, expressions=True).data, "The file")
+    rounds = tuple(name for name in sections if name != "default")
+    for section in sections:
+        # As in R's config package, a round's section is laid over the default one.
+        stages = _merged(_mapping(sections.get("default"), "default"), _mapping(sections[section], section))
+        rules = [
+            _rule(tree, columns, name, _mapping(check, name), found)
+            for stage, checks in stages.items()
+            if stage.startswith("validate_model")
+            for name, check in _mapping(checks, stage).items()
+            if check is not None
+        ]
+        found.constraints.append(
+            Constraints(
+                source=VALIDATIONS,
+                only_round=None if section == "default" else section,
+                except_rounds=rounds if section == "default" else (),
+                dates=tuple(rule for rule in rules if isinstance(rule, DateRule)),
+                populations=tuple(rule for rule in rules if isinstance(rule, PopulationRule)),
+            )
+        )
+    return found
+
+
+def _rule(
+    tree: Tree, columns: dict[str, ColumnType], name: str, check: dict[str, Any], found: Validations
+) -> DateRule | PopulationRule | None:
+    function = check.get("fn")
+    try:
+        args = _arguments(check.get("args"), name)
+    except ValueError:
+        function = None  # Only R can work out such an argument.
+    if function not in _BUILT_IN or check.get("source"):
+        found.skipped += [name] * (name not in found.skipped)
+        return None
+    try:
+        if function == "opt_check_metadata_team_max_model_n":
+            found.models_per_team = int(args.get("n_max", 2))
+            return None
+        if function == "opt_check_tbl_counts_lt_popn":
+            return _population_rule(tree, args, columns)
+        return _date_rule(args, columns, by_horizon="horizon" in function)
+    except KeyError as error:
+        raise ConfigError(VALIDATIONS, f"The check {quote(name)} needs the argument {error}.") from error
+    except (ValidationError, TypeError, ValueError, OverflowError) as error:
+        raise ConfigError(VALIDATIONS, f"The check {quote(name)} has an argument of the wrong type.") from error
+
+
+def _arguments(args: Any, name: str) -> dict[str, Any]:
+    from hubbot.tables.yaml import RExpression
+
+    return {key: read_r(arg) if isinstance(arg, RExpression) else arg for key, arg in _mapping(args, name).items()}
+
+
+def _date_rule(args: dict[str, Any], columns: dict[str, ColumnType], by_horizon: bool) -> DateRule:
+    period = args.get("timediff", Period(7 if by_horizon else 14))
+    if not isinstance(period, Period):
+        raise ConfigError(VALIDATIONS, "timediff must be a period, such as `!expr lubridate::weeks(2)`.")
+    return DateRule(
+        start=_column(args["t0_colname"], ColumnType.DATE, columns),
+        end=_column(args["t1_colname"], ColumnType.DATE, columns),
+        horizon=_column(args.get("horizon_colname", "horizon"), ColumnType.INTEGER, columns) if by_horizon else None,
+        days=period.days,
+        months=period.months,
+    )
+
+
+def _population_rule(tree: Tree, args: dict[str, Any], columns: dict[str, ColumnType]) -> PopulationRule:
+    path = str(args.get("popn_file_path", "auxiliary-data/locations.csv"))
+    column = _column(args.get("location_col", "location"), None, columns)
+    places = read_places(tree, path, column, str(args.get("popn_col", "population")))
+    sizes = {code: place.population for code, place in (places or {}).items() if place.population is not None}
+    if not sizes:
+        raise ConfigError(VALIDATIONS, f"The population check needs {quote(path)}, with a population column.")
+    targets = args.get("targets") or {}
+    return PopulationRule(sizes=sizes, column=column, targets=targets if isinstance(targets, list) else [targets])
+
+
+def _column(name: Any, kind: ColumnType | None, columns: dict[str, ColumnType]) -> str:
+    if name not in columns or kind not in (None, columns[name]):
+        raise ConfigError(VALIDATIONS, f"{quote(name)} is not a task id{f' of type {kind}' if kind else ''}.")
+    return str(name)
+
+
+def _mapping(value: Any, name: str) -> dict[str, Any]:
+    if value is not None and not isinstance(value, dict):
+        raise ConfigError(VALIDATIONS, f"{quote(name)} must hold keys and values.")
+    return value or {}
+
+
+def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    nested = [key for key in over if isinstance(over[key], dict) and isinstance(under.get(key), dict)]
+    return under | over | {key: _merged(under[key], over[key]) for key in nested}

@@ -1,0 +1,91 @@
+"""The rules in force: the hub's configuration, then a preset, then `hubbot.yml`."""
+
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from hubbot.errors import ConfigError, HubbotError, NoRulesError
+from hubbot.rules.hubverse import ADMIN, TASKS
+from hubbot.rules.model import Constraints, Round, Rules, Window
+from hubbot.rules.project_config import PROJECT_CONFIG, load_project_config
+from hubbot.rules.settings import SETTINGS_FILE, Settings, load_settings
+from hubbot.trees import Tree
+from hubbot.wording import nearest, quote
+
+
+def load_rules(tree: Tree, preset: str | None = None) -> Rules:
+    """A `preset` given here wins over the one in `hubbot.yml`."""
+    settings = load_settings(tree)
+    rules = _configured(tree)
+    if name := preset or settings.preset:
+        from hubbot.rules.preset_rules import apply_preset
+
+        try:
+            rules = apply_preset(name, rules, tree)
+        except HubbotError as error:
+            if preset or isinstance(error, ConfigError):
+                raise
+            raise ConfigError(SETTINGS_FILE, str(error)) from error
+    if rules is None:
+        raise NoRulesError(
+            f"Found no rules for this hub: it has no {TASKS} and no {PROJECT_CONFIG}, and no preset is named. "
+            f"Point hubbot at the hub's folder, or name a preset (--preset, or `preset` in {SETTINGS_FILE})."
+        )
+    rules = _overridden(rules, settings)
+    try:
+        ZoneInfo(rules.timezone)
+    except (KeyError, ValueError, OSError) as error:
+        problem = f"{quote(rules.timezone)} is not a time zone. Use a name such as America/New_York."
+        raise ConfigError(rules.sources["timezone"], problem) from error
+    return rules
+
+
+def _configured(tree: Tree) -> Rules | None:
+    if tree.entry(TASKS) or tree.entry(ADMIN):
+        from hubbot.rules.hubverse.load import load_hubverse
+
+        return load_hubverse(tree)
+    return load_project_config(tree) if tree.entry(PROJECT_CONFIG) else None
+
+
+def _overridden(rules: Rules, settings: Settings) -> Rules:
+    _refuse_unknown_names(rules, settings)
+    policy = _given(settings, "updates_allowed", "retractions")
+    window = _given(settings.deadline, "opens", "closes", "at")
+    decided = {"policy": policy, "deadline": window, "timezone": settings.timezone}
+    own = Constraints(source=SETTINGS_FILE, values=settings.values, sums=settings.sums)
+    tracks = [
+        track.model_copy(update={"rounds": tuple(_round(r, window, settings) for r in track.rounds)})
+        for track in rules.tracks
+    ]
+    return rules.model_copy(
+        update={
+            "settings": settings,
+            "timezone": settings.timezone or rules.timezone,
+            "tracks": tuple(tracks),
+            "constraints": (*rules.constraints, own),
+            "policy": rules.policy.model_copy(update=policy),
+            "metadata": rules.metadata.model_copy(update=_given(settings, "designated_models")),
+            "sources": rules.sources | {topic: SETTINGS_FILE for topic, given in decided.items() if given},
+        }
+    )
+
+
+def _given(part: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(part, name) for name in names if getattr(part, name) is not None}
+
+
+def _round(rules: Round, window: dict[str, Any], settings: Settings) -> Round:
+    derived = rules.derived + tuple(name for name in settings.derived_task_ids or () if name in rules.columns)
+    moved = (rules.window or Window(closes=0)).model_copy(update=window) if window else rules.window
+    return rules.model_copy(update={"window": moved, "derived": derived})
+
+
+def _refuse_unknown_names(rules: Rules, settings: Settings) -> None:
+    """A misspelt column would make a rule that never applies."""
+    columns = {name for track in rules.tracks for each in track.rounds for name in each.columns}
+    named = [name for limit in settings.values for name in limit.where]
+    named += [name for rule in settings.sums for name in (rule.over, *rule.where)]
+    for name in (*named, *(settings.derived_task_ids or ())):
+        if name not in columns:
+            guess = f" Did you mean {quote(guess)}?" if (guess := nearest(name, columns)) else ""
+            raise ConfigError(SETTINGS_FILE, f"{quote(name)} is not one of this hub's id columns.{guess}")

@@ -1,0 +1,59 @@
+"""The hub's places: its locations file, and the US states that hints can name without one."""
+
+import math
+import re
+from functools import cache
+from pathlib import Path
+
+from hubbot.errors import ConfigError
+from hubbot.rules.documents import blamed_on, read_optional
+from hubbot.rules.model import LOCATION, Place
+from hubbot.trees import Tree
+from hubbot.wording import quote
+
+
+@cache
+def us_states() -> dict[str, Place]:
+    """The nation, its states, DC and the territories, by FIPS code."""
+    rows = (line.split(",") for line in Path(__file__).with_name("us_states.csv").read_text().splitlines()[1:])
+    return {code: Place(code=code, abbreviation=abbreviation, name=name) for code, abbreviation, name in rows}
+
+
+def with_leading_zero(code: str) -> str:
+    """A state's FIPS code has two digits and a county's five, until a spreadsheet takes them for numbers."""
+    return f"0{code}" if code.isdecimal() and len(code) in (1, 4) else code
+
+
+def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "population") -> dict[str, Place] | None:
+    """The places in a locations file, or None if there is no such file."""
+    data = read_optional(tree, path)
+    if data is None:
+        return None
+
+    from hubbot.tables.read import read_table
+
+    with blamed_on(path):
+        table = read_table(data, [key, "location_name", "abbreviation", size], numeric=[size])
+        table.require(key)
+        names, abbreviations = (table.texts(column) for column in ("location_name", "abbreviation"))
+        sizes = table.numbers(size) if size in table.columns else None
+    if sizes and (odd := sizes.first_word()) is not None:
+        raise ConfigError(path, f"{size} {quote(sizes.text(odd))} is not a plain number.", table.line(odd))
+    codes = [code or "" for code in table.texts(key)]
+    # Only a list of FIPS codes has its zeros restored, and such a list has the nation or names its states.
+    is_fips = "US" in codes or any(name in {state.name for state in us_states().values()} for name in set(names))
+    places = {}
+    for row, text in enumerate(codes):
+        code = with_leading_zero(re.sub(r"\.0$", "", text)) if is_fips else text
+        population = None if sizes is None or math.isnan(sizes.values[row]) else float(sizes.values[row])
+        places[code] = Place(code=code, name=names[row], abbreviation=abbreviations[row], population=population)
+    places.pop("", None)
+    return places
+
+
+def places_if_readable(tree: Tree, path: str) -> dict[str, Place]:
+    """For a file that no rule depends on: it only lends names to hints and charts."""
+    try:
+        return read_places(tree, path) or {}
+    except ConfigError:
+        return {}

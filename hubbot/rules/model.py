@@ -1,0 +1,246 @@
+"""One model of what a hub demands, whichever files it came from."""
+
+from datetime import date, time
+from enum import StrEnum
+from typing import Any
+
+from hubbot.findings import Severity
+from hubbot.rules.settings import Settings, Strict, SumRule, ValueLimit, Where
+
+Cell = str | int | float | date | None
+VALUE = "value"
+LOCATION = "location"
+TARGET = "target"
+
+
+class ColumnType(StrEnum):
+    TEXT = "text"
+    INTEGER = "integer"
+    NUMBER = "number"
+    DATE = "date"
+    LOGICAL = "logical"
+
+
+class Ids(Strict):
+    """The cells that a column may hold. None is the missing value, NA."""
+
+    required: tuple[Any, ...] = ()
+    optional: tuple[Any, ...] = ()
+    pattern: str | None = None
+    """Text that matches is allowed too, where the hub has no list."""
+    free: bool = False
+    """Any cell of the column's type is allowed."""
+
+    @property
+    def listed(self) -> tuple[Cell, ...]:
+        return self.required + self.optional
+
+
+class Form(StrEnum):
+    """What an output type's rows mean together."""
+
+    POINT = "point"
+    QUANTILE = "quantile"
+    CDF = "cdf"
+    PMF = "pmf"
+    SAMPLE = "sample"
+
+
+class Samples(Strict):
+    fewest: int
+    most: int
+    compound: tuple[str, ...] | None = None
+    """The task ids that one sample holds fixed. None means all."""
+    longest_id: int | None = None
+    whole_ids: bool = False
+
+
+class Output(Strict):
+    name: str
+    form: Form
+    ids: Ids
+    whole: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    required: bool = False
+    needed_with: tuple[str, ...] = ()
+    """The output types whose forecasts need this one beside them."""
+    if_missing: Severity = Severity.ERROR
+    if_not_one: Severity = Severity.ERROR
+    sum_tolerance: float = 1.5e-8
+    """R's `all.equal`."""
+    order_tolerance: float = 0.0
+    """The relative fall that still counts as level."""
+    samples: Samples | None = None
+
+
+class Task(Strict):
+    """Any combination of these ids, in any of these output types."""
+
+    ids: dict[str, Ids]
+    outputs: tuple[Output, ...]
+
+
+class Window(Strict):
+    """When a round takes files. A number is days from the round's date."""
+
+    opens: int | date | None = None
+    closes: int | date
+    at: time | None = None
+    """The deadline's time of day. None is the end of the day."""
+    relative_to: str | None = None
+
+
+class Round(Strict):
+    """The rules of one or more rounds."""
+
+    ids: tuple[str, ...] = ()
+    """Empty if any date is a round."""
+    weekday: int | None = None
+    round_column: str | None
+    type_column: str
+    id_column: str
+    columns: dict[str, ColumnType]
+    """Every column but `value`."""
+    value_type: ColumnType = ColumnType.NUMBER
+    optional_columns: tuple[str, ...] = ()
+    extra_columns_ignored: bool = False
+    derived: tuple[str, ...] = ()
+    tasks: tuple[Task, ...]
+    sent_types_are_required: bool = False
+    """From hubverse v4, an output type that a file holds counts as required."""
+    targets_count_ahead: bool = False
+    """Targets such as "2 wk ahead" fix `target_end_date`."""
+    loose_spelling: bool = False
+    """zoltpy takes padded numbers, dates without leading zeros, and any word as a point's level."""
+    formats: tuple[str, ...] = ("csv",)
+    window: Window | None = None
+
+    @property
+    def task_columns(self) -> list[str]:
+        return [name for name in self.columns if name not in (self.type_column, self.id_column)]
+
+    def has(self, round_id: str) -> bool:
+        if self.ids:
+            return round_id in self.ids
+        day = iso_date(round_id)
+        return day is not None and self.weekday in (None, day.weekday())
+
+
+class Track(Strict):
+    """A folder of submissions, with one folder in it for each model."""
+
+    folder: str
+    rounds: tuple[Round, ...]
+    metadata_required: bool = True
+
+    def round(self, round_id: str | None) -> Round | None:
+        return next((rules for rules in self.rounds if round_id and rules.has(round_id)), None)
+
+
+class DateRule(Strict):
+    """`end` is `start` plus `days`, times the horizon if there is one."""
+
+    start: str
+    end: str
+    days: int = 0
+    months: int = 0
+    horizon: str | None = None
+
+
+class PopulationRule(Strict):
+    sizes: dict[str, float]
+    column: str = LOCATION
+    targets: tuple[Where, ...] = ({},)
+
+
+class Refusal(Strict):
+    """Rows that the hub's lists allow and its guide does not."""
+
+    where: Where
+    reason: str
+    since: date | None = None
+
+
+class Constraints(Strict):
+    """The rules that one source lays over the lists of ids."""
+
+    source: str
+    only_round: str | None = None
+    except_rounds: tuple[str, ...] = ()
+    values: tuple[ValueLimit, ...] = ()
+    sums: tuple[SumRule, ...] = ()
+    dates: tuple[DateRule, ...] = ()
+    populations: tuple[PopulationRule, ...] = ()
+    refusals: tuple[Refusal, ...] = ()
+
+
+class MetadataRules(Strict):
+    folder: str | None = None
+    """Where hubverse keeps `team-model.yml`. None if `metadata-team-model.txt` lies beside the forecasts."""
+    json_schema: bytes | None = None
+    """Unparsed, so that a broken schema stops only the reviews that need it."""
+    optional_keys: tuple[str, ...] = ()
+    if_methods_long: Severity = Severity.ERROR
+    licenses: tuple[str, ...] = ()
+    license_file: str | None = None
+    """The name of a model's own licence, where the guide fixes one. `{team}` stands for the team."""
+    designated_models: int | None = None
+    models_per_team: int | None = None
+
+
+class Policy(Strict):
+    updates_allowed: bool = True
+    retractions: bool = False
+    retractions_from: date | None = None
+    free_in_window: bool = False
+    """As in hubverse: a file is the team's own until the deadline, and fixed after it."""
+    bugfixes: bool = False
+    evidence: bool = False
+
+
+class Place(Strict):
+    code: str
+    name: str | None = None
+    abbreviation: str | None = None
+    population: float | None = None
+
+
+class Rules(Strict):
+    name: str = "this hub"
+    preset: str | None = None
+    timezone: str = "America/New_York"
+    tracks: tuple[Track, ...]
+    constraints: tuple[Constraints, ...] = ()
+    metadata: MetadataRules
+    policy: Policy = Policy.model_construct()
+    longest_name: int | None = None
+    places: dict[str, Place] = {}  # noqa: RUF012 (pydantic copies defaults)
+    locations_file: str | None = None
+    skipped_checks: tuple[str, ...] = ()
+    """The hub's own R checks."""
+    settings: Settings = Settings.model_construct()
+    sources: dict[str, str]
+    """Each topic with the file or preset that decided it."""
+
+    def constraints_for(self, round_id: str | None) -> list[Constraints]:
+        return [c for c in self.constraints if c.only_round in (None, round_id) and round_id not in c.except_rounds]
+
+    def track_of(self, path: str) -> Track | None:
+        return next((track for track in self.tracks if path.startswith(f"{track.folder}/")), None)
+
+    def metadata_paths(self, model_id: str, track: Track | None = None) -> list[str]:
+        """Where a model's metadata may be, the usual place first."""
+        if self.metadata.folder:
+            return [f"{self.metadata.folder}/{model_id}.{extension}" for extension in ("yml", "yaml")]
+        return [f"{(track or self.tracks[0]).folder}/{model_id}/metadata-{model_id}.txt"]
+
+
+def iso_date(text: str) -> date | None:
+    """The date, if it is written as YYYY-MM-DD and no other way."""
+    if len(text) != len("2025-01-11") or text[4] != "-" or text[7] != "-":
+        return None
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        return None

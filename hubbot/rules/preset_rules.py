@@ -1,0 +1,139 @@
+"""A preset as rules: alone, or laid over the hub's own configuration, whose lists then stand."""
+
+import calendar
+from datetime import timedelta
+from typing import Any
+
+from hubbot.errors import HubbotError
+from hubbot.rules.documents import read_optional
+from hubbot.rules.hubverse import METADATA_SCHEMA
+from hubbot.rules.licenses import accepted_licenses
+from hubbot.rules.locations import read_places, us_states
+from hubbot.rules.model import LOCATION, TARGET, ColumnType, Form, Ids, Output, Place, Round, Rules, Task, Track
+from hubbot.rules.preset import Places, Preset, PresetTask, PresetTrack, Saturdays, read_preset
+from hubbot.rules.project_config import AHEAD, END_DATE, population_constraints
+from hubbot.trees import Tree
+
+_NA = Ids.model_construct(required=(None,))
+
+
+def apply_preset(name: str, configured: Rules | None, tree: Tree) -> Rules:
+    preset, source = read_preset(name), f"preset {name}"
+    if configured and bool(configured.metadata.folder) != preset.hubverse:
+        raise HubbotError(f"The preset {name} is for another kind of hub than {configured.sources['lists']} describes.")
+    rules = configured or _alone(preset, source, tree)
+    main = rules.tracks[0]
+    tracks = [main.model_copy(update={"rounds": tuple(_guided(r, preset, preset.tracks[0]) for r in main.rounds)})]
+    for track in preset.tracks[1:]:
+        listed = _round(track, rules.places).model_copy(update={"ids": main.rounds[0].ids})
+        rounds = (_guided(listed, preset, track),)
+        tracks.append(Track(folder=track.folder, rounds=rounds, metadata_required=track.metadata_required))
+    added = (preset.constraints.model_copy(update={"source": source}),) if preset.constraints else ()
+    return rules.model_copy(
+        update={
+            "preset": name,
+            "tracks": tuple(tracks),
+            "constraints": rules.constraints + added,
+            "metadata": rules.metadata.model_copy(update=_stated(preset.metadata)),
+            "policy": rules.policy.model_copy(update=_stated(preset.policy)),
+            "longest_name": preset.longest_name,
+            "sources": rules.sources | {"deadline": source, "names": source, "policy": f"{source}, over the above"}
+            if configured
+            else rules.sources,
+        }
+    )
+
+
+def _stated(part: Any) -> dict[str, Any]:
+    return {name: getattr(part, name) for name in part.model_fields_set}
+
+
+def _alone(preset: Preset, source: str, tree: Tree) -> Rules:
+    places = read_places(tree, preset.locations_file) or {}
+    track = preset.tracks[0]
+    own: dict[str, Any] = (
+        {"json_schema": read_optional(tree, METADATA_SCHEMA)}
+        if preset.hubverse
+        else {"licenses": accepted_licenses(tree)}
+    )
+    return Rules(
+        name=preset.title,
+        tracks=(Track(folder=track.folder, rounds=(_round(track, places),)),),
+        constraints=() if preset.hubverse else population_constraints(places, preset.locations_file),
+        metadata=preset.metadata.model_copy(update=own),
+        places=places,
+        locations_file=preset.locations_file,
+        sources=dict.fromkeys(("lists", "deadline", "timezone", "metadata", "policy", "names"), source),
+    )
+
+
+def _guided(rules: Round, preset: Preset, track: PresetTrack) -> Round:
+    """Lay the guide's rules over a round's lists."""
+    tasks = []
+    for task in rules.tasks:
+        outputs = [
+            o.model_copy(update=_stated(track.outputs[o.name])) if o.name in track.outputs else o for o in task.outputs
+        ]
+        tasks.append(task.model_copy(update={"outputs": tuple(outputs)}))
+    unwanted = [name for name in rules.optional_columns if name not in track.columns]
+    return rules.model_copy(
+        update={
+            "tasks": tuple(tasks),
+            "columns": {name: kind for name, kind in rules.columns.items() if name not in unwanted},
+            "extra_columns_ignored": track.extra_columns_ignored,
+            "loose_spelling": False,
+            "window": preset.window,
+        }
+    )
+
+
+def _round(track: PresetTrack, places: dict[str, Place]) -> Round:
+    round_column, *_, type_column, id_column = track.columns
+    counts_ahead = any(AHEAD.match(target.format(n=1)) for task in track.tasks for target in task.targets)
+    return Round(
+        weekday=getattr(calendar, track.weekday.upper()) if track.weekday else None,
+        round_column=round_column,
+        type_column=type_column,
+        id_column=id_column,
+        columns=track.columns,
+        derived=(END_DATE,) if counts_ahead else (),
+        tasks=tuple(_task(task, track, places) for task in track.tasks),
+        targets_count_ahead=counts_ahead,
+        formats=track.formats,
+    )
+
+
+def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Task:
+    round_column, *_, id_column = track.columns
+    first, last = task.ahead or (0, 0)
+    stepped = task.ahead is not None or task.horizons is not None
+    ids = {
+        round_column: Ids(free=True),
+        TARGET: Ids(optional=tuple(target.format(n=n) for target in task.targets for n in range(first, last + 1))),
+        "horizon": Ids(optional=task.horizons) if task.horizons else _NA,
+        END_DATE: Ids(free=True) if stepped else _NA,
+        LOCATION: _locations(task.locations, places),
+    }
+    outputs = []
+    for name, cells in task.outputs.items():
+        if isinstance(cells, Saturdays):
+            weeks = (cells.last - cells.first).days // 7
+            cells = tuple(cells.first + timedelta(weeks=n) for n in range(weeks + 1))
+        if cells and track.columns[id_column] is ColumnType.TEXT:
+            cells = tuple(map(str, cells))
+        form = track.outputs[name].form
+        levels = Ids(required=cells) if cells else Ids(free=True) if form is Form.SAMPLE else _NA
+        outputs.append(Output(name=name, form=form, ids=levels, minimum=0, maximum=1 if form is Form.PMF else None))
+    return Task(ids={name: ids[name] for name in ids if name in track.columns}, outputs=tuple(outputs))
+
+
+def _locations(kind: Places, places: dict[str, Place]) -> Ids:
+    """From the hub's locations file. Without one, the states are known and a county is judged by its form."""
+    if kind == "state-county":
+        names = "|".join(place.name or "" for code, place in us_states().items() if code != "US")
+        return Ids(optional=tuple(places)) if places else Ids(pattern=rf"({names})-(?!.* County$)\S(.*\S)?")
+    if kind == "states":
+        return Ids(optional=tuple(code for code in places or us_states() if len(code) == 2))
+    if places:
+        return Ids(optional=tuple(places))
+    return Ids(optional=tuple(us_states()), pattern=rf"({'|'.join(filter(str.isdecimal, us_states()))})\d{{3}}")

@@ -1,0 +1,25 @@
+title: West Nile virus forecasting challenge
+longest_name: 14
+window: {closes: 0, at: "23:00"}
+policy: {retractions: false}
+metadata: {license_file: LICENSE.txt}
+tracks:
+  - folder: data-forecasts
+    columns:
+      forecast_date: date
+      target: text
+      location: text
+      type: text
+      quantile: number
+    outputs:
+      point: {form: point}
+      quantile: {form: quantile, needed_with: [point], order_tolerance: 1.0e-5}
+    tasks:
+      # The guide has the second spelling.
+      - targets: [Total WNV neuroinvasive disease cases, Total WNV neroinvasive disease cases]
+        locations: state-county
+        outputs:
+          point:
+          quantile:
+            [0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5,
+            0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.975, 0.99]

@@ -1,0 +1,115 @@
+"""The older hubs' `project-config.json` as rules."""
+
+import re
+from datetime import date
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hubbot.errors import ConfigError
+from hubbot.rules.documents import read_model
+from hubbot.rules.licenses import accepted_licenses
+from hubbot.rules.locations import read_places
+from hubbot.rules.model import (
+    LOCATION,
+    TARGET,
+    ColumnType,
+    Constraints,
+    Form,
+    Ids,
+    MetadataRules,
+    Output,
+    Place,
+    Policy,
+    PopulationRule,
+    Round,
+    Rules,
+    Task,
+    Track,
+    Window,
+)
+from hubbot.trees import Tree
+from hubbot.wording import quote
+
+PROJECT_CONFIG = "project-config.json"
+FORECAST_DATE = "forecast_date"
+END_DATE = "target_end_date"
+AHEAD = re.compile(r"(\d{1,4}) (wk|day) ahead ")
+COLUMNS = {
+    FORECAST_DATE: ColumnType.DATE,
+    TARGET: ColumnType.TEXT,
+    END_DATE: ColumnType.DATE,
+    LOCATION: ColumnType.TEXT,
+    "type": ColumnType.TEXT,
+    "quantile": ColumnType.NUMBER,
+}
+ORDER_TOLERANCE = 1e-5
+
+
+class TargetGroup(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+    targets: Annotated[list[str], Field(min_length=1)]
+    locations: Annotated[list[str], Field(min_length=1)]
+    quantiles: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1)]
+
+
+class ProjectConfig(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+    hub_repository_name: str = "this hub"
+    forecast_folder_name: str
+    location_filepath: str | None = None
+    target_groups: Annotated[list[TargetGroup], Field(min_length=1)]
+    forecast_dates: list[date] = Field(default_factory=list)
+    updates_allowed: bool = True
+
+
+def load_project_config(tree: Tree) -> Rules:
+    config = read_model(ProjectConfig, tree, PROJECT_CONFIG)
+    places = read_places(tree, config.location_filepath) if config.location_filepath else {}
+    if places is None:
+        raise ConfigError(PROJECT_CONFIG, f"location_filepath names {quote(config.location_filepath)}: no such file.")
+    counts_ahead = any(AHEAD.match(target) for group in config.target_groups for target in group.targets)
+    rules = Round(
+        ids=tuple(map(str, config.forecast_dates)),
+        round_column=FORECAST_DATE,
+        type_column="type",
+        id_column="quantile",
+        columns=COLUMNS,
+        optional_columns=() if counts_ahead else (END_DATE,),
+        derived=(END_DATE,),
+        tasks=tuple(_task(group) for group in config.target_groups),
+        targets_count_ahead=counts_ahead,
+        loose_spelling=True,
+        # These hubs' validator takes a file until the day after its date. With no list of dates, nothing else stops a
+        # forecast from the future, so there it also takes none until the day before.
+        window=Window(opens=None if config.forecast_dates else -1, closes=1),
+    )
+    return Rules(
+        name=config.hub_repository_name,
+        tracks=(Track(folder=config.forecast_folder_name.strip("/"), rounds=(rules,)),),
+        constraints=population_constraints(places, config.location_filepath or ""),
+        metadata=MetadataRules(licenses=accepted_licenses(tree)),
+        policy=Policy(updates_allowed=config.updates_allowed, retractions=config.updates_allowed),
+        places=places,
+        locations_file=config.location_filepath,
+        sources=dict.fromkeys(("lists", "deadline", "timezone", "metadata", "policy"), PROJECT_CONFIG),
+    )
+
+
+def population_constraints(places: dict[str, Place], source: str) -> tuple[Constraints, ...]:
+    sizes = {code: place.population for code, place in places.items() if place.population is not None}
+    return (Constraints(source=source, populations=(PopulationRule(sizes=sizes),)),) if sizes else ()
+
+
+def _task(group: TargetGroup) -> Task:
+    ids = {
+        FORECAST_DATE: Ids(free=True),
+        TARGET: Ids(optional=tuple(group.targets)),
+        END_DATE: Ids(free=True),
+        LOCATION: Ids(optional=tuple(group.locations)),
+    }
+    levels = Ids(required=tuple(sorted(set(group.quantiles))))
+    quantile = Output(name="quantile", form=Form.QUANTILE, ids=levels, minimum=0, order_tolerance=ORDER_TOLERANCE)
+    return Task(
+        ids=ids, outputs=(Output(name="point", form=Form.POINT, ids=Ids(required=(None,)), minimum=0), quantile)
+    )

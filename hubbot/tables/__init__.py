@@ -1,0 +1,1 @@
+"""Bytes to tables and documents, with true line numbers, however people saved them."""

@@ -1,0 +1,105 @@
+"""A column as its distinct cells and an integer code for each row, and keys made of such codes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hubbot.tables.arrays import Flags, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    codes: Ints
+    cells: Sequence[Any]
+
+    def __getitem__(self, row: int | np.integer[Any]) -> Any:
+        return self.cells[self.codes[row]]
+
+    def where(self, test: Callable[[Any], object]) -> Flags:
+        """The rows whose cell passes a test, which runs once for each distinct cell."""
+        return self.spread(np.fromiter((bool(test(cell)) for cell in self.cells), np.bool_, len(self.cells)))
+
+    def spread(self, by_cell: Flags) -> Flags:
+        if by_cell.all() or not by_cell.any():
+            return np.full(len(self.codes), by_cell.any())
+        return by_cell[self.codes]
+
+    def flags(self, chosen: Iterable[Any]) -> Flags:
+        """For each distinct cell, whether it is among the chosen."""
+        return np.fromiter(map(set(chosen).__contains__, self.cells), np.bool_, len(self.cells))
+
+    def used(self, rows: Flags | Ints | None = None) -> list[Any]:
+        """The distinct cells of some rows."""
+        seen = np.zeros(len(self.cells), np.bool_)
+        seen[self.codes if rows is None else self.codes[rows]] = True
+        return list(self.cells) if seen.all() else [self.cells[code] for code in np.flatnonzero(seen).tolist()]
+
+    def replaced(self, changes: dict[Any, Any], rows: Flags | None = None) -> "Coded":
+        """Change cells, in all rows or in some. Cells that become equal get one code."""
+        if not changes:
+            return self
+        index: dict[Any, int] = {} if rows is None else {cell: code for code, cell in enumerate(self.cells)}
+        new = np.array([index.setdefault(changes.get(cell, cell), len(index)) for cell in self.cells], np.int32)
+        if rows is None:
+            return Coded(self.codes if len(index) == len(self.cells) else new[self.codes], list(index))
+        return Coded(np.where(rows, new[self.codes], self.codes), list(index))
+
+    def take(self, rows: Flags | Ints) -> "Coded":
+        return Coded(self.codes[rows], self.cells)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Rows that agree in some columns. Groups are numbered in the order of their first rows."""
+
+    of_row: Ints
+    first_row: Ints
+
+    def __len__(self) -> int:
+        return len(self.first_row)
+
+    def any(self, rows: Flags | Ints) -> Flags:
+        """For each group, whether it holds one of these rows."""
+        found = np.zeros(len(self), np.bool_)
+        found[self.of_row[rows]] = True
+        return found
+
+    def count(self, rows: Flags | Ints | None = None) -> Ints:
+        return np.bincount(self.of_row if rows is None else self.of_row[rows], minlength=len(self))
+
+
+def combine(columns: Iterable[Coded], length: int) -> Ints:
+    """One integer for each row, equal where all the columns are."""
+    key, span = np.zeros(length, np.int64), 1
+    for column in columns:
+        size = len(column.cells)
+        if size > 1:
+            if span * size >= 2**62:
+                distinct, key = np.unique(key, return_inverse=True)
+                span = len(distinct)
+            key *= size
+            key += column.codes
+            span *= size
+    return key
+
+
+def group_by(columns: Iterable[Coded], length: int) -> Groups:
+    key = combine(columns, length)
+    if not length:
+        return Groups(key, key)
+    # A forecast's rows usually stand together, so only the first row of each run is sorted.
+    starts = np.flatnonzero(np.concatenate(([True], key[1:] != key[:-1])))
+    heads, span = key[starts], int(key.max()) + 1
+    del key
+    if span > 4 * len(heads):
+        distinct, heads = np.unique(heads, return_inverse=True)
+        span = len(distinct)
+    first = np.full(span, length)
+    np.minimum.at(first, heads, starts)
+    present = np.flatnonzero(first < length)
+    present = present[np.argsort(first[present])]
+    number = np.empty(span, np.int32)
+    number[present] = np.arange(len(present))
+    return Groups(np.repeat(number[heads], np.diff(starts, append=length)), first[present])

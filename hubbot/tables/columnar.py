@@ -1,0 +1,83 @@
+"""Parquet and Arrow files to a table. Sizes are judged from their own records, before anything is unpacked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hubbot import limits
+from hubbot.errors import UnreadableError
+from hubbot.findings import Code
+from hubbot.tables.table import Table, match_names
+from hubbot.wording import printable, quote
+
+_LZ4_AND_ZSTD = (0x184D2204, 0xFD2FB528)
+
+
+def read_columnar(data: bytes, format: str, wanted: Sequence[str]) -> Table:
+    try:
+        schema, stored = _parquet(data) if format == "parquet" else _arrow(data)
+        stored.validate(full=True)
+        header = list(schema.names)
+        arrays = [_plain(column) for column in stored.columns]
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise UnreadableError(
+            f"The {format} file is damaged or cut off: {printable(str(error))[:120].replace('`', '')}",
+            "Write it again, and check that git treats it as binary, with no line-ending conversion.",
+        ) from None
+    return Table(format, stored.num_rows, header, match_names(header, wanted), arrays, list(schema.types))
+
+
+def _parquet(data: bytes) -> tuple[Any, Any]:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(data))
+    about, schema = file.metadata, file.schema_arrow
+    groups = [about.row_group(n) for n in range(about.num_row_groups)]
+    _judge(schema, max(about.num_rows, sum(group.num_rows for group in groups)))
+    unpacked = sum(group.column(n).total_uncompressed_size for group in groups for n in range(group.num_columns))
+    # A column of numbers packs to nothing if it is constant, and is 8 bytes a row once read.
+    limits.enforce(max(unpacked, about.num_rows * len(schema) * 8), limits.UNPACKED_BYTES, "bytes once unpacked")
+    # Text stays coded, or one long cell in every row would be unpacked a million times.
+    coded = parquet.ParquetFile(pa.BufferReader(data), metadata=about, read_dictionary=list(range(len(schema))))
+    return schema, coded.read(use_threads=about.num_rows > 50_000)
+
+
+def _arrow(data: bytes) -> tuple[Any, Any]:
+    # Each compressed buffer starts on a multiple of 8, with its unpacked length and then its codec's signature.
+    words = np.frombuffer(data, "<i8", len(data) // 8)
+    claimed = words[:-1][np.isin(words[1:] & 0xFFFFFFFF, _LZ4_AND_ZSTD)]
+    limits.enforce(
+        sum(claimed[(claimed > 0) & (claimed < 2**48)].tolist()), limits.UNPACKED_BYTES, "bytes once unpacked"
+    )
+    file = pa.ipc.open_file(pa.BufferReader(data))
+    _judge(file.schema, 0)
+    stored = file.read_all()
+    _judge(file.schema, stored.num_rows)
+    return file.schema, stored
+
+
+def _judge(schema: Any, rows: int) -> None:
+    limits.enforce(rows, limits.ROWS, "rows")
+    limits.enforce(len(schema), limits.COLUMNS, "columns")
+    for column in schema:
+        if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
+            message = f"The column {quote(column.name)} is stored as {quote(column.type)}, not as plain cells."
+            raise UnreadableError(message, "Give each row one value in each column.", code=Code.COLUMN_TYPE)
+        width = column.type.byte_width if pa.types.is_fixed_size_binary(column.type) else 0
+        limits.enforce(width * rows, limits.UNPACKED_BYTES // limits.COLUMNS, "bytes in one binary column")
+
+
+def _plain(column: Any) -> Any:
+    """One type for all text, and dates as text so that an absurd one is only a wrong cell."""
+    coded = pa.types.is_dictionary(column.type)
+    kind = column.type.value_type if coded else column.type
+    if pa.types.is_string(kind) or pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
+        return column
+    if pa.types.is_temporal(kind) and not coded:
+        column = column.dictionary_encode()
+    elif not coded:
+        return column.cast(pa.string())
+    chunks = [pa.DictionaryArray.from_arrays(c.indices, c.dictionary.cast(pa.string())) for c in column.chunks]
+    return pa.chunked_array(chunks, pa.dictionary(column.type.index_type, pa.string()))

@@ -1,0 +1,98 @@
+"""What a file really is, and its text as UTF-8."""
+
+import codecs
+
+from hubbot.errors import UnreadableError
+from hubbot.findings import Code, Finding
+
+_SAVE = "Save the file as plain UTF-8 text, and commit that."
+_RAW = 'This happens when a page is saved instead of its "Raw" file. ' + _SAVE
+_UNPACK = "Unpack it, and commit the file inside."
+_LFS = "Hubs read the repository without Git LFS. Run `git lfs untrack` for this file, and commit the file itself."
+_IMPOSTORS = (
+    (b"version https://git-lfs", "a Git LFS pointer", _LFS),
+    (b"PK\x03\x04", "an Excel workbook or a zip archive", 'In a spreadsheet, use Save As with "CSV UTF-8".'),
+    (b"\xd0\xcf\x11\xe0", "an Excel or Word document", _SAVE),
+    (b"\x1f\x8b", "compressed with gzip (as R's .rds files are)", _UNPACK),
+    (b"BZh91AY", "compressed with bzip2", _UNPACK),
+    (b"\xfd7zXZ", "compressed with xz", _UNPACK),
+    (b"%PDF-", "a PDF", _SAVE),
+    (b"{\\rtf", "a rich text document", _SAVE),
+    (b"<!doctype html", "a web page", _RAW),
+    (b"<html", "a web page", _RAW),
+    (b"<?xml", "an XML document", _SAVE),
+)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+)
+
+
+def refuse_impostor(data: bytes) -> None:
+    start = data[:1024].removeprefix(codecs.BOM_UTF8).lstrip().lower()
+    for signature, what, hint in _IMPOSTORS:
+        if start.startswith(signature.lower()):
+            raise UnreadableError(f"The file is {what}, whatever its name says.", hint)
+
+
+def binary_format(data: bytes) -> str | None:
+    return "parquet" if data.startswith(b"PAR1") else "arrow" if data.startswith((b"ARROW1", b"FEA1")) else None
+
+
+def to_utf8(data: bytes) -> tuple[bytes, Finding | None]:
+    """The text without a byte-order mark, and a finding if it was in another encoding.
+
+    A code page leaves no mark, so its finding is not fixable: the text is only the likeliest reading.
+    """
+    refuse_impostor(data)
+    if encoding := _wide_encoding(data):
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError:
+            raise UnreadableError(f"The file starts as {encoding} text, but is cut off or damaged.", _SAVE) from None
+        message = f"The file is encoded as {encoding}, and the hub reads UTF-8."
+        hint = "Excel's \"Unicode Text\" and PowerShell's `>` do this. Save it as UTF-8."
+        return _without_nul(data), Finding(Code.FILE_FORMAT, message, hint, line=1, fixable=True)
+    data = _without_nul(data.removeprefix(codecs.BOM_UTF8))
+    if data.isascii():
+        return data, None
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        message = (
+            f"The file is not UTF-8: it has the byte 0x{data[error.start]:02X}, "
+            "as a Windows or Mac code page writes an accent or a curly quote."
+        )
+        finding = Finding(Code.FILE_FORMAT, message, "Save it with the encoding UTF-8.", line=_line(data, error.start))
+        return data.decode("cp1252", "replace").encode(), finding
+    return data, None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:16:2], data[1:16:2]
+    if len(odd) > 1 and all(even) and not any(odd):
+        return "UTF-16-LE"
+    return "UTF-16-BE" if len(odd) > 1 and all(odd) and not any(even) else None
+
+
+def _without_nul(data: bytes) -> bytes:
+    if (position := data.find(b"\0")) >= 0:
+        raise UnreadableError("The file holds NUL bytes, so it is binary or damaged.", _SAVE, _line(data, position))
+    return data
+
+
+def _line(data: bytes, position: int) -> int:
+    return data.count(b"\n", 0, position) + 1
+
+
+def conflict_error(line: int) -> UnreadableError:
+    return UnreadableError(
+        "The file has git's merge-conflict markers, so it holds two versions.",
+        "Keep the version you mean, delete the <<<<<<<, ======= and >>>>>>> lines, and commit again.",
+        line,
+    )

@@ -1,0 +1,92 @@
+"""A column of numbers, however it was written."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hubbot.tables.arrays import Flags, Floats, single, to_flags, to_numpy
+from hubbot.wording import number
+
+BLANKS = ("", "NA")
+_NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|(?i:inf|infinity))$"
+_DECIMAL_COMMA = r"^[+-]?\d*,\d+([eE][+-]?\d+)?$"
+_THOUSANDS = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    values: Floats
+    """NaN where a cell is no number."""
+    written: Any = None
+    """The cells as Arrow text, with their commas mended. None if they were stored as numbers."""
+    commas: str | None = None
+    """What the column's commas are, where that has one reading: "decimal commas" or "thousands separators"."""
+    mended: Flags | None = None
+    ambiguous: Flags | None = None
+    """Cells such as 1,234 that could be either."""
+
+    def text(self, row: int) -> str:
+        if self.written is not None:
+            return str(self.written[row].as_py() or "")
+        return "NA" if np.isnan(self.values[row]) else number(self.values[row])
+
+    def matches(self, pattern: str) -> Flags:
+        if self.written is None or not np.isnan(self.values).any():
+            return np.zeros(len(self.values), np.bool_)
+        return _matches(self.written, pattern)
+
+    def first_word(self) -> int | None:
+        """The first row that holds neither a number nor a missing value."""
+        words = np.isnan(self.values) & ~self.matches(r"^(?i:|NA|N/A|NaN|NULL)$")
+        return int(words.argmax()) if self.written is not None and words.any() else None
+
+
+def read_numbers(column: Any, decimal_commas: bool = False) -> Numbers:
+    """`decimal_commas` says that the file is already known to use them."""
+    if not pa.types.is_string(column.type):
+        floats = column.cast(pa.float64(), safe=False)
+        return Numbers(_with_nan(floats))
+    if not decimal_commas:
+        try:
+            return Numbers(_with_nan(column.cast(pa.float64())), column)
+        except pa.ArrowInvalid:
+            pass
+    written = single(pc.utf8_trim_whitespace(column))
+    commas, mended, ambiguous = None, None, None
+    if decimal_commas or to_flags(pc.match_substring(written, ",")).any():
+        decimal, grouped = _matches(written, _DECIMAL_COMMA), _matches(written, _THOUSANDS)
+        dotted = _matches(written, r"^[^A-Za-z]*\d\.\d")
+        is_decimal = decimal_commas or bool((decimal & ~grouped).any())
+        is_grouped = bool((grouped & ~decimal).any() or dotted.any())
+        if is_decimal == is_grouped:
+            ambiguous = decimal | grouped | _matches(written, r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$") & is_decimal
+        elif is_decimal and decimal.any():
+            commas, mended = "decimal commas", decimal
+            written = pc.replace_substring_regex(written, r"^([+-]?\d*),(\d+([eE][+-]?\d+)?)$", r"\1.\2")
+        elif is_grouped and grouped.any():
+            commas, mended = "thousands separators", grouped
+            written = pc.if_else(
+                pc.match_substring_regex(written, _THOUSANDS), pc.replace_substring(written, ",", ""), written
+            )
+    numeric = pc.match_substring_regex(written, _NUMBER)
+    values = np.full(len(written), np.nan)
+    values[_present(numeric)] = to_numpy(written.filter(numeric).cast(pa.float64()), np.float64)
+    if ambiguous is not None:
+        values[ambiguous] = np.nan
+    return Numbers(values, written, commas, mended, ambiguous)
+
+
+def _with_nan(floats: Any) -> Floats:
+    values = to_numpy(floats, np.float64)
+    return np.where(to_flags(floats.is_null()), np.nan, values) if floats.null_count else values
+
+
+def _matches(written: Any, pattern: str) -> Flags:
+    return _present(pc.match_substring_regex(written, pattern))
+
+
+def _present(answers: Any) -> Flags:
+    return to_flags(pc.and_kleene(answers, answers.is_valid()) if answers.null_count else answers)

@@ -1,0 +1,38 @@
+"""The one door for tables: forecasts, locations, truth and lists."""
+
+from collections.abc import Collection, Sequence
+
+import pyarrow as pa
+
+from hubbot import limits
+from hubbot.errors import UnreadableError
+from hubbot.findings import Code
+from hubbot.tables.decode import binary_format
+from hubbot.tables.table import Table
+
+# Arrow's default pool reserves a gigabyte of address space, and is slow to give memory back.
+pa.set_memory_pool(pa.system_memory_pool())
+
+
+def read_table(
+    data: bytes, wanted: Sequence[str], numeric: Collection[str] = (), most_columns: int = limits.COLUMNS
+) -> Table:
+    """Read CSV, parquet or Arrow, whichever the bytes are. Raises `UnreadableError`.
+
+    `wanted` names the columns to look for, and `numeric` those of them that `Table.numbers` will be asked for.
+    """
+    limits.enforce(len(data), limits.FILE_BYTES, "bytes")
+    try:
+        if format := binary_format(data):
+            from hubbot.tables.columnar import read_columnar
+
+            table = read_columnar(data, format, wanted)
+        else:
+            from hubbot.tables.csv import read_csv
+
+            table = read_csv(data, wanted, numeric, most_columns)
+        table.enforce_cell_length()
+    except MemoryError:
+        hint = "Check that this is the file you meant to send."
+        raise UnreadableError("The file does not fit in memory once unpacked.", hint, code=Code.TOO_LARGE) from None
+    return table

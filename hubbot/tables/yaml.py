@@ -1,0 +1,165 @@
+"""YAML as plain data, within limits, with the line of each key and the likely cause of a slip."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from hubbot import limits
+from hubbot.errors import UnreadableError
+from hubbot.findings import Code, Finding
+from hubbot.tables.decode import conflict_error, to_utf8
+from hubbot.wording import printable, quote
+
+_TAG = "tag:yaml.org,2002:"
+_KEY_WITHOUT_SPACE = re.compile(r"^\s*(?:- )?(?!https?:|mailto:|doi:)[A-Za-z_]+:[^\s:]")
+_KEY_AND_TEXT = re.compile(r"^\s*(?:- )?[\w-]+:\s+(\S.*)")
+
+
+class RExpression(str):
+    """The source text after `!expr`. It is never run."""
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Any
+    root: yaml.Node | None
+    encoding: Finding | None
+
+    def line(self, place: Sequence[str | int]) -> int:
+        """The line of the deepest part of a path of keys that the document has."""
+        node, line = self.root, 0
+        for step in place:
+            if isinstance(node, yaml.MappingNode) and (pair := next((p for p in node.value if p[0].value == step), ())):
+                line, node = pair[0].start_mark.line, pair[1]
+            elif isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
+                node = node.value[step]
+                line = node.start_mark.line
+        return line + 1
+
+
+def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False) -> Document:
+    """Dates and times stay text, as in R. So do `yes` and `off`, unless `yes_and_no`."""
+    limits.enforce(len(data), limits.YAML_BYTES, "bytes")
+    utf8, encoding = to_utf8(data)
+    text = utf8.decode()
+    if marker := re.search(r"^<{7} ", text, re.MULTILINE):
+        raise conflict_error(text.count("\n", 0, marker.start()) + 1)
+    try:
+        _enforce_limits(text)
+        root = yaml.compose(text, _Loader)
+        return Document(_plain(root, yes_and_no, expressions) if root else None, root, encoding)
+    except yaml.MarkedYAMLError as error:
+        raise _diagnose(error, text.splitlines()) from None
+    except yaml.reader.ReaderError as error:
+        line = utf8.count(b"\n", 0, error.position) + 1
+        raise _invalid("it holds a control character", "Retype that line.", line) from None
+
+
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def _enforce_limits(text: str) -> None:
+    """Count on the stream of events, before anything recursive or any alias is expanded."""
+    opened: list[tuple[str | None, int]] = []
+    sizes: dict[str | None, int] = {}
+    nodes = aliases = 0
+    for event in yaml.parse(text, _Loader):
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, nodes))
+            nodes += 1
+            limits.enforce(len(opened), limits.YAML_DEPTH, "or more levels of nesting", line)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = nodes - before
+        elif isinstance(event, yaml.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in opened):
+                raise _invalid("an alias refers to the value that holds it", "Write the value out.", line)
+            aliases += 1
+            nodes += sizes.get(event.anchor, 1)
+            limits.enforce(aliases, limits.YAML_ALIASES, "or more YAML aliases", line)
+        elif isinstance(event, yaml.ScalarEvent):
+            nodes += 1
+        limits.enforce(nodes, limits.YAML_NODES, "or more values once its aliases are expanded", line)
+
+
+def _plain(node: yaml.Node, yes_and_no: bool, expressions: bool) -> Any:
+    line = node.start_mark.line + 1
+    if expressions and node.tag == "!expr" and isinstance(node, yaml.ScalarNode):
+        return RExpression(node.value)
+    if not node.tag.startswith(_TAG) or "python" in node.tag:
+        raise _invalid(f"it uses the tag {quote(node.tag)}", "Put text that starts with ! in quotes.", line)
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, yes_and_no, expressions) for item in node.value]
+    if isinstance(node, yaml.ScalarNode):
+        return _scalar(node, yes_and_no)
+    merged: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    for key, item in node.value:
+        value, line = _plain(item, yes_and_no, expressions), key.start_mark.line + 1
+        if key.tag == f"{_TAG}merge" and isinstance(value, dict):
+            merged |= value
+        elif not isinstance(key, yaml.ScalarNode):
+            raise _invalid("a key is a list or a mapping", "Put text that has brackets or braces in quotes.", line)
+        elif key.value in own:
+            raise _invalid(f"the key {quote(key.value)} appears twice", "Keep one of the two.", line)
+        else:
+            own[key.value] = value
+    return merged | own
+
+
+def _scalar(node: yaml.ScalarNode, yes_and_no: bool) -> Any:
+    kind, text = node.tag.removeprefix(_TAG), node.value
+    if kind == "null":
+        return None
+    if kind == "bool" and (yes_and_no or text.lower() in ("true", "false")):
+        return text.lower() in ("true", "yes", "on")
+    if kind in ("int", "float") and not re.match(r"0\d|.*_", text):
+        try:
+            return int(text) if kind == "int" else float(text)
+        except ValueError:
+            pass  # YAML 1.1 takes 23:00 for a number in base 60.
+    return text
+
+
+def _diagnose(error: yaml.MarkedYAMLError, lines: list[str]) -> UnreadableError:
+    """A parser stops where it can go no further, which is often a line or more after the slip."""
+    stop = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    start = min(error.context_mark.line if error.context_mark else stop, stop)
+    if "quoted scalar" in (error.context or ""):
+        if "escape" in (error.problem or ""):
+            return _invalid("a backslash stands in double quotes", "Use single quotes, or double it.", stop + 1)
+        return _invalid("a quote is opened and never closed", "Close the quote.", start + 1)
+    for number in dict.fromkeys((stop, max(stop - 1, 0), start)):
+        if cause := _slip(lines[number]):
+            return _invalid(*cause, number + 1)
+    if "simple key" in (error.context or ""):
+        return _invalid("a line has no key", "Indent a line that continues the one above it.", start + 1)
+    hint = "Line up the keys of one level, indent lines that continue a value, and put free text in quotes."
+    return _invalid(printable(error.problem or "it cannot be parsed").replace("`", "'"), hint, stop + 1)
+
+
+def _slip(line: str) -> tuple[str, str] | None:
+    if "\t" in line[: len(line) - len(line.lstrip())]:
+        return "a line is indented with a tab", "Indent with spaces."
+    if _KEY_WITHOUT_SPACE.match(line):
+        return f"there is no space after the colon in {quote(line.strip(), 30)}", "Write `key: value`, with a space."
+    if re.search("[\u201c\u201d]", line):
+        return "a line has curly quotes", 'Use straight quotes: ".'
+    text = found[1].rstrip() if (found := _KEY_AND_TEXT.match(line)) else ""
+    if text.startswith('"') and len(re.findall(r'(?<!\\)"', text)) % 2:
+        return "the quotes on a line do not pair up", 'Close the quote, and write a quote inside the text as \\".'
+    if text.startswith('"') and not re.fullmatch(r'"(?:[^"\\]|\\.)*",?\s*(#.*)?', text):
+        return "text follows a closing quote", 'Put the whole value in one pair of quotes, with \\" for one inside.'
+    if text and text[0] not in "\"'[{|>" and ": " in text:
+        return "a value holds a colon and is not in quotes", "Put the whole value in double quotes."
+    if text[:1] in ("@", "`", "%", "*"):
+        return f"a value starts with {quote(text[0])}", "Put the whole value in double quotes."
+    return None
+
+
+def _invalid(cause: str, hint: str, line: int) -> UnreadableError:
+    return UnreadableError(f"The file is not valid YAML: {cause}.", hint, line, Code.METADATA_INVALID)
