@@ -1,0 +1,1 @@
+"""Pull requests to a small hub, played through `entrypoint.py` against a GitHub on loopback."""

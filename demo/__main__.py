@@ -1,0 +1,3 @@
+from demo.pull_requests import play_pull_requests
+
+play_pull_requests()

@@ -1,0 +1,154 @@
+import pytest
+
+from fakegithub import Fault, Token
+from fakegithub.records import WORKFLOW_PERMISSIONS, Review
+from tests import hubs
+from tests.github.story import AUTHOR, BAD_FLU, BOT, FLU, MAINTAINER, codes, failing, once_at
+
+MERGING = "merge: true\nmerge_method: squash\nsubmitters: {acme-arima: [acme-team, 'github-actions[bot]', hub-robot]}\n"
+MERGE = "PUT /pulls/1/merge"
+
+
+@pytest.fixture
+def reviewing(flu):
+    flu.repo.commit({"hubbot.yml": "reviews: true"})
+    return flu
+
+
+@pytest.fixture
+def merging(flu):
+    flu.repo.commit({"hubbot.yml": MERGING})
+    return flu
+
+
+def test_reviews_and_merging_are_off_by_default(flu):
+    flu.open(FLU)
+    assert (flu.reviews, flu.pull.merged) == ([], False)
+    assert "merged automatically" not in flu.report
+
+
+def test_changes_are_requested_once_and_dismissed_when_fixed(reviewing):
+    reviewing.open(BAD_FLU)
+    reviewing.push({hubs.FLU_PATH: "x"})
+    assert reviewing.reviews == ["CHANGES_REQUESTED"]
+    reviewing.push(FLU)
+    assert reviewing.reviews == ["DISMISSED", "APPROVED"]
+    assert reviewing.play(reviewing.opened).writes == []
+
+
+def test_an_approval_is_for_one_commit(reviewing):
+    reviewing.open(FLU)
+    reviewing.push({hubs.FLU_PATH: hubs.flu_forecast(shift=1)})
+    assert (reviewing.reviews, reviewing.pull.reviews[1].commit) == (["DISMISSED", "APPROVED"], reviewing.pull.head)
+    reviewing.push({"README.md": "A hub."})
+    assert reviewing.reviews == ["DISMISSED", "DISMISSED"]
+
+
+def test_an_error_withdraws_the_approval(reviewing):
+    reviewing.open(FLU)
+    reviewing.repo.commit({"hubbot.yml": "reviews: {"})
+    assert (reviewing.play(reviewing.opened).verdict, reviewing.reviews) == ("error", ["DISMISSED"])
+
+
+def test_a_change_that_is_no_submission_is_not_approved(reviewing):
+    assert (reviewing.open({".github/workflows/other.yml": "on: push"}).verdict, reviewing.reviews) == ("pass", [])
+
+
+def test_other_reviews_are_left_alone(reviewing):
+    reviewing.open(BAD_FLU)
+    pasted, head = reviewing.pull.reviews[0].body, reviewing.pull.head
+    reviewing.pull.reviews += [
+        Review(1, MAINTAINER, pasted, "CHANGES_REQUESTED", head),
+        Review(2, BOT, "", "APPROVED", head),
+    ]
+    reviewing.push(FLU)
+    assert reviewing.reviews == ["DISMISSED", "CHANGES_REQUESTED", "APPROVED", "APPROVED"]
+
+
+def test_a_refused_approval_is_told_and_changes_no_verdict(reviewing):
+    reviewing.repo.actions_may_approve = False
+    reviewing.open(FLU)
+    assert reviewing.verdict == "pass"
+    assert "not permitted to approve" in reviewing.report
+
+
+def test_a_listed_submitters_new_forecast_is_merged_at_the_checked_head(merging):
+    job = merging.open(FLU)
+    (request,) = [exchange for exchange in job.requests if exchange.name == MERGE]
+    assert request.body == {"sha": merging.pull.head, "merge_method": "squash"}
+    assert hubs.FLU_PATH in merging.repo.git.leaves(merging.repo.branches["main"])
+    assert (merging.verdict, "hubbot merged it" in merging.report) == ("pass", True)
+
+
+@pytest.mark.parametrize(
+    ("merged", "changes"),
+    [
+        ({}, FLU | {"model-metadata/acme-arima.yml": hubs.flu_metadata(designated=False)}),
+        ({"model-metadata/acme-arima.yml": None}, FLU | {"model-metadata/acme-arima.yml": hubs.flu_metadata()}),
+        (FLU, {hubs.FLU_PATH: hubs.flu_forecast(shift=1)}),
+        ({"hubbot.yml": "merge: true"}, FLU),
+    ],
+    ids=["changed metadata", "a new model", "an update", "no list of submitters"],
+)
+def test_only_new_forecasts_from_listed_logins_are_merged(merging, merged, changes):
+    merging.repo.commit(merged)
+    assert MERGE not in merging.open(changes).writes
+    assert (merging.verdict, "It was not merged automatically." in merging.report) == ("pass", True)
+
+
+def test_a_failing_pull_request_is_not_merged(merging):
+    assert MERGE not in merging.open(BAD_FLU).writes
+
+
+def test_a_change_to_another_teams_model_needs_review_whatever_its_own_list_says(merging):
+    job = merging.open(FLU | {"hubbot.yml": MERGING.replace(AUTHOR, "other-team")}, "other-team")
+    assert (merging.verdict, merging.pull.merged, "other-team" in codes(job)) == ("review", False, True)
+
+
+@pytest.mark.parametrize("login", [BOT, "hub-robot"])
+def test_the_bots_own_pull_request_is_not_merged(merging, login):
+    merging.runner.token = Token(login)
+    assert MERGE not in merging.open(FLU, login).writes
+    assert (merging.verdict, "A bot opened it" in merging.report) == ("pass", True)
+
+
+def test_a_draft_is_merged_only_when_it_is_ready(merging):
+    merging.open(FLU, draft=True)
+    assert (merging.pull.merged, "It is a draft" in merging.report) == (False, True)
+    merging.pull.draft = False
+    merging.play(merging.repo.pull_event(merging.pull, "ready_for_review"))
+    assert merging.pull.merged
+
+
+def test_a_refused_merge_passes_and_says_why(merging):
+    merging.repo.merge_refusal = "At least 1 approving review is required."
+    job = merging.open(FLU)
+    assert (merging.verdict, job.exit_code, job.writes.count(MERGE)) == ("pass", 0, 1)
+    assert "GitHub refused: At least 1 approving review is required." in merging.report
+
+
+def test_a_merge_without_the_permission_names_it(merging):
+    merging.runner.token = Token(permissions=WORKFLOW_PERMISSIONS - {"contents:write"})
+    merging.open(FLU)
+    assert (merging.verdict, "contents: write" in merging.report) == ("pass", True)
+
+
+def test_a_merge_that_github_fails_passes_and_says_why(merging):
+    merging.server.before = failing(MERGE, Fault.SERVER_ERROR)
+    merging.open(FLU)
+    assert (merging.verdict, "failed 4 times to merge" in merging.report) == ("pass", True)
+
+
+def test_a_merge_is_tried_again_when_another_team_moved_the_base(merging):
+    refusals = [None, "Base branch was modified. Review and try the merge again."]
+    merging.server.before = lambda e: (
+        setattr(merging.repo, "merge_refusal", refusals.pop()) if e.name == MERGE else None
+    )
+    merging.open(FLU)
+    assert (merging.pull.merged, refusals) == (True, [])
+
+
+def test_a_push_after_the_pass_is_not_merged(merging):
+    merging.server.before = once_at(MERGE, lambda: merging.repo.push(merging.pull, BAD_FLU))
+    merging.open(FLU)
+    assert (merging.pull.merged, merging.verdict) == (False, "fail")

@@ -1,0 +1,178 @@
+"""A file's time is when its bytes first reached the pull request, by GitHub's own record."""
+
+import pytest
+
+from fakegithub import Token
+from fakegithub.records import WORKFLOW_PERMISSIONS, Run
+from tests import hubs
+from tests.github.story import AUTHOR, BAD_FLU, FLU, MAINTAINER, codes
+from tests.hubs import FLU_IN_TIME, FLU_LATE, FLU_PATH
+
+CHANGED = {FLU_PATH: hubs.flu_forecast(shift=1)}
+METADATA = {"model-metadata/acme-arima.yml": hubs.flu_metadata(designated=False)}
+NO_RUNS = Token(permissions=WORKFLOW_PERMISSIONS - {"actions:read"})
+
+
+def merge_from_base(story):
+    story.repo.commit({"README.md": "A hub."})
+    return story.repo.update_branch(story.pull)
+
+
+def rebase(story):
+    story.repo.commit({"README.md": "A hub."})
+    return story.repo.push(story.pull, FLU, parent=story.repo.branches["main"])
+
+
+HARMLESS = {
+    "a re-run": lambda story: story.opened,
+    "a comment": lambda story: story.repo.comment(story.pull, AUTHOR, "/hubbot check"),
+    "reopening": lambda story: story.repo.pull_event(story.pull, "reopened"),
+    "a push of other files": lambda story: story.repo.push(story.pull, METADATA),
+    "a merge from the base": merge_from_base,
+    "a rebase": rebase,
+}
+
+
+@pytest.mark.parametrize("later", HARMLESS.values(), ids=HARMLESS)
+@pytest.mark.parametrize("witness", ["runs", "record"])
+def test_nothing_but_new_bytes_makes_a_file_late(flu, later, witness):
+    flu.open_unseen(FLU)
+    if witness == "record":
+        flu.runner.token = NO_RUNS
+        flu.play(flu.opened)
+    flu.repo.wait_until(FLU_LATE)
+    job = flu.play(later(flu))
+    assert (flu.verdict, codes(job)) == ("pass", set())
+
+
+def test_new_bytes_after_the_deadline_are_late_and_the_report_gives_both_times(flu):
+    flu.open(FLU)
+    flu.repo.wait_until(FLU_LATE)
+    job = flu.push(CHANGED)
+    assert (flu.verdict, codes(job)) == ("fail", {"late"})
+    assert "2025-01-09 10:00" in flu.report
+    assert "2025-01-08" in flu.report
+
+
+def test_each_file_has_its_own_time(flu):
+    second = "model-output/acme-ets/2025-01-11-acme-ets.csv"
+    flu.repo.commit({"model-metadata/acme-ets.yml": hubs.flu_metadata("acme-ets")})
+    flu.open(FLU)
+    flu.repo.wait_until(FLU_LATE)
+    job = flu.push({second: FLU[FLU_PATH]})
+    assert [(finding["code"], finding["path"]) for finding in job.report["findings"]] == [("late", second)]
+
+
+def test_a_backdated_commit_is_late(flu):
+    flu.repo.wait_until(FLU_LATE)
+    assert codes(flu.open(FLU, dated=FLU_IN_TIME)) == {"late"}
+
+
+def test_a_backdated_force_push_is_late(flu):
+    flu.open(FLU)
+    flu.repo.wait_until(FLU_LATE)
+    assert codes(flu.push(CHANGED, parent=flu.repo.branches["main"], dated=FLU_IN_TIME)) == {"late"}
+
+
+def test_a_commit_that_was_never_the_head_lends_no_time(flu):
+    hidden = flu.repo.git.commit(flu.repo.branches["main"], CHANGED, flu.repo.now)
+    flu.open(FLU, parent=hidden)
+    flu.repo.wait_until(FLU_LATE)
+    assert codes(flu.play(flu.repo.reset(flu.pull, hidden))) == {"late"}
+
+
+def test_going_back_to_the_punctual_bytes_is_punctual(flu):
+    flu.open(FLU)
+    flu.repo.wait_until(FLU_LATE)
+    assert [flu.push(changes).verdict for changes in (CHANGED, FLU)] == ["fail", "pass"]
+
+
+def test_a_punctual_push_whose_run_was_cancelled_counts(flu):
+    flu.open(BAD_FLU)
+    flu.repo.push(flu.pull, FLU)
+    flu.repo.wait_until(FLU_LATE)
+    assert flu.push(METADATA).verdict == "pass"
+
+
+def test_a_cancelled_push_of_more_files_than_a_comparison_lists_counts(flu):
+    flu.open_unseen(FLU | {f"docs/{n}.md": "x" for n in range(300)})
+    flu.repo.wait_until(FLU_LATE)
+    assert codes(flu.push(METADATA)) == {"other-files"}
+
+
+def test_a_push_a_second_before_the_deadline_is_punctual_though_its_run_starts_after(flu):
+    flu.repo.wait_until("2025-01-09T04:59:59Z")
+    assert flu.open(FLU).verdict == "pass"
+    assert flu.say(AUTHOR, "/hubbot check").verdict == "pass"
+
+
+def test_a_payload_that_is_played_last_still_counts(flu):
+    flu.runner.token = NO_RUNS
+    flu.open_unseen(FLU)
+    flu.repo.wait_until(FLU_LATE)
+    assert flu.push(METADATA).verdict == "fail"
+    assert "actions: read" in flu.report
+    assert flu.play(flu.opened).verdict == "pass"
+
+
+@pytest.mark.parametrize("source", [{"fork": "other-team/hub"}, {"branch": "other"}, {"event": "push"}])
+def test_a_run_of_the_same_commit_elsewhere_is_no_witness(flu, source):
+    flu.open(BAD_FLU)
+    prepared = flu.repo.git.commit(flu.pull.head, FLU, flu.repo.now)
+    here = {"event": "pull_request_target", "branch": "main", "fork": flu.pull.fork}
+    flu.repo.runs.append(Run(1, head=prepared, created_at=flu.repo.now, **here | source))
+    flu.repo.wait_until(FLU_LATE)
+    assert codes(flu.play(flu.repo.reset(flu.pull, prepared))) == {"late"}
+
+
+def test_no_file_is_older_than_its_pull_request(flu):
+    flu.open(FLU)
+    flu.pull.open, punctual = False, flu.pull.head
+    flu.repo.wait_until(FLU_LATE)
+    flu.open_unseen(FLU)
+    flu.pull.head = punctual
+    assert codes(flu.say(AUTHOR, "/hubbot check")) == {"late"}
+
+
+def test_a_file_that_a_stale_fork_lacked_was_not_deleted_then(flu):
+    stale = flu.repo.branches["main"]
+    flu.repo.commit(FLU)
+    flu.open_unseen(METADATA, parent=stale)
+    flu.repo.wait_until(FLU_LATE)
+    flu.repo.update_branch(flu.pull)
+    assert codes(flu.push({FLU_PATH: None}), "error") == {"file-deleted"}
+
+
+def test_a_head_is_found_behind_a_thousand_runs_of_other_forks(flu):
+    flu.open_unseen(FLU)
+    flu.repo.wait_until(FLU_LATE)
+    flu.repo.runs += [Run(1, "pull_request_target", "0" * 40, "main", "other-team/hub", flu.repo.now)] * 1000
+    assert flu.say(AUTHOR, "/hubbot check").verdict == "pass"
+
+
+def test_a_run_that_fails_still_records_the_time(flu):
+    flu.runner.token = NO_RUNS
+    flu.repo.commit({"hub-config/tasks.json": "{"})
+    assert flu.open(FLU).verdict == "error"
+    flu.repo.wait_until(FLU_LATE)
+    flu.repo.commit(hubs.flu_hub())
+    flu.say(AUTHOR, "/hubbot check")
+    assert flu.verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    "deadline", ["extensions: {'2025-01-11': 2025-01-09}", "grace_minutes: 720", "exempt_models: [acme-arima]"]
+)
+def test_hubbot_yml_at_the_tip_of_the_base_can_move_a_deadline(flu, deadline):
+    flu.repo.wait_until(FLU_LATE)
+    assert flu.open(FLU).verdict == "fail"
+    flu.repo.commit({"hubbot.yml": f"deadline: {{{deadline}}}"})
+    flu.play(flu.opened)
+    assert (flu.verdict, flu.labels) == ("pass", {"data-submission", "passed-validation"})
+
+
+def test_a_round_that_the_hub_adds_late_needs_no_sync_of_the_fork(flu):
+    flu.repo.commit({"hub-config/tasks.json": hubs.tasks_json().replace('"2025-01-11",', "")})
+    assert "unknown-round" in codes(flu.open(FLU))
+    flu.repo.commit(hubs.flu_hub())
+    assert flu.say(MAINTAINER, "/hubbot check").verdict == "pass"
