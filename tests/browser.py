@@ -1,0 +1,30 @@
+"""A real Chromium for tests. Import both fixtures: `from tests.browser import browser, page  # noqa: F401`."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH.")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page with no network. The test fails if the page asks for anything on it, or a script throws."""
+    context = browser.new_context(viewport={"width": 1280, "height": 860}, offline=True)
+    tab, faults = context.new_page(), []
+    tab.on("pageerror", lambda error: faults.append(str(error)))
+    tab.on("request", lambda request: request.url.startswith("http") and faults.append(request.url))
+    yield tab
+    context.close()
+    assert not faults
