@@ -8,6 +8,7 @@ from rich.markdown import Markdown
 from rich.panel import Panel
 
 from fakegithub import Event, Pull, Runner, Server
+from fakegithub.records import WORKFLOW_BOT
 
 
 class Stage:
@@ -20,7 +21,7 @@ class Stage:
     def play(self, caption: str, pull: Pull, event: Event, expected: str) -> None:
         self.console.print(f"\n▶ {caption}", style="bold")
         job = self._runner.play(event)
-        for comment in pull.comments:
+        for comment in sorted(pull.comments, key=lambda comment: comment.author == WORKFLOW_BOT):
             if self._shown.get(comment.id) != comment.body:
                 verb = "edited its comment" if comment.id in self._shown else "commented"
                 self._shown[comment.id] = comment.body
@@ -38,4 +39,8 @@ class Stage:
 
 
 def _for_terminal(body: str) -> Markdown:
-    return Markdown(re.sub(r"<!--.*?-->|</?sub>", "", body).replace("<br>", "  \n"), hyperlinks=True)
+    """A terminal has no HTML, and cannot draw the folded chart."""
+    text = re.sub(r"<!--.*?-->|</?sub>|<details>.*?</details>", "", body, flags=re.DOTALL)
+    return Markdown(
+        "\n".join(line.replace("<br>", " " if line.startswith("|") else "  \n") for line in text.splitlines())
+    )

@@ -47,7 +47,7 @@ class Assessment:
 def assess(api: Api, blobs: Blobs, inputs: Inputs, trigger: Trigger, pull: Pull, known: Assessment) -> Review:
     hub = inputs.hub_path
     base, head = Snapshot(api, pull.base.ref), Snapshot(api, pull.head.sha)
-    if not base.folder(hub):
+    if not base.folder("") or not base.folder(hub):
         raise HubbotError(f"The input hub_path is {quote(hub)}, and the base branch has no such folder.")
     known.settings = _settings(HubTree(base, blobs, hub))
     thread = known.thread = Thread(api, pull.number)

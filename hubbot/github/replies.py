@@ -76,6 +76,7 @@ class Node(Reply):
 
 
 class Listing(Reply):
+    sha: str
     tree: tuple[Node, ...]
     truncated: bool
 

@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 
 from hubbot.errors import HubbotError
 from hubbot.github.api import Api, tolerating
@@ -14,6 +15,7 @@ from hubbot.trees import Entry, EntryKind
 from hubbot.wording import quote
 
 KINDS = {"040000": EntryKind.FOLDER, "120000": EntryKind.SYMLINK, "160000": EntryKind.SUBMODULE}
+_SHA = re.compile(r"[0-9a-f]{40}")
 _PLAIN_FOLDER = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
 
 
@@ -42,6 +44,10 @@ class Snapshot:
                 self._folders[path] = {node.path: node for node in listing.tree}
             return self._folders[path]
 
+    def is_listed(self, path: str) -> bool:
+        """Whether the path is already known to be a folder."""
+        return bool(self._folders.get(path))
+
     def list_folders_of(self, paths: Iterable[str]) -> None:
         workers = ThreadPoolExecutor(AT_ONCE)
         try:
@@ -51,19 +57,20 @@ class Snapshot:
 
     def _list(self, path: str) -> Listing:
         if not path:
-            return self._api.tree(self._ref)
+            listing = self._api.tree(self._ref)
+            self._ref = listing.sha
+            return listing
+        parent, _, name = path.rpartition("/")
         # Git's COMMIT:FOLDER saves the walk from the root. GitHub does not document it, so a refusal proves nothing.
-        if re.fullmatch(r"[0-9a-f]{40}", self._ref) and _PLAIN_FOLDER.fullmatch(path):
+        if parent not in self._folders and _SHA.fullmatch(self._ref) and _PLAIN_FOLDER.fullmatch(path):
             with tolerating(404, 422):
                 return self._api.tree(f"{self._ref}:{path}")
-        nodes: Mapping[str, Node] = self.folder("")
-        *parents, name = path.split("/")
-        # A loop from the root, where asking for the parent would recurse as deep as a hostile path goes.
-        for depth in range(len(parents)):
-            nodes = self.folder("/".join(parents[: depth + 1])) if nodes else nodes
-        node = nodes.get(name)
+        # From the top down, or this would recurse as deep as a hostile path goes.
+        ancestors = accumulate(parent.split("/"), posixpath.join)
+        reached = parent in self._folders or all(self.folder(ancestor) for ancestor in ancestors)
+        node = self.folder(parent).get(name) if reached else None
         if node is None or kind_of(node) is not EntryKind.FOLDER:
-            return Listing(tree=(), truncated=False)
+            return Listing(sha="", tree=(), truncated=False)
         return self._api.tree(node.sha)
 
 
@@ -75,8 +82,8 @@ class HubTree:
         self._changed = sorted(changed)
 
     def entry(self, path: str) -> Entry | None:
-        if not path:
-            return Entry("", EntryKind.FOLDER)
+        if not path or self._snapshot.is_listed(self._prefix + path):
+            return Entry(path, EntryKind.FOLDER)
         node = self._snapshot.node(self._prefix + path)
         return Entry(path, kind_of(node), node.size) if node else None
 

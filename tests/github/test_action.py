@@ -112,6 +112,15 @@ def test_the_rules_come_from_the_pull_requests_own_base_branch(flu):
     assert flu.open(FLU, base="season/2025").verdict == "fail"
 
 
+def test_a_change_of_the_base_branch_is_reviewed_by_the_new_ones_rules(flu):
+    flu.repo.branches["old"] = flu.repo.branches["main"]
+    flu.repo.commit({"hubbot.yml": "values: [{maximum: 5}]"})
+    assert flu.open(FLU, base="old").verdict == "pass"
+    flu.pull.base = "main"
+    flu.play(flu.repo.pull_event(flu.pull, "edited"))
+    assert flu.verdict == "fail"
+
+
 @pytest.mark.parametrize(("changes", "verdict"), [(FLU, "pass"), (BAD_FLU, "fail")])
 def test_a_trial_writes_only_the_summary_and_outputs_and_never_fails(flu, changes, verdict):
     flu.repo.commit({"hubbot.yml": "{reviews: true, merge: true, submitters: {acme-arima: [acme-team]}}"})

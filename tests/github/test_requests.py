@@ -29,8 +29,8 @@ def test_a_one_file_pull_request_costs_at_most_30_requests_and_no_sleep(flu):
     jobs = [flu.open(BAD_FLU), *(flu.push({hubs.FLU_PATH: hubs.flu_forecast(shift=n)}) for n in range(6))]
     jobs.append(flu.say(AUTHOR, "/hubbot check"))
     flu.repo.merge(flu.pull)
-    jobs.append(flu.open(FLU, branch="update"))
-    assert [job.verdict for job in jobs] == ["fail"] + ["pass"] * 8
+    jobs += [flu.open(BAD_FLU, branch="update"), flu.push(FLU)]
+    assert [job.verdict for job in jobs] == ["fail", *["pass"] * 7, "fail", "pass"]
     assert max(len(job.requests) for job in jobs) <= 30
     assert not any(job.waits for job in jobs)
 

@@ -9,6 +9,7 @@ from tests import hubs
 from tests.github.story import AUTHOR, MAINTAINER, told
 
 FORECASTS = {"good": hubs.flu_forecast(), "other": hubs.flu_forecast(shift=1), "bad": hubs.flu_forecast(shift=-200)}
+WAIVER, APPROVAL = "/hubbot allow-late why", "/hubbot approve"
 forecasts = strategies.sampled_from(list(FORECASTS))
 notes = strategies.sampled_from([None, "one", "two"])
 runs = strategies.booleans()
@@ -91,15 +92,17 @@ class PullRequest(RuleBasedStateMachine):
         self.repo.commit({"README.md": str(len(self.events))})
         self.arrive(self.repo.update_branch(self.story.pull), self.forecast, self.note, played)
 
-    @rule(
-        login=strategies.sampled_from([MAINTAINER, MAINTAINER, AUTHOR, "passer-by"]),
-        waive=strategies.booleans(),
-        played=runs,
-    )
-    def command(self, login, waive, played):
-        event = self.repo.comment(self.story.pull, login, "/hubbot allow-late why" if waive else "/hubbot approve")
+    @rule(waive=strategies.booleans(), played=runs)
+    def grant(self, waive, played):
+        event = self.repo.comment(self.story.pull, MAINTAINER, WAIVER if waive else APPROVAL)
+        (self.waivers if waive else self.approvals).append(self.story.pull.comments[-1])
+        self.happen(event, played)
+
+    @rule(login=strategies.sampled_from([MAINTAINER, AUTHOR, "passer-by"]), played=runs)
+    def void_command(self, login, played):
+        event = self.repo.comment(self.story.pull, login, f"{WAIVER}\n{APPROVAL}")
         if login == MAINTAINER:
-            (self.waivers if waive else self.approvals).append(self.story.pull.comments[-1])
+            event = self.repo.edit_comment(self.story.pull, self.story.pull.comments[-1], f"{APPROVAL}\n{WAIVER}")
         self.happen(event, played)
 
     @precondition(lambda self: self.waivers or self.approvals)

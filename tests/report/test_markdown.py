@@ -11,7 +11,14 @@ from tests.report.reviews import PATH, finding, hostile_text, review_of
 
 def test_the_verdict_and_next_step_come_first_then_files_then_findings():
     text = render_markdown(review_of(finding(line=2, count=805, fixable=True)), head="abcdef123456")
-    order = ["### ❌", "push to this branch", "`hubbot fix` repairs it", "| ❌ |", "#### ❌ invalid-id", "> Mend it."]
+    order = [
+        "### ❌",
+        "push to this branch",
+        "`hubbot fix` repairs it",
+        "| ❌ 1 error |",
+        "#### ❌ invalid-id",
+        "> Mend it.",
+    ]
     places = [text.index(part) for part in order]
     assert places == sorted(places)
     assert "Line 2 and 804 more rows" in text
@@ -44,7 +51,7 @@ def test_messages_that_share_a_hint_share_one_copy_of_it():
 
 def test_failing_files_head_the_table():
     warned = [finding(severity=Severity.WARNING, path=f"a/{n}.csv") for n in range(100)]
-    assert "|---|\n| ❌ | `z.csv`" in render_markdown(review_of(*warned, finding(path="a/z.csv")))
+    assert "|---|\n| `z.csv`" in render_markdown(review_of(*warned, finding(path="a/z.csv")))
 
 
 def test_files_of_one_name_are_told_apart():
