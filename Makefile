@@ -1,19 +1,26 @@
 BIN := .venv/bin
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 INSTALLED := .venv/installed
+WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
 COMPILE := $(UV) pip compile --quiet --universal --generate-hashes --python-version 3.11 --custom-compile-command "make lock"
 
-.PHONY: setup test lint demo bench lock
+.PHONY: setup test test-package lint demo bench lock
 
 setup: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n auto
 
+test-package: $(INSTALLED)
+	UV=$(abspath $(UV)) $(BIN)/pytest -q -n auto -m package
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/actionlint $(WORKFLOWS)
+	$(BIN)/zizmor --offline --quiet --config .github/zizmor.yml action.yml $(WORKFLOWS)
 
 demo: $(INSTALLED)
 	$(BIN)/python -m demo

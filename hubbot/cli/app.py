@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hubbot import __version__
-from hubbot.cli import check
+from hubbot.cli import check, init, rounds, template
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -26,3 +26,6 @@ def hubbot(
 
 
 app.command()(check.check)
+app.command()(template.template)
+app.command()(rounds.rounds)
+app.command()(init.init)

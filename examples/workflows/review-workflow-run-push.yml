@@ -1,0 +1,14 @@
+# Marks the time of each push. When it ends, the workflow named hubbot reviews the pull request.
+name: hubbot-push
+on:
+  pull_request:
+    types: [opened, synchronize, reopened, ready_for_review]
+
+permissions: {}
+
+jobs:
+  mark:
+    runs-on: ubuntu-latest
+    timeout-minutes: 5
+    steps:
+      - run: "true"

@@ -1,0 +1,41 @@
+"""`hubbot template`"""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+import typer
+
+from hubbot.cli.options import Hub, Preset
+from hubbot.errors import HubbotError
+from hubbot.wording import quote
+
+
+def template(
+    model: Annotated[str, typer.Option("--model", metavar="TEAM-MODEL", help="Your model's name.")],
+    round: Annotated[
+        str | None, typer.Option("--round", metavar="DATE", help="The round. By default, the next to close.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep these optional ids only. Repeat it for more. * is any text."),
+    ] = None,
+    folder: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The folder to submit to, in a hub that has two.")
+    ] = None,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Write a round's rows to fill in, and a new model's metadata.
+
+    No file is overwritten.
+    """
+    from hubbot.local import find_hub
+    from hubbot.scaffold.submission import write_template
+
+    wishes: dict[str, list[str]] = {}
+    for wish in only or ():
+        column, _, pattern = wish.partition("=")
+        if not pattern:
+            raise HubbotError(f"--only takes COLUMN=VALUE, such as location=US, and not {quote(wish)}.")
+        wishes.setdefault(column, []).append(pattern)
+    print(write_template(find_hub(hub, preset), model, round, folder, wishes, datetime.now(UTC)))
