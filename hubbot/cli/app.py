@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from hubbot import __version__
-from hubbot.cli import check, init, rounds, template
+from hubbot.cli import audit, diff, explain, fix, rules
+from hubbot.cli import check, init, rounds, template, weekly
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -26,6 +27,18 @@ def hubbot(
 
 
 app.command()(check.check)
+app.command()(fix.fix)
+app.command()(diff.diff)
+app.command()(explain.explain)
+app.command()(rules.rules)
+app.command()(audit.audit)
 app.command()(template.template)
 app.command()(rounds.rounds)
 app.command()(init.init)
+app.command()(weekly.preview)
+app.command()(weekly.truth)
+app.command()(weekly.categories)
+app.command()(weekly.ensemble)
+app.command()(weekly.baseline)
+app.command()(weekly.score)
+app.command()(weekly.site)

@@ -9,7 +9,7 @@ import numpy as np
 from hubbot.errors import UnreadableError
 from hubbot.forecasts.spelling import Speller
 from hubbot.rules.locations import with_leading_zero
-from hubbot.rules.model import LOCATION, ColumnType, Rules
+from hubbot.rules.model import LOCATION, ColumnType, Ids, Rules
 from hubbot.tables.arrays import Floats
 from hubbot.tables.coded import Coded
 from hubbot.tables.dates import date_readings, settle_dates
@@ -33,6 +33,15 @@ def read_dates(table: Table, name: str, required: bool = True) -> Coded:
         fault = f"could be {' or '.join(readings)}" if len(readings) > 1 else "is not a date"
         raise UnreadableError(f"{name} {quote(column[row])} {fault}.", "Write dates as YYYY-MM-DD.", table.line(row))
     return column.replaced(dates)
+
+
+def read_years(table: Table, name: str) -> Coded:
+    """Each year as its last day."""
+    column = read_texts(table, name)
+    if (wrong := column.where(lambda cell: not re.fullmatch(r"(19|20)[0-9]{2}", cell or ""))).any():
+        row = int(wrong.argmax())
+        raise UnreadableError(f"{name} {quote(column[row])} is not a year.", "Write four digits.", table.line(row))
+    return column.replaced({cell: date(int(cell), 12, 31) for cell in column.used()})
 
 
 def _on_one_weekday(dates: dict[str, date]) -> bool:
@@ -69,6 +78,10 @@ def listed_cells(rules: Rules, name: str) -> list[str]:
     tasks = (task for track in rules.tracks for each in track.rounds for task in each.tasks)
     lists = dict.fromkeys(task.ids[name].listed for task in tasks if name in task.ids)
     return list(dict.fromkeys(str(cell) for cells in lists for cell in cells if cell is not None))
+
+
+def takes_location(ids: Ids, place: str) -> bool:
+    return place in ids.listed or bool(ids.pattern and re.fullmatch(ids.pattern, place))
 
 
 def read_locations(table: Table, name: str, rules: Rules) -> Coded:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hubbot import limits
 from hubbot.errors import HubbotError, UnreadableError
-from hubbot.observations.cells import read_dates, read_locations, read_numbers, read_texts
+from hubbot.observations.cells import read_dates, read_locations, read_numbers, read_texts, read_years
 from hubbot.observations.quantity import Quantity, could_name, file_words, observable_targets, quantity_of
 from hubbot.observations.series import Series
 from hubbot.observations.truth import Truth
@@ -21,9 +21,10 @@ from hubbot.wording import number, printable, quote
 
 AS_OF = "as_of"
 _DATES = ("target_end_date", "date", "truth_date", "target_date", "week_ending_date")
-_VALUES = ("observation", "oracle_value", VALUE)
+_VALUES = ("observation", "oracle_value", VALUE, "count")
 _LOCATIONS = (LOCATION, "state", "location_name")
 _OUTPUT_TYPE = "output_type"
+_YEAR = "year"
 _MOST_CELLS = 10 * limits.ROWS
 
 
@@ -56,7 +57,7 @@ def strata_of(rules: Rules) -> list[str]:
 
 def _series(data: bytes, name: str, rules: Rules, as_of: date | None, given: Mapping[str, str]) -> Iterator[Series]:
     strata = strata_of(rules)
-    table = read_table(data, [*_DATES, *_VALUES, *_LOCATIONS, TARGET, AS_OF, _OUTPUT_TYPE, *strata], _VALUES)
+    table = read_table(data, [*_DATES, *_VALUES, *_LOCATIONS, TARGET, AS_OF, _OUTPUT_TYPE, _YEAR, *strata], _VALUES)
     dated, valued, placed = (next(filter(table.columns.__contains__, ns), None) for ns in (_DATES, _VALUES, _LOCATIONS))
     rounds = rules.tracks[0].rounds
     needs_dates = any({"horizon", *_DATES} & (r.columns.keys() - set(r.optional_columns)) for r in rounds)
@@ -69,7 +70,10 @@ def _series(data: bytes, name: str, rules: Rules, as_of: date | None, given: Map
         return Coded(np.zeros(table.length, np.int32), [cell])
 
     values = read_numbers(table, valued or VALUE)
-    days = read_dates(table, dated, required=_OUTPUT_TYPE not in table.columns) if dated else constant(None)
+    if dated:
+        days = read_dates(table, dated, required=_OUTPUT_TYPE not in table.columns)
+    else:
+        days = read_years(table, _YEAR) if _YEAR in table.columns else constant(None)
     places = read_locations(table, placed, rules) if placed else constant(given.get(LOCATION, ""))
     splits = {n: constant(given[n]) for n in (TARGET, *strata) if n in given}
     splits |= {n: read_texts(table, n) for n in (TARGET, *strata) if n in table.columns}
@@ -78,17 +82,17 @@ def _series(data: bytes, name: str, rules: Rules, as_of: date | None, given: Map
         # Oracle output gives a category or a step as 0 or 1, and a season's peak without a date.
         steps = read_texts(table, _OUTPUT_TYPE).where(lambda cell: cell in ("pmf", "cdf"))
         rows = rows[~steps & days.where(lambda day: day or not dated)]
-    rows = _current(table, rows, [days, places, *splits.values()], values, as_of)
+    rows = current_rows(table, rows, [days, places, *splits.values()], values, as_of)
     groups = group_by([column.take(rows) for column in splits.values()], len(rows))
     for group, first in enumerate(rows[groups.first_row].tolist()):
         own = rows[groups.of_row == group]
         stratum = {column: cells[first] for column, cells in splits.items()}
         target = stratum.pop(TARGET, None)
         quantity = quantity_of(target) if target else _unnamed(name, values[own], rules)
-        yield Series(target, quantity, name, *_grid(places.take(own), days.take(own), values[own]), stratum)
+        yield Series(target, quantity, name, *to_grid(places.take(own), days.take(own), values[own]), stratum)
 
 
-def _current(table: Table, rows: Ints, keys: list[Coded], values: Floats, as_of: date | None) -> Ints:
+def current_rows(table: Table, rows: Ints, keys: list[Coded], values: Floats, as_of: date | None = None) -> Ints:
     """One row for each observation: its latest version."""
     versions = np.zeros(table.length, np.int64)
     if AS_OF in table.columns and len(rows):
@@ -113,7 +117,7 @@ def _current(table: Table, rows: Ints, keys: list[Coded], values: Floats, as_of:
     return rows[np.append(~same, True)] if len(rows) else rows
 
 
-def _grid(places: Coded, days: Coded, values: Floats) -> tuple[list[str], np.ndarray, Floats]:
+def to_grid(places: Coded, days: Coded, values: Floats) -> tuple[list[str], np.ndarray, Floats]:
     place_codes, rows = np.unique(places.codes, return_inverse=True)
     day_codes, columns = np.unique(days.codes, return_inverse=True)
     limits.enforce(len(place_codes) * len(day_codes), _MOST_CELLS, "combinations of location and date")

@@ -31,9 +31,14 @@ class Series:
     stratum: Mapping[str, str | None] = field(default_factory=dict)
     """The cells of any further task ids, such as an age group."""
 
-    @property
+    @cached_property
     def dated(self) -> bool:
         return not np.isnat(self.dates).any()
+
+    @cached_property
+    def yearly(self) -> bool:
+        """Whether each value is a year's total, dated by the year's last day."""
+        return self.dated and all((day.month, day.day) == (12, 31) for day in self.dates.tolist())
 
     @cached_property
     def period(self) -> Period | None:

@@ -30,3 +30,4 @@ tracks:
       - targets: ["{n} wk ahead cum death", "{n} wk ahead inc death"]
         ahead: [1, 20]
         outputs: *outputs
+weekly: {daily_deaths: true}

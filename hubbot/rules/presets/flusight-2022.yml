@@ -39,3 +39,11 @@ tracks:
       - targets: [2 wk flu hosp rate change]
         outputs:
           category: [large_decrease, decrease, stable, increase, large_increase]
+weekly:
+  trends:
+    target: 2 wk flu hosp rate change
+    of: wk inc flu hosp
+    base_days: -2
+    unjudged: ["60", "66", "69", "78"]
+    horizons:
+      2: {weeks: 2, stable_rate: 1, stable_count: 20, large_rate: 2, large_count: 40}

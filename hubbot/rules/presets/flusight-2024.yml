@@ -51,3 +51,14 @@ constraints:
   refusals:
     - where: {target: wk flu hosp rate change, horizon: -1}
       reason: Rate change is forecast at horizons 0 to 3.
+weekly:
+  trends:
+    target: wk flu hosp rate change
+    of: wk inc flu hosp
+    base_days: -7
+    horizons:
+      0: {weeks: 1, stable_rate: 0.3, stable_count: 10, large_rate: 1.7}
+      1: {weeks: 2, stable_rate: 0.5, stable_count: 10, large_rate: 3}
+      2: {weeks: 3, stable_rate: 0.7, stable_count: 10, large_rate: 4}
+      3: {weeks: 4, stable_rate: 1, stable_count: 10, large_rate: 5}
+  peak: {size_target: peak inc flu hosp, week_target: peak week inc flu hosp, of: wk inc flu hosp}

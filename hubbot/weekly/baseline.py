@@ -1,0 +1,125 @@
+"""The flat-line model's answer to every question of a round that has observations."""
+
+from collections import defaultdict
+from datetime import date, timedelta
+from zlib import crc32
+
+import numpy as np
+
+from hubbot.errors import HubbotError
+from hubbot.local import LocalHub
+from hubbot.observations import Series, Truth
+from hubbot.review.deadlines import deadline_of
+from hubbot.rules.model import Form, Output, Rules, Task, iso_date
+from hubbot.tables.arrays import Floats, Ints
+from hubbot.weekly import flat_line
+from hubbot.weekly.asked import Asked
+from hubbot.weekly.destination import Destination
+from hubbot.weekly.outcomes import Outcomes
+from hubbot.weekly.predictions import Block, Key, labels_of, levels_of, needs_samples
+from hubbot.weekly.progress import note, track
+from hubbot.weekly.questions import Question, question_of
+from hubbot.weekly.trends import CATEGORIES, categorise, compared_weeks, population_of
+from hubbot.wording import plural, quoted
+
+_MOST_STEPS = 400
+
+
+def last_known_day(rules: Rules, to: Destination) -> date | None:
+    """The last day whose observation a team could have had, so that a later truth file shows the model no future."""
+    day, deadline = iso_date(to.round_id), deadline_of(rules, to.track, to.round_id)
+    # An older hub's file is made on its date. A hubverse round's date may lie before or after its deadline.
+    made = deadline.closes.date() if deadline and rules.metadata.folder else day
+    return made and min(made - timedelta(1), day or made)
+
+
+def baseline_of(hub: LocalHub, to: Destination, truth: Truth, seed: int) -> list[Block]:
+    outcomes, until, asked = Outcomes(hub.rules, truth), last_known_day(hub.rules, to), Asked(hub, to)
+    observed = list(dict.fromkeys(place for series in truth.series for place in series.locations))
+    trends, blocks, spreadless = outcomes.guide.trends, [], set()
+    for task in to.rules.tasks:
+        by_place: dict[tuple[Series, str], list[tuple[Key, Question]]] = defaultdict(list)
+        named: dict[object, str] = {}
+        for key in asked.keys(task, observed):
+            question = question_of(key, to.rules, to.round_id)
+            series = outcomes.series(question, trends.of if trends and question.target == trends.target else None)
+            # A guide may spell one target in two ways.
+            if series and named.setdefault(series, question.target) == question.target:
+                by_place[series, question.location].append((key, question))
+        answers: dict[str, dict[Key, Floats]] = defaultdict(dict)
+        for series, location in track(list(by_place), "Forecasting locations"):
+            model = _Model(series, location, until, seed)
+            for key, question in by_place[series, location] if model.has_history else ():
+                for output in task.outputs:
+                    if (answer := _answer(model, question, task, output, outcomes)) is not None:
+                        answers[output.name][key] = answer
+            spreadless |= {location} if model.has_history and not model.has_changes else set()
+        own = ((output, answers[output.name]) for output in task.outputs if answers[output.name])
+        blocks += [Block(task, output, list(rows), np.array(list(rows.values()))) for output, rows in own]
+    if not blocks:
+        raise HubbotError(
+            f"No target of the round has observations{f' up to {until}' * bool(until)}. {truth.describe()}"
+        )
+    if spreadless:
+        places = f"{plural(len(spreadless), 'location')} ({quoted(sorted(spreadless), 3)})"
+        note(f"The intervals have no width at {places}: the truth has no two observations in a row there.")
+    return blocks
+
+
+class _Model:
+    """The flat line of one location."""
+
+    def __init__(self, series: Series, location: str, until: date | None, seed: int) -> None:
+        self.series = series
+        dates, self._values = series.history(location, until if series.dated else None)
+        gaps = np.diff(series.dates).astype(np.int64)
+        self._days = 365.25 if series.yearly else series.period or (int(gaps.min()) if len(gaps) else 7)
+        self._last = dates[-1].item() if len(dates) else None
+        self._times: Ints = np.array([self._step(day) for day in dates.tolist()], np.int64)
+        # A seed of its own keeps a location's forecast the same when other locations come and go.
+        self._seed, self._paths = [seed, crc32(location.encode())], np.empty((0, flat_line.DRAWS))
+        self.has_history = bool(len(dates))
+        self.has_changes = bool(len(flat_line.past_changes(self._times, self._values)))
+
+    def _step(self, day: date | None) -> int:
+        return round((day - self._last).days / self._days) if day and self._last else 0
+
+    def draws(self, day: date | None) -> Floats | None:
+        step = self._step(day)
+        if step <= 0:
+            return np.full(flat_line.DRAWS, self._values[max(int(np.searchsorted(self._times, step, "right")) - 1, 0)])
+        if step > _MOST_STEPS:
+            return None
+        if step > len(self._paths):
+            # The same seed gives the same first steps, however many follow.
+            random, quantity = np.random.default_rng(self._seed), self.series.quantity
+            cumulative = bool(quantity and quantity.cumulative)
+            self._paths = flat_line.paths(self._times, self._values, 4 * step, random, cumulative)
+        return np.asarray(self._paths[step - 1])
+
+
+def _answer(model: _Model, question: Question, task: Task, output: Output, outcomes: Outcomes) -> Floats | None:
+    if output.form is Form.PMF:
+        return _trend(model, question, output, outcomes)
+    end = outcomes.end(question)
+    if outcomes.series(question) is None or (model.series.dated and end is None) or (draws := model.draws(end)) is None:
+        return None
+    if output.form is Form.QUANTILE:
+        return flat_line.quantiles_of(draws, levels_of(output))
+    if output.form is Form.POINT:
+        return np.array([draws.mean()]) if output.name == "mean" else flat_line.quantiles_of(draws, np.array([0.5]))
+    if output.samples and needs_samples(task, output):
+        return np.resize(draws, output.samples.fewest)
+    return None
+
+
+def _trend(model: _Model, question: Question, output: Output, outcomes: Outcomes) -> Floats | None:
+    trends = outcomes.guide.trends
+    if not trends or question.target != trends.target or not (weeks := compared_weeks(question, trends)):
+        return None
+    size, base, later = population_of(question.location, outcomes.rules, trends), *map(model.draws, weeks[:2])
+    if not size or base is None or later is None:
+        return None
+    counts = np.bincount(categorise(later - base, size, weeks[2]), minlength=len(CATEGORIES))
+    shares = dict(zip(CATEGORIES, (counts / counts.sum()).tolist(), strict=True))
+    return np.array([shares.get(str(label), 0) for label in labels_of(output)])

@@ -1,0 +1,27 @@
+"""CSV that people will open in a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.rules.model import Cell
+from hubbot.tables.arrays import Floats
+
+
+def csv_text(rows: Iterable[Sequence[str]]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+@lru_cache(maxsize=65_536, typed=True)
+def sheet_cell(cell: Cell) -> str:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    if isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@") and as_number(cell) is None:
+        return f"'{cell}"
+    return cell_text(cell)
+
+
+def number_cells(values: Floats) -> list[str]:
+    return [repr(value).removesuffix(".0") if value == value else "NA" for value in values.tolist()]

@@ -1,0 +1,1 @@
+"""Pages that draw forecasts over the truth. They need no server and no network."""

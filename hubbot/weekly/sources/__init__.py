@@ -1,0 +1,1 @@
+"""The public data sets that hubs take their truth from."""

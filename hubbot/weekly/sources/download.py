@@ -1,0 +1,71 @@
+"""Downloads with time-outs and a bounded number of tries."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+
+import requests
+
+from hubbot import __version__, limits
+from hubbot.errors import HubbotError
+from hubbot.weekly.progress import note
+from hubbot.wording import printable
+
+TIMEOUT_SECONDS = 60.0
+PAUSES = (1.0, 4.0, 15.0)
+PAGE_ROWS = 50_000
+MOST_PAGES = 200
+_PASSING = (408, 429, 500, 502, 503, 504)
+
+
+def download(url: str, query: Mapping[str, str | int] | None = None) -> bytes:
+    for pause in (*PAUSES, None):
+        try:
+            return _once(url, query)
+        except requests.RequestException as error:
+            answer = error.response if isinstance(error, requests.HTTPError) else None
+            cause = _cause(error) if answer is None else f"the server answered {answer.status_code}"
+            is_final = isinstance(error, ValueError) or (answer is not None and answer.status_code not in _PASSING)
+            if is_final or pause is None:
+                break
+            note(f"Downloading {printable(url)} again in {pause:g} s: {cause}.")
+            time.sleep(pause)
+    raise HubbotError(f"Cannot download {printable(url)}: {cause}. Nothing was written.")
+
+
+def socrata_pages(url: str, columns: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    """Each page of a Socrata data set as CSV, with a name for messages. The columns must hold no line breaks."""
+    offset = 0
+    for _ in range(MOST_PAGES):
+        # Without an order, Socrata does not promise that pages neither overlap nor skip rows.
+        page = download(url, {"$select": ",".join(columns), "$order": ":id", "$limit": PAGE_ROWS, "$offset": offset})
+        rows = len(page.strip().splitlines()) - 1
+        # A server may give fewer rows than were asked for, so only an empty page is the end.
+        if rows <= 0 and offset:
+            return
+        yield (f"{url} from row {offset + 1:,}" if offset else url), page
+        offset += rows
+        note(f"Downloaded {offset:,} rows.")
+    raise HubbotError(f"{printable(url)} has not ended after {MOST_PAGES} pages. Nothing was written.")
+
+
+def _once(url: str, query: Mapping[str, str | int] | None) -> bytes:
+    headers, body = {"User-Agent": f"hubbot/{__version__}"}, bytearray()
+    with requests.get(url, params=query, headers=headers, timeout=TIMEOUT_SECONDS, stream=True) as response:
+        response.raise_for_status()
+        for chunk in response.iter_content(1 << 20):
+            body += chunk
+            if len(body) > limits.FILE_BYTES:
+                raise HubbotError(f"{printable(url)} is larger than the {limits.FILE_BYTES:,} bytes that hubbot reads.")
+    return bytes(body)
+
+
+def _cause(error: requests.RequestException) -> str:
+    if isinstance(error, ValueError):
+        return "that is not an address such as https://example.org/data.csv"
+    if isinstance(error, requests.Timeout) or "timed out" in str(error):
+        return f"no answer came in {TIMEOUT_SECONDS:g} s"
+    if isinstance(error, requests.exceptions.SSLError):
+        return "no secure connection could be made"
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return "the answer was cut off"
+    return "the connection failed" if isinstance(error, requests.ConnectionError) else printable(str(error))
