@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from hubbot.errors import HubbotError
     from hubbot.findings import Code, Finding, Label, Severity, Verdict
     from hubbot.forecasts.forecast import Forecast
+    from hubbot.frames import check_dataframe
     from hubbot.local import check
     from hubbot.review.model import Diff, FileReview, Review
 
@@ -23,11 +24,13 @@ __all__ = [
     "Severity",
     "Verdict",
     "check",
+    "check_dataframe",
 ]
 _HOMES = {
     "errors": ("HubbotError",),
     "findings": ("Code", "Finding", "Label", "Severity", "Verdict"),
     "forecasts.forecast": ("Forecast",),
+    "frames": ("check_dataframe",),
     "local": ("check",),
     "review.model": ("Diff", "FileReview", "Review"),
 }

@@ -36,6 +36,10 @@ class LocalHub:
     def rules(self) -> Rules:
         return load_rules(self.tree, self.preset)
 
+    @property
+    def is_marked(self) -> bool:
+        return any(os.path.lexists(self.root / mark) for mark in _MARKS)
+
     def relative(self, path: PathLike) -> str:
         """A path from the current folder, as the hub knows it."""
         given = Path(os.path.abspath(path))  # noqa: PTH100 (a link that is named must not be followed)

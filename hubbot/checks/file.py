@@ -38,7 +38,7 @@ class ForecastFile:
     @property
     def round_id(self) -> str | None:
         """The name's round, or the rows' if the hub knows only that one."""
-        return self.reading.forecast.round_id if self.reading.forecast else self.name.round_id
+        return self.reading.round_id or self.name.round_id
 
     def nearest_model(self) -> str | None:
         folder = self.rules.metadata.folder or self.name.track.folder
@@ -56,7 +56,7 @@ class ForecastFile:
     def can_move(self) -> bool:
         """Whether the right path has one reading, and is free."""
         settled = len(self.known_models) == 1 and self.name.track.round(self.round_id) is not None
-        is_same_file = self.name.model_id in (None, self.model_id) or self.name.folder_model == self.model_id
+        is_same_file = (self.name.model_id or self.model_id or "").casefold() == (self.model_id or "").casefold()
         return (
             settled
             and is_same_file

@@ -25,4 +25,6 @@ def check(file: ForecastFile) -> Iterator[Finding]:
             f"The file is {place}, but its name says the model {quote(name.model_id)}, "
             f"whose folder is {quote(f'{name.track.folder}/{name.model_id}')}."
         )
+        if name.folder_model and name.folder_model != name.model_id and len(file.known_models) != 1:
+            hint = f"Move it to {quote(file.right_path, LONGEST_PATH)}, or rename it for {quote(name.folder_model)}."
         yield Finding(Code.FILE_LOCATION, message, hint, fixable=file.can_move)

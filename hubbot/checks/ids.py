@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+import numpy as np
+
 from hubbot.findings import Code, Finding
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.ids import listed_cells, refused_cells
-from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.forecasts.spelling import UNPARSABLE, as_number, cell_text
 from hubbot.forecasts.target_dates import misdated
 from hubbot.rules.locations import us_states
 from hubbot.rules.model import LOCATION, TARGET, Cell, ColumnType, iso_date
@@ -15,7 +17,6 @@ from hubbot.tables.arrays import Flags
 from hubbot.tables.dates import date_readings
 from hubbot.wording import listing, nearest, quote, quoted
 
-_MOST_COMBINATIONS = 4
 _TYPES = {
     ColumnType.DATE: "a date written as YYYY-MM-DD",
     ColumnType.INTEGER: "a whole number",
@@ -39,8 +40,9 @@ def check(forecast: Forecast) -> Iterator[Finding]:
         refused = refused_cells(kinds, name, column.used(scope))
         rows = scope & column.spread(column.flags(refused))
         unexplained &= ~rows
-        for wrong in _wrong_dates(forecast, name):
-            rows = rows & ~wrong
+        if not rows.any():
+            continue
+        rows &= ~_explained(forecast, name)
         if rules.columns[name] is not ColumnType.TEXT:
             mistyped = rows & column.where(lambda cell: isinstance(cell, str))
             rows = rows & ~mistyped
@@ -51,17 +53,28 @@ def check(forecast: Forecast) -> Iterator[Finding]:
     yield from _combinations(forecast, unexplained)
 
 
-def _wrong_dates(forecast: Forecast, name: str) -> list[Flags]:
-    """These get the right date from their own check."""
-    return [found.rows for found in misdated(forecast) if found.end == name]
+def _explained(forecast: Forecast, name: str) -> Flags:
+    """The rows whose date in this column is wrong for a reason that another check gives."""
+    rows = np.zeros(len(forecast), np.bool_)
+    for found in misdated(forecast):
+        rows |= found.rows & (found.end == name)
+    if forecast.rules.columns[name] is ColumnType.DATE and forecast.rules.round_column in forecast.ids:
+        named, rounds = iso_date(forecast.named_round or ""), forecast.ids[forecast.rules.round_column or ""]
+        rows |= rounds.where(lambda cell: named and isinstance(cell, date) and cell != named)
+    return rows
 
 
 def _mistyped(forecast: Forecast, name: str, kinds: list[RowKind], rows: Flags) -> Finding:
     cell, kind = forecast.ids[name][rows.argmax()], forecast.rules.columns[name]
     message = f"{name} {quote(cell)} is not {_TYPES[kind]}.{_likewise(forecast, name, rows)}"
-    hint = _allowed(listed_cells(kinds, name)) or f"Write {_TYPES[kind]}."
+    hint = (
+        _allowed(listed_cells(kinds, name))
+        or "Correct these cells, and check that none has slipped into the wrong column."
+    )
     if kind is ColumnType.DATE and len(days := sorted(set(date_readings(cell).values()))) > 1:
         hint = f"It could mean {listing([str(day) for day in days], last='or')}. Write the one you mean in that form."
+    if kind is ColumnType.INTEGER and forecast.table.format == "csv":
+        return forecast.finding(rows, f"{message} {UNPARSABLE}", hint, Code.FILE_FORMAT)
     return forecast.finding(rows, message, hint, Code.COLUMN_TYPE)
 
 
@@ -84,39 +97,45 @@ def _unlisted(forecast: Forecast, name: str, kinds: list[RowKind], rows: Flags) 
 
 
 def _combinations(forecast: Forecast, rows: Flags) -> Iterator[Finding]:
-    """Each cell is known to the hub, but no one task has them all. Blame the cell that the nearest task lacks."""
-    anchors = [name for name in (TARGET, forecast.rules.type_column) if name in forecast.ids]
-    for _ in range(_MOST_COMBINATIONS):
-        if not rows.any():
-            return
-        row = int(rows.argmax())
-        misfits = [[name for name in forecast.ids if not _takes(forecast, kind, name, row)] for kind in forecast.kinds]
-        best = min(range(len(misfits)), key=lambda n: ([name in misfits[n] for name in anchors], len(misfits[n])))
-        name = next((each for each in anchors if each in misfits[best]), misfits[best][0])
-        context = [each for each in anchors if each not in misfits[best]]
-        kinds = [k for k, wrong in zip(forecast.kinds, misfits, strict=True) if not set(context) & set(wrong)]
-        alike = rows.copy()
-        for each in context:
-            column = forecast.ids[each]
-            alike &= column.spread(column.flags(forecast.kinds[best].accepts(each, column.cells)))
-        column = forecast.ids[name]
-        if not refused_cells(kinds, name, [column[row]]):
-            kinds, context = (
-                [forecast.kinds[best]],
-                [each for each in forecast.key_columns if each not in misfits[best]],
-            )
-        alike &= column.spread(column.flags(refused_cells(kinds, name, column.used(alike))))
-        rows = rows & ~alike
-        for wrong in _wrong_dates(forecast, name):
-            alike &= ~wrong
-        if alike.any():
-            row = int(alike.argmax())
-            message = f"{name} {quote(column[row])} is not allowed with {forecast.describe(row, context)}."
-            hint = _allowed(listed_cells(kinds, name), "With those, it") or _form(name, kinds)
-            yield forecast.finding(alike, message + _likewise(forecast, name, alike), hint, Code.INVALID_ID)
+    """Each cell is known to the hub, but no one task has them all. Blame the cell that the row's target lacks."""
+    faults: dict[str, tuple[Flags, list[RowKind], list[str]]] = {}
+    for scope, kinds, context in _tasks_meant(forecast, rows):
+        names = [forecast.rules.type_column] if forecast.rules.type_column not in context else list(forecast.ids)
+        for name in names:
+            column = forecast.ids[name]
+            wrong = scope & column.spread(column.flags(refused_cells(kinds, name, column.used(scope))))
+            rows = rows & ~wrong
+            wrong &= ~_explained(forecast, name)
+            if wrong.any():
+                earlier = faults.get(name)
+                is_first = earlier is None or wrong.argmax() < earlier[0].argmax()
+                shown = context if name == forecast.rules.id_column else context[:1]
+                told = (kinds, shown) if earlier is None or is_first else earlier[1:]
+                faults[name] = (wrong | earlier[0] if earlier else wrong, *told)
+    for name, (wrong, kinds, context) in faults.items():
+        row = wrong.argmax()
+        message = f"{name} {quote(forecast.ids[name][row])} is not allowed with {forecast.describe(row, context)}."
+        hint = _allowed(listed_cells(kinds, name), "There, it") or _form(name, kinds)
+        yield forecast.finding(wrong, message + _likewise(forecast, name, wrong), hint, Code.INVALID_ID)
     if rows.any():
-        message = f"More rows combine ids that no task has together, such as {forecast.describe(rows.argmax())}."
+        message = f"No task of this hub has these ids together: {forecast.describe(rows.argmax(), forecast.ids)}."
         yield forecast.finding(rows, message, "`hubbot rules` lists each task's ids.", Code.INVALID_ID)
+
+
+def _tasks_meant(forecast: Forecast, rows: Flags) -> Iterator[tuple[Flags, list[RowKind], list[str]]]:
+    """Split rows by the kinds that their target, and then their output type, point to."""
+    if not rows.any():
+        return
+    type_column, anchor = forecast.rules.type_column, [TARGET] * (TARGET in forecast.ids)
+    types, targets = forecast.ids[type_column], forecast.ids[anchor[0] if anchor else type_column]
+    alike: dict[tuple[RowKind, ...], list[Cell]] = {}
+    for cell in targets.used(rows):
+        alike.setdefault(tuple(k for k in forecast.kinds if not anchor or k.accepts(TARGET, [cell])), []).append(cell)
+    for kinds, cells in alike.items():
+        scope = rows & targets.spread(targets.flags(cells))
+        for output in types.used(scope):
+            own = [kind for kind in kinds if kind.output.name == output]
+            yield scope & types.spread(types.flags([output])), own or list(kinds), anchor + [type_column] * bool(own)
 
 
 def _takes(forecast: Forecast, kind: RowKind, name: str, row: int) -> bool:
@@ -144,7 +163,7 @@ def _guess(forecast: Forecast, name: str, cell: Cell, allowed: list[Cell]) -> st
     positions = [
         (abs(at - value), each) for each in allowed if value is not None and (at := _position(each)) is not None
     ]
-    if name != LOCATION and len(positions) > 8:
+    if name != LOCATION and len(positions) > 25:
         return f"The nearest is {quote(min(positions, key=lambda pair: pair[0])[1])}."
     return None
 

@@ -11,6 +11,9 @@ def check(file: ForecastFile) -> Iterator[Finding]:
     model = file.name.model_id
     if not model or not file.name.track.metadata_required or file.known_models:
         return
+    is_misplaced = model != file.name.folder_model
+    if is_misplaced and any(entry.name.startswith("metadata") for entry in file.tree.children(file.name.folder)):
+        return
     hint = f"Add {quote(file.rules.metadata_paths(model)[0], 200)}. `hubbot template` writes a skeleton."
     if guess := file.nearest_model():
         hint = f"The hub has the model {quote(guess)}: if that is yours, use its spelling. If this one is new: {hint}"

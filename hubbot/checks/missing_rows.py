@@ -11,13 +11,14 @@ import numpy as np
 
 from hubbot.findings import Code, Finding, Severity
 from hubbot.forecasts.forecast import NO_KIND, Forecast
-from hubbot.forecasts.spelling import cell_text
+from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.forecasts.target_dates import misdated
 from hubbot.rules.model import Cell, Form
 from hubbot.rules.rows import RowKind
 from hubbot.tables.arrays import Flags, Ints
-from hubbot.wording import listing, plural, quote, quoted
+from hubbot.wording import listing, plural, quote
 
-_NOUNS = {Form.QUANTILE: "level", Form.PMF: "category", Form.CDF: "step"}
+_NOUNS = {Form.QUANTILE: ("level", "levels"), Form.PMF: ("category", "categories"), Form.CDF: ("step", "steps")}
 
 
 def check(forecast: Forecast) -> Iterator[Finding]:
@@ -55,7 +56,7 @@ def _missing_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterator[tup
         group = int((lacking > 0).argmax())
         row, held = int(groups.first_row[group]), set(levels.used(groups.of_row == group))
         absent = [cell_text(cell) for cell in required if cell not in held]
-        noun = _NOUNS.get(output.form, "id")
+        noun = _NOUNS.get(output.form, ("id", "ids"))[len(absent) > 1]
         message = f"The {output.name} forecast for {forecast.describe(row)} lacks the {noun} {listing(absent, 6)}."
         verb = "needs" if output.if_missing is Severity.ERROR else "should have"
         hint = f"Each {output.name} forecast {verb} all {len(required)}: {_summary(required)}."
@@ -63,29 +64,45 @@ def _missing_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterator[tup
 
 
 def _missing_task_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterator[tuple[str, Finding]]:
+    rules, output, groups = forecast.rules, kind.output, forecast.groups
     demands = {n: r for n in forecast.key_columns if (r := kind.ids[n].required) and len(kind.ids[n].listed) > 1}
     if not demands:
         return
-    by_row = bool(kind.output.ids.optional)
-    units: Ints = (
-        np.flatnonzero(rows & ~forecast.repeated) if by_row else forecast.groups.first_row[forecast.groups.any(rows)]
-    )
-    size = 1 if by_row else _rows_in_one(kind)
+    by_row = bool(output.ids.optional)
+    units: Ints = np.flatnonzero(rows & ~forecast.repeated) if by_row else groups.first_row[groups.any(rows)]
+    # hubValidations crosses the required ids with every task id that the hub has not declared derived.
+    undeclared = [
+        n for n in rules.task_columns if n in forecast.ids and n not in (*forecast.key_columns, *rules.derived)
+    ]
+    undeclared = [] if misdated(forecast) else [name for name in undeclared if name != rules.round_column]
+    # Before v4 it never asks for the all-required row of an optional type, unless the file has a part of that.
+    is_spared = not (output.required or rules.sent_types_are_required)
+    is_spared &= all(kind.ids[name].required for name in rules.task_columns if name != rules.round_column)
     for name, required in demands.items():
         column = forecast.ids[name].take(units)
-        others = [other for other in forecast.key_columns if other != name]
-        siblings = forecast.group_by([*others, *[forecast.rules.id_column] * by_row], units)
+        others = [other for other in (*forecast.key_columns, *undeclared) if other != name]
+        siblings = forecast.group_by([*others, *[rules.id_column] * by_row], units)
         lacking = len(required) - siblings.count(column.spread(column.flags(required)))
+        if is_spared:
+            spared = lacking == len(required)
+            for other in demands.keys() - {name}:
+                cells = forecast.ids[other].take(units[siblings.first_row])
+                spared &= cells.spread(cells.flags(demands[other]))
+            lacking[spared] = 0
         if lacking.any():
             group = int((lacking > 0).argmax())
             row, held = int(units[siblings.first_row[group]]), set(column.used(siblings.of_row == group))
-            absent = quoted([cell for cell in required if cell not in held])
-            context = forecast.describe(row, [other for other in others if other != forecast.rules.round_column])
-            message = f"There are {kind.output.name} rows for {context or 'this round'}, but none with {name} {absent}."
-            hint = (
-                f"This hub requires {name} {_summary(required)}, with each combination of the other ids that you send."
-            )
-            yield name, _finding(forecast, row, lacking.sum() * size, message, hint, Severity.ERROR)
+            absent = _summary(tuple(cell for cell in required if cell not in held))
+            context = forecast.describe(row, [other for other in others if other != rules.round_column])
+            message = f"There are {output.name} rows for {context or 'this round'}, but none with {name} {absent}."
+            hint = f"This hub requires {name} {_summary(required)}, with each combination of the other ids you send."
+            if any(rule.horizon == name and rule.end in undeclared for c in forecast.constraints for rule in c.dates):
+                hint += (
+                    f" No file can do that for every {listing(undeclared)}, which follows from {name}: "
+                    "ask the maintainers to list it under derived_task_ids."
+                )
+            count = lacking.sum() * (1 if by_row else _rows_in_one(kind))
+            yield name, _finding(forecast, row, count, message, hint, Severity.ERROR)
 
 
 def _missing_beside(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Finding]]:
@@ -130,8 +147,5 @@ def _rows_in_one(kind: RowKind) -> int:
 
 
 def _summary(cells: tuple[Cell, ...]) -> str:
-    return listing(
-        [cell_text(cell) if str(cell)[-1:].isdigit() else quote(cell) for cell in cells[:30]]
-        + [""] * (len(cells) - 30),
-        30,
-    )
+    shown = [quote(cell) if as_number(cell) is None else cell_text(cell) for cell in cells]
+    return listing(shown, 25 if as_number(cells[0]) is not None else 8)

@@ -52,4 +52,6 @@ def _judge(
     if wrong.any():
         group = wrong.argmax()
         message = f"The {what} for {forecast.describe(groups.first_row[group], keys)} sum to {sums[group]:.10g}, not 1."
+        if (sums[wrong] <= 0).any():
+            hint = "Give each forecast probabilities that sum to 1, or leave it out."
         yield forecast.finding(rows & wrong[groups.of_row], message, hint, Code.PROBABILITY_SUM, severity)

@@ -11,7 +11,7 @@ from hubbot.rules.model import Form
 from hubbot.wording import number
 
 _HINTS = {
-    Form.QUANTILE: "A higher level cannot have a lower value. If they merely cross, `hubbot fix --sort-quantiles` sorts them.",
+    Form.QUANTILE: "Values must rise with the level. If they merely cross, `hubbot fix --sort-quantiles` sorts them.",
     Form.CDF: "A cumulative probability cannot fall. The steps count in the order in which the hub lists them.",
 }
 

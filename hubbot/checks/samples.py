@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def _id_forms(forecast: Forecast, tasks: list[tuple[Samples, Flags]]) -> Iterato
         if whole:
             wrong, wanted = (
                 [c for c in cells if not str(c).isdecimal() and (as_number(c) or 0.5) % 1 and c],
-                "whole numbers",
+                "a whole number",
             )
         elif longest and isinstance(cells[0], str) and max(map(len, cells)) > longest:
             wrong, wanted = [cell for cell in cells if len(cell) > longest], f"at most {longest} characters long"
@@ -72,14 +73,14 @@ def _id_forms(forecast: Forecast, tasks: list[tuple[Samples, Flags]]) -> Iterato
             continue
         if wrong:
             rows = rows & ids.spread(ids.flags(wrong))
-            message = f"The sample id {quote(cell_text(ids[rows.argmax()]))} is not of the hub's form: ids should be {wanted}."
+            message = f"The sample id {quote(cell_text(ids[rows.argmax()]))} should be {wanted}."
             yield forecast.finding(rows, message, "Number the samples from 1.", Code.SAMPLES, Severity.WARNING)
 
 
 def _shared_between_tasks(forecast: Forecast, tasks: list[Flags]) -> Finding | None:
     ids = forecast.ids[forecast.rules.id_column]
     seen = np.zeros(len(ids.cells), np.bool_)
-    for earlier, rows in zip(tasks, tasks[1:], strict=False):
+    for earlier, rows in pairwise(tasks):
         seen[ids.codes[earlier]] = True
         if (shared := rows & seen[ids.codes]).any():
             row = shared.argmax()
@@ -109,7 +110,7 @@ def _fixed_columns(draws: Draws) -> dict[str, Flags]:
 def _wrong_compound(draws: Draws, fixed: dict[str, Flags]) -> Finding | None:
     allowed = draws.rule.compound
     if finer := [name for name in fixed if allowed is not None and name not in allowed]:
-        message = f"Each sample, such as {draws.name(0)}, has only one {listing(finer)}, but a sample is a joint draw over all."
+        message = f"Each sample, such as {draws.name(0)}, has only one {listing(finer)}, and must span them all."
         hint = f"Give one id to the rows of one draw, across every {listing(finer)}."
         hint += f" Ids may differ by {listing(allowed)}." if allowed else ""
         return draws.finding(~fixed[finer[0]], message, hint)

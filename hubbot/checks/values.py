@@ -7,6 +7,8 @@ import numpy as np
 
 from hubbot.findings import Code, Finding, Severity
 from hubbot.forecasts.forecast import Forecast
+from hubbot.rules.model import Output
+from hubbot.rules.settings import ValueLimit
 from hubbot.tables.arrays import Flags
 from hubbot.wording import number, quote
 
@@ -45,10 +47,12 @@ def check(forecast: Forecast) -> Iterator[Finding]:
 
 def bounds(forecast: Forecast) -> dict[Bound, Flags]:
     """Each single demand on values, with the rows that it binds. Errors come first."""
-    limits = [(kind.output, Severity.ERROR, rows) for kind, rows in forecast.present]
-    own = [(limit, limit.severity, forecast.where(limit.where)) for c in forecast.constraints for limit in c.values]
+    limits: list[tuple[Output | ValueLimit, Severity, Flags]] = [
+        (kind.output, Severity.ERROR, rows) for kind, rows in forecast.present
+    ]
+    limits += [(limit, limit.severity, forecast.where(limit.where)) for c in forecast.constraints for limit in c.values]
     found: dict[Bound, Flags] = {}
-    for limit, severity, rows in (*limits, *own):
+    for limit, severity, rows in limits:
         for bound in (
             Bound(limit.minimum, None, False, severity),
             Bound(None, limit.maximum, False, severity),

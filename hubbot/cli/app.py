@@ -5,8 +5,7 @@ from typing import Annotated
 import typer
 
 from hubbot import __version__
-from hubbot.cli import audit, diff, explain, fix, rules
-from hubbot.cli import check, init, rounds, template, weekly
+from hubbot.cli import audit, check, diff, explain, fix, init, rounds, rules, template, weekly
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 

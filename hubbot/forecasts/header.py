@@ -20,6 +20,7 @@ ARROW_TYPES = {
     ColumnType.DATE: pa.date32(),
     ColumnType.LOGICAL: pa.bool_(),
 }
+_OTHER_FORMATS = (("quantile", "output_type_id"), ("output_type_id", "quantile"), ("quantile", "type_id"))
 _ROW_NUMBERS = re.compile(
     r"|X(\.\d+)?|V1|Unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_0|__index_level_\d+__|#|row|id", re.I
 )
@@ -103,7 +104,7 @@ def judge_types(table: Table, rules: Round) -> Iterator[Finding]:
             for name, (stored, kind) in wrong.items()
         ]
         hint = "The hub reads all its files as one data set, so each column has one type. Cast before you write."
-        yield Finding(Code.COLUMN_TYPE, f"The column {listing(faults, 8, 'and')}.", hint, line=1)
+        yield Finding(Code.COLUMN_TYPE, f"The column {'; '.join(faults)}.", hint, line=1)
 
 
 def _read_as(stored: Any) -> ColumnType | None:
@@ -124,6 +125,6 @@ def _filler(array: Any) -> str | None:
 
 
 def _stand_in(name: str, missing: list[str], unknown: list[str]) -> str | None:
-    if len(missing) == len(unknown) == 1:
-        return unknown[0]
-    return next((cell for cell in unknown if nearest(cell, missing, 0.5) == name), None)
+    pairs = {meant: cell for cell in reversed(unknown) if (meant := nearest(cell, missing, 0.5))}
+    pairs |= {meant: cell for cell, meant in _OTHER_FORMATS if cell in unknown and meant in missing}
+    return unknown[0] if len(missing) == len(unknown) == 1 else pairs.get(name)

@@ -44,9 +44,6 @@ def parse_name(path: str, rules: Rules) -> ForecastName:
     folder_model = below[0] if below and below[0] else None
     if found := (_HUBVERSE if rules.metadata.folder else _OLDER).fullmatch(name):
         return ForecastName(path, track, True, found[1], found[2], folder_model)
-    # The older hubs have models with any number of hyphens, and ask only that name and folder agree.
-    if not rules.metadata.folder and folder_model and name[10:] == f"-{folder_model}.csv" and iso_date(name[:10]):
-        return ForecastName(path, track, True, name[:10], folder_model, folder_model)
     round_id = name.partition("-")[0] if track.round(name.partition("-")[0]) else None
     if not round_id and (found := _ANY_DATE.search(name)):
         year, month, day = (int(part) for part in found.groups() if part)

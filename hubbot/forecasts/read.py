@@ -33,6 +33,8 @@ class Reading:
     forecast: Forecast | None = None
     """None if the rows cannot be told apart or read at all."""
     format: str | None = None
+    round_id: str | None = None
+    """The name's round, or the rows' if the hub knows only that one."""
     rewritable: bool = False
     """Whether `hubbot fix` may write this reading over the file."""
 
@@ -67,7 +69,7 @@ def read_forecast(data: bytes, name: ForecastName, hub: Rules) -> Reading:
     forecast.named_round = name.round_id if name.round_id == round_id else None
     rewritable = not missing and not table.lost_rows and _can_be_rewritten(forecast)
     findings = [replace(finding, fixable=rewritable) for finding in findings]
-    return Reading(findings, forecast, table.format, rewritable)
+    return Reading(findings, forecast, table.format, round_id, rewritable)
 
 
 def _round_of_rows(table: Table, track: Track, named: str | None) -> tuple[str | None, Round]:
@@ -121,6 +123,8 @@ def _by_cause(repairs: list[Repair], numbers: Numbers, table: Table) -> list[Fin
 def _can_be_rewritten(forecast: Forecast) -> bool:
     """Whether writing this reading back would lose nothing that tells rows apart, and guess nothing."""
     table, rules = forecast.table, forecast.rules
+    if forecast.numbers.ambiguous is not None and forecast.numbers.ambiguous.any():
+        return False
     extra = [table.header[place] for place in extra_columns(table, rules)]
     if any(cell in table.columns for cell in extra) or (extra and forecast.repeated.any()):
         return False

@@ -12,6 +12,7 @@ from hubbot.rules.locations import us_states, with_leading_zero
 from hubbot.rules.model import Cell, ColumnType, Place, iso_date
 from hubbot.wording import number
 
+UNPARSABLE = "The hub's CSV reader would refuse the whole file."
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _PADDING = " \t\r\n\u00a0\u200b\u202f\ufeff"
@@ -21,7 +22,7 @@ _BLANK_WORDS = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null",
 class Slip(Enum):
     """A way of miswriting a cell that has one reading: its code, what is wrong, and why it happens."""
 
-    PADDING = Code.INVALID_ID, "has a space before or after it", "Remove the space: {right}."
+    PADDING = Code.INVALID_ID, "has a space or tab before or after it", "Remove the space: {right}."
     QUOTES = Code.INVALID_ID, "has quote marks inside the cell", "Write {right}, with no marks of its own."
     CASE = Code.INVALID_ID, "is not spelt as this hub spells it", "Case, spaces and underscores matter: write {right}."
     BLANK = Code.INVALID_ID, "is not how this hub writes a missing value", "Leave it empty: NA in CSV, null in parquet."
@@ -33,7 +34,11 @@ class Slip(Enum):
     PLACE = Code.INVALID_ID, "is not the code that this hub uses for the place", "Write {right}."
     NOISE = Code.INVALID_ID, "is not exactly {right}", "This is floating-point noise. Round the column before saving."
     TEXT = Code.INVALID_ID, "is matched as text in this hub, so it is not {right}", "Write exactly {right}."
-    DECIMAL = Code.COLUMN_TYPE, "is not written as a whole number", "Write {right}. In pandas, use the type Int64."
+    DECIMAL = (
+        Code.FILE_FORMAT,
+        f"is not written as a whole number. {UNPARSABLE[:-1]}",
+        "Write {right}. In pandas, use Int64.",
+    )
     COMMA = Code.FILE_FORMAT, "has a decimal comma", "Write {right}, with a point."
     DATE = (
         Code.COLUMN_TYPE,

@@ -12,7 +12,7 @@ from hubbot.metadata.license import judge_license
 from hubbot.metadata.schema import judge_schema
 from hubbot.metadata.team import judge_team
 from hubbot.rules.model import Rules
-from hubbot.tables.yaml import Document, read_yaml
+from hubbot.tables.yaml import Document, mend_yaml, read_yaml
 from hubbot.trees import Tree
 from hubbot.wording import quote, quoted
 
@@ -24,7 +24,7 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
     try:
         document = read_yaml(data)
     except UnreadableError as error:
-        return [*_judge_path(path, model_id, rules, tree), error.finding]
+        return [*_judge_path(path, model_id, rules, tree), replace(error.finding, fixable=bool(mend_yaml(data)))]
     findings = [document.encoding] if document.encoding else []
     if not isinstance(document.data, dict):
         message = "The file is empty." if document.data is None else "The file is not a list of keys with their values."
@@ -32,7 +32,11 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
         return [*_judge_path(path, model_id, rules, tree), Finding(Code.METADATA_INVALID, message, hint, line=1)]
     misplaced = list(_judge_path(path, model_id, rules, tree))
     unfit = list(judge_schema(document, rules.metadata))[:_MOST_SCHEMA_FINDINGS]
-    findings += (misplaced or _judge_identity(document, model_id, rules, bool(unfit))) + unfit
+    identity = misplaced or _judge_identity(document, model_id, rules, bool(unfit))
+    # An id that is wrong is often too long or of the wrong form as well, and the right one mends all.
+    findings += identity + [
+        found for found in unfit if misplaced or not (identity and found.message.startswith('"model_abbr"'))
+    ]
     findings += judge_license(document, path.rpartition("/")[0], rules, tree)
     if not misplaced:
         findings += [replace(finding, line=1) for finding in judge_model_name(model_id, rules, base) if base]
@@ -73,5 +77,6 @@ def _judge_identity(document: Document, model_id: str, rules: Rules, is_unfit: b
     source = "file's name" if rules.metadata.folder else "folder"
     message = f"By {' and '.join(keys)} the model is {quote(stated)}, but the {source} says {quote(model_id)}."
     hint = "Make the two the same, in case too."
-    code = Code.FILE_NAME if rules.metadata.folder else Code.METADATA_INVALID
-    return [Finding(code, message, hint, line=document.line(keys[-1:]))]
+    if keys[0] == "team_abbr" and fields["model_abbr"] == model_id:
+        hint = f"model_abbr leaves out the team: write {quote(model_id.partition('-')[2])}."
+    return [Finding(Code.METADATA_INVALID, message, hint, line=document.line(keys[-1:]))]

@@ -23,7 +23,7 @@ def judge_license(document: Document, folder: str, rules: Rules, tree: Tree) -> 
     files = [e.name for e in tree.children(folder) if e.kind is EntryKind.FILE and e.size and is_license_file(e.name)]
     if not (wanted in files if wanted else files):
         guess = f"Did you mean {quote(guess)}? " if (guess := nearest(named, accepted)) else ""
-        examples = sorted(accepted, key=lambda name: not name.startswith("cc"))[:3]
+        examples = sorted(accepted, key=lambda name: name not in ("cc-by-4.0", "cc0-1.0", "mit"))[:3]
         yield Finding(
             Code.LICENSE,
             f"The license {quote(named)} is not on the hub's list, and the folder has no {wanted or 'licence file'}.",

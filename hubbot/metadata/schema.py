@@ -55,17 +55,24 @@ def judge_schema(document: Document, rules: MetadataRules) -> Iterator[Finding]:
         return
     formats = FormatChecker(["date"])
     for name, (pattern, _) in _FORMATS.items():
-        formats.checks(name)(lambda cell, shape=pattern: not isinstance(cell, str) or bool(re.fullmatch(shape, cell)))  # type: ignore[misc]
+        formats.checks(name)(lambda cell, shape=pattern: not isinstance(cell, str) or bool(re.fullmatch(shape, cell)))
     # An empty registry has no way to fetch, so a remote $ref is an error and never a request.
     validator = _validator_class(schema)(schema, format_checker=formats, registry=Registry())
     try:
         errors = list(validator.iter_errors(document.data))
-    except Unresolvable as error:
-        problem = f"The schema refers to {quote(error.ref)}, and hubbot fetches nothing. Copy that part into the file."
-        raise ConfigError(METADATA_SCHEMA, problem) from error
-    except (RecursionError, re.error) as error:
-        raise ConfigError(METADATA_SCHEMA, "The schema refers to itself without end, or has a bad pattern.") from error
+    except Unresolvable as fault:
+        problem = f"The schema refers to {quote(fault.ref)}, and hubbot fetches nothing. Copy that part into the file."
+        raise ConfigError(METADATA_SCHEMA, problem) from fault
+    except (RecursionError, re.error) as fault:
+        raise ConfigError(METADATA_SCHEMA, "The schema refers to itself without end, or has a bad pattern.") from fault
     causes: dict[object, Finding] = {}
+    if len(empty := [error for error in errors if error.instance is None and len(error.path) == 1]) > 1:
+        keys = list(dict.fromkeys(error.path[0] for error in empty))
+        hint = "Fill them in, and remove those that are optional and that you do not need."
+        causes["empty"] = Finding(
+            Code.METADATA_INVALID, f"{quoted(keys, 12)} are empty.", hint, line=document.line(keys[:1])
+        )
+        errors = [error for error in errors if error not in empty]
     for error in errors:
         is_keys = error.validator in ("required", "additionalProperties")
         finding = _keys(error, document) if is_keys else _value(error, document)
@@ -123,12 +130,16 @@ def _keys(error: ValidationError, document: Document) -> Finding:
 def _value(error: ValidationError, document: Document) -> Finding:
     wanted: Any = error.validator_value
     found: Any = error.instance
+    schema: Any = error.schema
     shown = "a list" if isinstance(found, list) else "a set of keys" if isinstance(found, dict) else quote(found)
     shown = "empty" if found is None or found == "" else str(found).lower() if isinstance(found, bool) else shown
     match error.validator:
         case "type":
             name, hint = _TYPES.get(wanted if isinstance(wanted, str) else wanted[0], ("empty", "Leave it empty."))
+            shown = f"the number {found}" if type(found) in (int, float) else shown
             fault = f"is {shown}, and must be {name}"
+            parts = list(schema.get("items", {}).get("properties", ())) if isinstance(schema.get("items"), dict) else []
+            hint = f'Start each item with "- ", and give it the keys {listing(parts, 8)}.' if parts else hint
             hint = "Fill it in, or remove the key if it is optional." if found is None else hint
         case "enum":
             choices = [str(choice) for choice in wanted]

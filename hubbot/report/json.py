@@ -43,5 +43,5 @@ def _file(file: FileReview) -> dict[str, Any]:
 
 
 def _dump(report: dict[str, Any]) -> str:
-    # A runner takes `##[` anywhere in a log line for a command. JSON has it only inside strings, where this is the same.
+    # A runner takes `##[` anywhere in a log line for a command. In a JSON string, this spelling is the same.
     return json.dumps(report, indent=2).replace("##[", "#\\u0023[")

@@ -52,7 +52,9 @@ def inert(text: str) -> str:
 
 
 def _diff_lines(diff: Diff) -> Iterator[str]:
-    yield f"rows: {diff.changed:,} changed, {diff.added:,} added, {diff.removed:,} removed, {diff.retracted:,} retracted"
+    yield "rows: " + ", ".join(
+        f"{getattr(diff, what):,} {what}" for what in ("changed", "added", "removed", "retracted")
+    )
     for name, cells in (("targets", diff.targets), ("locations", diff.locations)):
         if cells:
             yield f"{name}: {quoted(cells, 6)}"

@@ -1,5 +1,6 @@
 """The checks of one file's content, which need no earlier version and no clock."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -18,6 +19,7 @@ from hubbot.rules.model import Rules
 from hubbot.trees import EntryKind, Tree
 
 FIX_OFFER = "`hubbot fix` repairs this."
+_FLAG_OFFER = re.compile(r" [^.]*`hubbot fix --[^.]*\.$")
 
 
 @dataclass
@@ -59,18 +61,30 @@ def open_forecast(path: str, rules: Rules, tree: Tree, base: Tree | None = None)
 
 def check_forecast(file: ForecastFile, day: date | None = None) -> Examined:
     """`day` is that of the submission, if there is one."""
-    forecast, policy = file.reading.forecast, file.rules.policy
-    findings = [finding for check in FILE_CHECKS for finding in check(file)] + file.reading.findings
+    forecast, path = file.reading.forecast, file.name.path
+    findings = check_place(file) + check_rows(file.reading, day)
+    model_id, rows = model_of(path, Role.FORECAST, file.rules), len(forecast) if forecast else None
+    return Examined(path, Role.FORECAST, findings, None, model_id, file.round_id, rows)
+
+
+def check_place(file: ForecastFile) -> list[Finding]:
+    """The findings that depend on the rest of the hub."""
+    return offering_fix(finding for check in FILE_CHECKS for finding in check(file))
+
+
+def check_rows(reading: Reading, day: date | None = None) -> list[Finding]:
+    """The findings that depend only on the file and the rules."""
+    forecast, findings = reading.forecast, list(reading.findings)
     if forecast is not None:
+        policy = forecast.hub.policy
         forecast.may_retract = policy.retractions and not (day and day < (policy.retractions_from or day))
-        for check in ROW_CHECKS:
-            findings += [replace(f, fixable=f.fixable and file.reading.rewritable) for f in check(forecast)]
+        findings += [finding for check in ROW_CHECKS for finding in check(forecast)]
         # A hub's own check may take for granted all that the built-in ones demand.
         if not any(finding.severity is Severity.ERROR for finding in findings):
             findings += run_installed_checks(forecast)
-    path = file.name.path
-    model_id, rows = model_of(path, Role.FORECAST, file.rules), len(forecast) if forecast else None
-    return Examined(path, Role.FORECAST, offering_fix(findings), None, model_id, file.round_id, rows)
+    if not reading.rewritable:
+        findings = [replace(found, fixable=False, hint=_FLAG_OFFER.sub("", found.hint)) for found in findings]
+    return offering_fix(findings)
 
 
 def check_companion(path: str, role: Role, rules: Rules, tree: Tree, base: Tree | None = None) -> Examined:

@@ -53,7 +53,7 @@ def deadline_of(rules: Rules, track: Track, round_id: str | None, anchor: date |
         return None
     closes = last if isinstance(last, datetime) else datetime.combine(last, window.at or time.max)
     return Deadline(
-        first and datetime.combine(first, time.min, zone),
+        datetime.combine(first, time.min, zone) if first else None,
         in_zone(closes, rules),
         timedelta(minutes=settings.grace_minutes),
     )

@@ -43,7 +43,7 @@ class Comparison:
             sizes = np.abs(new.values[rows] - before)
         sizes[~np.isfinite(sizes)] = 0
         columns = [name for name in new.key_columns if name != new.rules.round_column]
-        moves = []
+        moves: list[Move] = []
         while len(moves) < LARGEST_MOVES and sizes.any():
             place = sizes.argmax()
             row = rows[place]

@@ -8,7 +8,7 @@ from hubbot.review.content import Examined, check_companion, check_forecast, ope
 from hubbot.review.model import Review, Role
 from hubbot.review.paths import unsafe_path
 from hubbot.review.policy import retraction
-from hubbot.review.roles import role_of
+from hubbot.review.roles import role_when_named
 from hubbot.review.verdict import SUBMITTED, conclude
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import Settings
@@ -24,12 +24,9 @@ def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
 
 
 def examine(path: str, rules: Rules, tree: Tree) -> Examined:
-    role = role_of(path, rules, tree)
+    role = role_when_named(path, rules, tree)
     if unsafe := unsafe_path(path):
         return Examined(path, role, [unsafe])
-    if role is Role.OTHER and not path.lower().endswith(".md"):
-        # Whoever names a file means it as a submission, so it must not pass for want of being recognised.
-        role = Role.METADATA if path.endswith((".yml", ".yaml", ".txt")) else Role.FORECAST
     if role in (Role.METADATA, Role.LICENSE):
         return check_companion(path, role, rules, tree)
     if role is not Role.FORECAST:

@@ -64,9 +64,8 @@ def judge_update(case: Circumstances, file: ForecastFile, earlier: ForecastFile)
     comparison = compare(old, new) if old is not None and new is not None else None
     diff = case.result.diff = comparison.summary() if comparison else None
     counts = (diff.added, diff.removed, diff.changed, diff.retracted) if diff else (1,)
-    # Mending how a file was saved is a real change, though its reading stays the same.
-    if not any(counts) and not earlier.reading.findings and not file.reading.findings:
-        _unchanged(case)
+    if not any(counts):
+        _unchanged(case, mends_form=len(earlier.reading.findings) > len(file.reading.findings))
         if policy.free_in_window and (deadline := _missed(case, file)):
             _late(case, deadline, "The change arrived")
         return
@@ -75,7 +74,7 @@ def judge_update(case: Circumstances, file: ForecastFile, earlier: ForecastFile)
         hint = "Restore the merged file. If it is wrong, tell the maintainers."
         case.add(Finding(Code.UPDATE, "This forecast is already merged, and the hub takes no updates.", hint))
     only_retracts = diff is not None and not (diff.added or diff.changed) and new is not None and new.may_retract
-    deadline = None if only_retracts and any(counts) else _missed(case, file)
+    deadline = None if only_retracts else _missed(case, file)
     if comparison and diff:
         _judge_rows(case, comparison, deadline is not None)
     if deadline and policy.bugfixes and not (diff and diff.added):
@@ -102,7 +101,7 @@ def judge_deletion(case: Circumstances, deadline: Deadline | None) -> None:
             )
         elif deadline.is_early(case.at):
             message = "A merged forecast was deleted or renamed before its round's window opens."
-            hint, severity = "Restore the file, or push the change again once the window is open.", Severity.ERROR
+            hint, severity = "Restore the file, or open a new pull request once the window is open.", Severity.ERROR
     case.add(Finding(Code.FILE_DELETED, message, hint, severity), Label.FILE_DELETION)
 
 
@@ -111,7 +110,7 @@ def _missed(case: Circumstances, file: ForecastFile) -> Deadline | None:
     deadline = case.deadline(file.name.track, file.round_id, file.reading.forecast)
     if deadline and deadline.opens and deadline.is_early(case.at):
         message = f"The file arrived {moment(case.at)}, and its round opens {moment(deadline.opens)}."
-        hint = "Check the round's date. If it is right, push the forecast anew once the window is open."
+        hint = "Check the round's date. If it is right, open a new pull request once the window is open."
         case.add(Finding(Code.EARLY, message, hint))
     if not deadline or not deadline.is_late(case.at):
         return None
@@ -126,7 +125,7 @@ def _late(case: Circumstances, deadline: Deadline, what: str) -> None:
         if case.granted(GrantKind.EVIDENCE):
             hint, severity = f"The team has given evidence that it forecast in real time. {_DECIDE}", Severity.REVIEW
         else:
-            hint = "A new team may show that it forecast in real time: comment `/hubbot evidence URL`, with a public record."
+            hint = "A new team can link public proof that it forecast in real time: comment `/hubbot evidence URL`."
     case.add(Finding(Code.LATE, f"{what} {deadline.lateness(case.at)}.", hint, severity))
 
 
@@ -143,8 +142,8 @@ def _late_fix(case: Circumstances, deadline: Deadline, changed: int) -> None:
     case.add(Finding(Code.UPDATE, f"{what} {deadline.lateness(case.at)}.", hint, severity, count=max(changed, 1)))
 
 
-def _unchanged(case: Circumstances) -> None:
-    severity = Severity.WARNING if case.rules.policy.free_in_window else Severity.ERROR
+def _unchanged(case: Circumstances, mends_form: bool) -> None:
+    severity = Severity.WARNING if case.rules.policy.free_in_window or mends_form else Severity.ERROR
     message = "The file's bytes differ from the merged version, but its rows and values are the same."
     hint = "Check that you sent the new forecast. If nothing was meant to change, restore the file."
     case.add(Finding(Code.NO_CHANGE, message, hint, severity), Label.DUPLICATE)
@@ -160,8 +159,11 @@ def _judge_rows(case: Circumstances, comparison: Comparison, is_late: bool) -> N
         )
         is_free = case.rules.policy.free_in_window and not is_late
         hint = "If you meant to drop them, there is nothing to do." if is_free else "Put them back."
-        if new.may_retract:
-            hint = "Put them back, with the value NULL if you mean to retract them. `hubbot fix --retract-missing` does that."
+        is_whole = not (old.groups.any(comparison.removed) & old.groups.any(~comparison.removed)).any()
+        if new.may_retract and not is_whole:
+            hint = "Put them back. A forecast is retracted only whole, with the value NULL at all its levels."
+        elif new.may_retract:
+            hint = "Put them back. To retract them, give them the value NULL: `hubbot fix --retract-missing` does it."
         message = f"The update lacks {plural(dropped, 'row')} of the merged version, such as {example}."
         severity = Severity.WARNING if is_free else Severity.ERROR
         case.add(Finding(Code.ROWS_DROPPED, message, hint, severity, count=dropped), Label.ROWS_DROPPED)

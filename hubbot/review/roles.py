@@ -43,6 +43,14 @@ def role_of(path: str, rules: Rules, tree: Tree) -> Role:
     return Role.FORECAST if is_odd or name[0].isdecimal() or ".csv" in name.lower() else Role.OTHER
 
 
+def role_when_named(path: str, rules: Rules, tree: Tree) -> Role:
+    """Whoever names a file means it as a submission, so it must not pass for want of being recognised."""
+    role = role_of(path, rules, tree)
+    if role is not Role.OTHER or path.lower().endswith(".md"):
+        return role
+    return Role.METADATA if path.endswith((".yml", ".yaml", ".txt")) else Role.FORECAST
+
+
 def _stray(path: str, rules: Rules, tree: Tree) -> Role:
     """Hubs keep dated files of their own, so one counts as a forecast only where a team would have dropped it."""
     name, at_root = parse_name(path, rules), "/" not in path

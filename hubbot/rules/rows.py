@@ -44,7 +44,8 @@ class RowKind:
             f"id_{n}": (_annotation(ids, self.types[name]), Field(alias=name))
             for n, (name, ids) in enumerate(self.ids.items())
         }
-        return create_model(f"{output.name.title()}Row", __config__=_STRICT, **fields, **{VALUE: (value, ...)})
+        fields[VALUE] = (value, ...)
+        return create_model(f"{output.name.title()}Row", __config__=_STRICT, **fields)
 
     def accepts(self, column: str, cells: Sequence[Cell]) -> list[Cell]:
         """Those of the cells that the model's field for this column takes."""

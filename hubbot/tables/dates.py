@@ -7,7 +7,7 @@ from datetime import date, timedelta
 ORDERS = ("mdy", "dmy", "ymd")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MIDNIGHT = re.compile(r"[T ](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM) ?(Z|UTC|[+-]00:?00)?$", re.IGNORECASE)
-_PARTS = re.compile(r"(?:[A-Za-z]+day, )?(\w{1,9})[-/., ]+(\w{1,9})[-/., ]+(\d{1,4})\.?", re.ASCII)
+_PARTS = re.compile(r"(?:[A-Za-z]+day, )?([^\W_]{1,9})[-/., _]+([^\W_]{1,9})[-/., _]+(\d{1,4})\.?", re.ASCII)
 # Days as Excel and as R count them. For the years 2000 to 2060 the two ranges do not meet.
 _SERIALS = ((range(36_526, 58_441), date(1899, 12, 30)), (range(10_957, 32_873), date(1970, 1, 1)))
 

@@ -41,7 +41,8 @@ def tidy(data: bytes, layout: Layout) -> Tidied:
     write = csv.writer(out, lineterminator="\n").writerow
     tidied, names = Tidied(layout.header), [plain_name(name) for name in layout.header]
     faults: dict[str, list[int]] = {}
-    width, last_name, ragged = len(names), layout.header[-1].strip().casefold(), []
+    ragged: list[str] = []
+    width, last_name = len(names), layout.header[-1].strip().casefold()
     line = following = layout.line + 1
     try:
         for row in reader:
@@ -84,7 +85,8 @@ def tidy(data: bytes, layout: Layout) -> Tidied:
             first, count = faults[fault]
             tidied.problems.append(Finding(Code.FILE_FORMAT, message, hint, line=first, count=count, fixable=True))
     if ragged:
-        tidied.problems.append(_ragged(ragged, width, *faults["ragged"], is_last=faults["ragged"][0] == line))
+        first, count = faults["ragged"]
+        tidied.problems.append(_ragged(ragged, width, first, count, is_last=first == line))
         tidied.lost_rows = True
     return tidied
 

@@ -15,6 +15,7 @@ from hubbot.wording import printable, quote
 
 _TAG = "tag:yaml.org,2002:"
 _KEY_WITHOUT_SPACE = re.compile(r"^\s*(?:- )?(?!https?:|mailto:|doi:)[A-Za-z_]+:[^\s:]")
+_NO_SPACE = "there is no space after the colon"
 _KEY_AND_TEXT = re.compile(r"^\s*(?:- )?[\w-]+:\s+(\S.*)")
 
 
@@ -58,6 +59,24 @@ def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False
         raise _invalid("it holds a control character", "Retype that line.", line) from None
 
 
+def mend_yaml(data: bytes) -> bytes | None:
+    """The document in UTF-8, with a space after each colon that lacks one. None unless that makes it valid."""
+    for _ in range(20):
+        try:
+            encoding = read_yaml(data).encoding
+            return data if encoding is None else to_utf8(data)[0] if encoding.fixable else None
+        except UnreadableError as error:
+            if _NO_SPACE not in error.finding.message or not error.finding.line:
+                return None
+            text, encoding = to_utf8(data)
+            if encoding and not encoding.fixable:
+                return None
+            lines = text.decode().splitlines(keepends=True)
+            lines[error.finding.line - 1] = lines[error.finding.line - 1].replace(":", ": ", 1)
+            data = "".join(lines).encode()
+    return None
+
+
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -67,7 +86,7 @@ def _enforce_limits(text: str) -> None:
     sizes: dict[str | None, int] = {}
     nodes = aliases = 0
     for event in yaml.parse(text, _Loader):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         if isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, nodes))
             nodes += 1
@@ -136,6 +155,10 @@ def _diagnose(error: yaml.MarkedYAMLError, lines: list[str]) -> UnreadableError:
     for number in dict.fromkeys((stop, max(stop - 1, 0), start)):
         if cause := _slip(lines[number]):
             return _invalid(*cause, number + 1)
+    if "flow" in (error.context or ""):
+        return _invalid(
+            "a comma or a closing bracket is missing", "Put a comma between items, and close each [ and {.", stop + 1
+        )
     if "simple key" in (error.context or ""):
         return _invalid("a line has no key", "Indent a line that continues the one above it.", start + 1)
     hint = "Line up the keys of one level, indent lines that continue a value, and put free text in quotes."
@@ -146,7 +169,9 @@ def _slip(line: str) -> tuple[str, str] | None:
     if "\t" in line[: len(line) - len(line.lstrip())]:
         return "a line is indented with a tab", "Indent with spaces."
     if _KEY_WITHOUT_SPACE.match(line):
-        return f"there is no space after the colon in {quote(line.strip(), 30)}", "Write `key: value`, with a space."
+        return f"{_NO_SPACE} in {quote(line.strip(), 30)}", "Write `key: value`, with a space."
+    if re.match(r"\s*[+*\u2013\u2022] ", line):
+        return f"a list item starts with {quote(line.strip()[0])}", "Start each item with a hyphen and a space."
     if re.search("[\u201c\u201d]", line):
         return "a line has curly quotes", 'Use straight quotes: ".'
     text = found[1].rstrip() if (found := _KEY_AND_TEXT.match(line)) else ""
@@ -161,5 +186,5 @@ def _slip(line: str) -> tuple[str, str] | None:
     return None
 
 
-def _invalid(cause: str, hint: str, line: int) -> UnreadableError:
+def _invalid(cause: str, hint: str, line: int | None) -> UnreadableError:
     return UnreadableError(f"The file is not valid YAML: {cause}.", hint, line, Code.METADATA_INVALID)

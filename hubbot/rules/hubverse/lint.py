@@ -49,8 +49,8 @@ def _tasks(file: TasksFile) -> Iterator[str]:
     if twice := _twice(ids):
         yield f"The round id {quoted(twice)} belongs to more than one round."
     names = {name for spec in file.rounds for task in spec.model_tasks for name in task.task_ids}
-    for source in (file, *file.rounds):
-        if unknown := [name for name in source.derived_task_ids or () if name not in names]:
+    for declared in (file.derived_task_ids, *(spec.derived_task_ids for spec in file.rounds)):
+        if unknown := [name for name in declared or () if name not in names]:
             yield f"derived_task_ids has {quoted(unknown)}, which is not a task id."
 
 

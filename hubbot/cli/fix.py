@@ -1,0 +1,69 @@
+"""`hubbot fix`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hubbot.cli.check import finish
+from hubbot.cli.options import Hub, Preset
+from hubbot.errors import HubbotError
+from hubbot.wording import printable
+
+
+def fix(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    hub: Hub = None,
+    preset: Preset = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be done, and write nothing.")] = False,
+    round: Annotated[bool, typer.Option("--round", help="Round values that must be whole numbers.")] = False,
+    sort_quantiles: Annotated[bool, typer.Option("--sort-quantiles", help="Sort quantiles that cross.")] = False,
+    rescale: Annotated[bool, typer.Option("--rescale", help="Rescale probabilities to sum to 1.")] = False,
+    retract_missing: Annotated[
+        bool, typer.Option("--retract-missing", help="Put rows that an update dropped back, as NULL.")
+    ] = False,
+    base: Annotated[
+        str | None,
+        typer.Option(metavar="REF", help="The git ref with the earlier version. By default, the main branch."),
+    ] = None,
+) -> None:
+    """Repair what has only one reading, then check again.
+
+    A forecast's numbers change only if a flag asks for it. An original that git does not have is kept in
+    .hubbot/originals.
+    """
+    from hubbot.local import find_hub
+    from hubbot.repair.apply import apply_repair
+    from hubbot.repair.plan import Wishes, plan_repair
+    from hubbot.report.text import inert
+    from hubbot.review.files import review_files
+    from hubbot.trees import MemoryTree, MergedTree, Tree
+    from hubbot.trees.folder import FolderTree
+    from hubbot.trees.git import GitTree, usual_base
+
+    local, earlier = find_hub(hub, preset, paths), None
+    if retract_missing:
+        if not (ref := base or usual_base(local.root)):
+            raise HubbotError("--retract-missing reads the earlier version from git, and this hub is not a git clone.")
+        earlier = GitTree(local.root, ref)
+    wishes, repaired = Wishes(round, sort_quantiles, rescale, earlier), []
+    tree: Tree = local.tree
+    unwritten: dict[str, bytes] = {}
+    touched: list[str] = []
+    for path in local.submissions(paths):
+        plan = plan_repair(path, local.rules, tree, wishes)
+        outcome = "nothing to repair" if not plan.steps else "would be repaired" if dry_run else "repaired"
+        lines = [f"{printable(path)}: {outcome}"]
+        lines += [f"  {step}" for step in plan.steps]
+        if plan.steps and dry_run:
+            unwritten[plan.new_path] = plan.content or tree.read(path)
+            touched += [path, plan.new_path]
+            tree = MergedTree(local.tree, MemoryTree(unwritten), touched)
+        elif plan.steps:
+            if original := apply_repair(plan, local.root):
+                lines.append(f"  the original is kept as {printable(str(original.relative_to(local.root)))}")
+            tree = FolderTree(local.root)
+        print(inert("\n".join(lines)))
+        repaired.append(plan.new_path)
+    print("\nAfter those repairs, the check would say:" if dry_run else "")
+    finish(review_files(repaired, local.rules, tree))

@@ -1,0 +1,1 @@
+"""`hubbot fix`: writing back the reading that the checks already ran on."""
