@@ -200,10 +200,12 @@ def _open(
     hub: Path | None, preset: str | None, out: Path, inputs: Sequence[Path] | None, near: Sequence[Path] = ()
 ) -> "LocalHub":
     if find_spec("plotly") is None:
+        from hubbot.scaffold.address import REPOSITORY
+
         raise HubbotError(
-            "This command needs hubbot's `weekly` extra. Install hubbot again with it, from where you got it: "
-            'pip install "hubbot[weekly] @ git+URL", or from a clone, pip install "PATH[weekly]". '
-            "`uv tool install` takes the same."
+            "This command needs hubbot's `weekly` extra. Install it with "
+            f'pip install "hubbot[weekly] @ git+https://github.com/{REPOSITORY}", '
+            'or in a clone of hubbot with pip install ".[weekly]". `uv tool install` takes the same.'
         )
     if out.is_dir():
         raise HubbotError(f"{printable(str(out))} is a folder. Name a file to write.")

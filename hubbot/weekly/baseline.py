@@ -11,9 +11,10 @@ from hubbot.local import LocalHub
 from hubbot.observations import Series, Truth
 from hubbot.review.deadlines import deadline_of
 from hubbot.rules.model import Form, Output, Rules, Task, iso_date
+from hubbot.scaffold.end_dates import end_dates
 from hubbot.tables.arrays import Floats, Ints
 from hubbot.weekly import flat_line
-from hubbot.weekly.asked import Asked
+from hubbot.weekly.asked import asked_keys
 from hubbot.weekly.destination import Destination
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.predictions import Block, Key, labels_of, levels_of, needs_samples
@@ -34,13 +35,14 @@ def last_known_day(rules: Rules, to: Destination) -> date | None:
 
 
 def baseline_of(hub: LocalHub, to: Destination, truth: Truth, seed: int) -> list[Block]:
-    outcomes, until, asked = Outcomes(hub.rules, truth), last_known_day(hub.rules, to), Asked(hub, to)
+    outcomes, until = Outcomes(hub.rules, truth), last_known_day(hub.rules, to)
+    ends = end_dates(hub.rules, to.track, to.rules, to.round_id, hub.tree)
     observed = list(dict.fromkeys(place for series in truth.series for place in series.locations))
     trends, blocks, spreadless = outcomes.guide.trends, [], set()
     for task in to.rules.tasks:
         by_place: dict[tuple[Series, str], list[tuple[Key, Question]]] = defaultdict(list)
         named: dict[object, str] = {}
-        for key in asked.keys(task, observed):
+        for key in asked_keys(task, to, ends, observed):
             question = question_of(key, to.rules, to.round_id)
             series = outcomes.series(question, trends.of if trends and question.target == trends.target else None)
             # A guide may spell one target in two ways.

@@ -49,7 +49,7 @@ def read_members(data: bytes, name: str) -> list[str]:
 
 
 def members_report(candidates: Sequence[Candidate]) -> str:
-    rows = ([printable(c.model_id), bool(c.blocks), printable(c.path), c.reason] for c in candidates)
+    rows = ((c.model_id, bool(c.blocks), c.path, c.reason) for c in candidates)
     return csv_text([[_MODEL, _INCLUDED, "file", "reason"], *([sheet_cell(cell) for cell in row] for row in rows)])
 
 

@@ -1,19 +1,18 @@
 """A forecast that the hub itself makes, as a file that passes the hub's checks."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from hubbot.checks.values import bounds
 from hubbot.errors import HubbotError
 from hubbot.findings import Code
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
-from hubbot.rules.model import VALUE, Cell, ColumnType, Form, Rules, iso_date
+from hubbot.repair.write import write_forecast
+from hubbot.rules.model import VALUE, Cell, Form, Rules, iso_date
 from hubbot.rules.rows import row_kinds
 from hubbot.tables.arrays import Flags, Floats
 from hubbot.tables.coded import Coded
@@ -27,23 +26,18 @@ from hubbot.weekly.sheets import csv_text, number_cells
 from hubbot.weekly.submissions import open_submission
 
 _STAND_IN = "hub-model"
-_ARROW_TYPES = {
-    ColumnType.TEXT: pa.string(),
-    ColumnType.INTEGER: pa.int32(),
-    ColumnType.NUMBER: pa.float64(),
-    ColumnType.DATE: pa.date32(),
-    ColumnType.LOGICAL: pa.bool_(),
-}
 
 
 def forecast_file(blocks: Sequence[Block], to: Destination, hub: Rules) -> bytes:
     """Raises `HubbotError` rather than give a file that the hub would refuse."""
     ids, values = _rows(blocks, to)
-    table = Table(to.format, len(values), [], [], [])
-    forecast = Forecast("", None, to.round_id, hub, to.rules, row_kinds(to.rules), table, ids, Numbers(values))
-    kept = ~_refused(forecast)
-    ids, values = {name: column.take(kept) for name, column in ids.items()}, _within_bounds(forecast)[kept]
-    data = _csv(ids, values) if to.format == "csv" else _columnar(ids, values, to)
+    table = Table(to.format, len(values), [*ids, VALUE], [*ids, VALUE], [None] * (len(ids) + 1))
+    forecast = Forecast(to.out.name, None, to.round_id, hub, to.rules, row_kinds(to.rules), table, ids, Numbers(values))
+    values, kept = _within_bounds(forecast), ~_refused(forecast)
+    if to.format == "csv":
+        data = _csv({name: column.take(kept) for name, column in ids.items()}, values[kept])
+    else:
+        data = write_forecast(forecast, values, kept, None)
     path = f"{to.track.folder}/{_STAND_IN}/{to.round_id}-{_STAND_IN}.{to.format}"
     opened = open_submission(path, hub, MemoryTree({path: data}))
     if errors := [finding for finding in opened.errors if finding.code is not Code.METADATA_MISSING]:
@@ -71,7 +65,8 @@ def _rows(blocks: Sequence[Block], to: Destination) -> tuple[dict[str, Coded], F
             unit_of = np.empty(len(block.keys), np.int64)
             for number, places in enumerate(units):
                 unit_of[places] = number
-            numbers = range(samples + 1, (samples := samples + len(units) * width) + 1)
+            numbers = range(samples + 1, samples + 1 + len(units) * width)
+            samples += len(numbers)
             labels = [parse_cell(str(number), rules.columns[rules.id_column]) for number in numbers]
             add(rules.id_column, labels, unit_of[lines] * width + columns)
         else:
@@ -110,12 +105,3 @@ def _within_bounds(forecast: Forecast) -> Floats:
 def _csv(ids: dict[str, Coded], values: Floats) -> bytes:
     columns = (np.array([cell_text(cell) for cell in c.cells], object)[c.codes].tolist() for c in ids.values())
     return (csv_text([[*ids, VALUE]]) + csv_text(zip(*columns, number_cells(values), strict=True))).encode()
-
-
-def _columnar(ids: dict[str, Coded], values: Floats, to: Destination) -> bytes:
-    from pyarrow import feather, parquet
-
-    columns = {name: pa.array(c.cells, _ARROW_TYPES[to.rules.columns[name]]).take(c.codes) for name, c in ids.items()}
-    table = pa.table(columns | {VALUE: pa.array(values).cast(_ARROW_TYPES[to.rules.value_type])})
-    (parquet.write_table if to.format == "parquet" else feather.write_feather)(table, file := io.BytesIO())
-    return file.getvalue()

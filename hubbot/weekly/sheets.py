@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.report.cells import spreadsheet_text
 from hubbot.rules.model import Cell
 from hubbot.tables.arrays import Floats
 
@@ -17,10 +18,7 @@ def csv_text(rows: Iterable[Sequence[str]]) -> str:
 
 @lru_cache(maxsize=65_536, typed=True)
 def sheet_cell(cell: Cell) -> str:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    if isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@") and as_number(cell) is None:
-        return f"'{cell}"
-    return cell_text(cell)
+    return spreadsheet_text(cell) if isinstance(cell, str) and as_number(cell) is None else cell_text(cell)
 
 
 def number_cells(values: Floats) -> list[str]:

@@ -36,7 +36,9 @@ def render_page(**content: Any) -> str:
 
 
 def hub_title(hub: LocalHub) -> str:
-    return hub.root.name if hub.rules.name == "this hub" else hub.rules.name
+    """A preset names its guide, which is not the hub that follows it."""
+    is_named = hub.rules.name != "this hub" and not hub.rules.sources["lists"].startswith("preset")
+    return hub.rules.name if is_named else hub.root.name
 
 
 def about_model(hub: LocalHub, model_id: str) -> dict[str, Any]:

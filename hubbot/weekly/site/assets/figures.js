@@ -21,7 +21,7 @@ const figures = (() => {
   }
 
   function layout(xaxis, yaxis, more) {
-    const axis = { gridcolor: "#edf0f4", zerolinecolor: "#c6d0da", automargin: true, exponentformat: "none" };
+    const axis = { gridcolor: "#edf0f4", zerolinecolor: "#c6d0da", automargin: true, exponentformat: "none", separatethousands: true, ticklabelstandoff: 6 };
     return {
       font: { family: "system-ui, sans-serif", size: 13, color: INK },
       margin: { t: 30, r: 16, b: 30, l: 30 },
@@ -96,6 +96,9 @@ const figures = (() => {
       marker: { size: 5 },
     };
     const yaxis = { title: { text: plain(subject), standoff: 12 }, rangemode: "tozero" };
+    // Among many models, one far tail would press all the medians flat.
+    const top = 1.5 * Math.max(...lines.flatMap((line) => line.y), ...observed.y);
+    if (models.length > MOST_IN_LEGEND && areas.some((area) => Math.max(...area.y) > top) && top > 0) yaxis.range = [0, top];
     const more = { showlegend: true, ...(isDate(round) ? rule(round, "round") : {}) };
     return { data: [...areas, ...lines, observed], layout: layout({ type: "date" }, yaxis, more) };
   }

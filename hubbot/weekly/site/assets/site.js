@@ -13,7 +13,8 @@
   const loading = new Map();
   const colours = new Map();
   const boxes = new Map();
-  let state, chosen;
+  // Until the reader picks models, each chart shows the first few that it has.
+  let state, picked, chosen;
   let drawing = 0;
 
   window.hubbotPart = (key, data) => parts.set(key, data);
@@ -59,13 +60,13 @@
 
   function remember() {
     const query = new URLSearchParams(state);
-    if (chosen) for (const id of chosen.size ? chosen : [""]) query.append("model", id);
+    if (picked) for (const id of picked.size ? picked : [""]) query.append("model", id);
     history.replaceState(null, "", `#${query}`);
   }
 
   function recall() {
     const query = new URLSearchParams(location.hash.slice(1));
-    chosen = query.has("model") ? new Set(query.getAll("model").filter((id) => boxes.has(id))) : undefined;
+    picked = query.has("model") ? new Set(query.getAll("model").filter((id) => boxes.has(id))) : undefined;
     query.delete("model");
     state = Object.fromEntries(query);
     draw();
@@ -108,7 +109,7 @@
 
     const here = forecasts?.[place] ?? { models: {}, observed: {} };
     const present = new Map(Object.entries(here.models));
-    chosen ??= new Set(index.shown.filter((id) => present.has(id)).slice(0, SHOWN_AT_FIRST));
+    chosen = picked ?? new Set(index.shown.filter((id) => present.has(id)).slice(0, SHOWN_AT_FIRST));
     paint(present);
     const steps = Object.keys(here.observed).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
     // A year's total is one number to forecast, and no course over time.
@@ -156,7 +157,7 @@
     label.title = [model.team_name, model.model_name, model.methods].filter(Boolean).join("\n");
     label.append(box, model.id);
     box.onchange = () => {
-      (chosen ??= new Set())[box.checked ? "add" : "delete"](model.id);
+      (picked ??= new Set(chosen))[box.checked ? "add" : "delete"](model.id);
       draw();
     };
     boxes.set(model.id, box);
@@ -170,7 +171,7 @@
   for (const button of document.querySelectorAll("[data-pick]")) {
     button.onclick = () => {
       const wanted = (model) => ({ all: true, designated: model.designated })[button.dataset.pick];
-      chosen = new Set(index.models.filter((m) => wanted(m) && !boxes.get(m.id).parentElement.hidden).map((m) => m.id));
+      picked = new Set(index.models.filter((m) => wanted(m) && !boxes.get(m.id).parentElement.hidden).map((m) => m.id));
       draw();
     };
   }

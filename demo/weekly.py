@@ -1,0 +1,24 @@
+"""The weekly build of a made-up flu hub, from its teams' forecasts to its site."""
+
+import io
+from contextlib import redirect_stdout
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from demo.flu_season import lay_season, saturday
+from hubbot.cli import weekly
+
+MODELS = ("acme-arima", "acme-seir", "boreal-trees", "cedar-ets", "delta-renewal", "ember-spline")
+ROUNDS = range(14, 22)
+
+
+def build_site(out: Path) -> Path:
+    """Write the site in the folder `out`, and give its first page."""
+    with TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+        hub = Path(folder) / "Demo flu hub"
+        lay_season(hub, MODELS, ROUNDS, states=12)
+        for round_id in (str(saturday(week)) for week in ROUNDS):
+            weekly.ensemble(round_id, hub / f"model-output/hub-ensemble/{round_id}-hub-ensemble.csv", hub=hub)
+            weekly.baseline(round_id, hub / f"model-output/hub-baseline/{round_id}-hub-baseline.csv", hub=hub)
+        weekly.site(out, hub=hub)
+    return out / "index.html"
