@@ -8,6 +8,8 @@ from hubbot.checks.name_length import is_known_model
 from hubbot.errors import ConfigError, NoRulesError, UnreadableError
 from hubbot.findings import Code, Finding, Label, Severity
 from hubbot.forecasts.name import parse_name
+from hubbot.plausibility import Evidence, doubts
+from hubbot.plausibility.preview import preview_of
 from hubbot.review.config import check_config, skipped_checks
 from hubbot.review.content import Examined, check_companion, check_forecast, open_forecast
 from hubbot.review.deadlines import in_zone
@@ -35,7 +37,7 @@ def review_change(base: Tree, head: Tree, submission: Submission, preset: str | 
         raise
     if len(paths) > limits.CHANGED_FILES:
         return too_many_files(len(paths), rules.settings)
-    change = _Change(rules, base, merged, submission)
+    change = _Change(rules, base, merged, submission, Evidence(rules, base))
     examined = [file for path in paths if (file := change.examine(path))]
     submitted = [file for file in examined if file.role in SUBMITTED]
     general: list[Finding] = []
@@ -72,6 +74,7 @@ class _Change:
     base: Tree
     merged: Tree
     submission: Submission
+    evidence: Evidence
 
     def examine(self, path: str) -> Examined | None:
         """None if the base already has the path just as the change leaves it."""
@@ -118,10 +121,14 @@ class _Change:
     def _forecast(self, path: str, is_update: bool) -> Examined:
         file = open_forecast(path, self.rules, self.merged, self.base)
         case = self._case(check_forecast(file, in_zone(self.submission.times[path], self.rules).date()))
-        if is_update:
-            judge_update(case, file, open_forecast(path, self.rules, self.base))
+        earlier = open_forecast(path, self.rules, self.base) if is_update else None
+        if earlier:
+            judge_update(case, file, earlier)
         else:
             judge_new(case, file)
+        case.result.findings += doubts(file.reading.forecast, self.evidence)
+        old = earlier.reading.forecast if earlier else None
+        case.result.preview = preview_of(file.reading.forecast, old, self.evidence)
         return case.result
 
     def _deleted(self, path: str, role: Role) -> Examined:

@@ -13,7 +13,7 @@ from hubbot.findings import Finding, Label, Severity
 from hubbot.forecasts.name import parse_name
 from hubbot.forecasts.read import Reading, read_forecast
 from hubbot.metadata.license import judge_license_file
-from hubbot.review.model import Diff, Grant, Role, Status
+from hubbot.review.model import Diff, Grant, Preview, Role, Status
 from hubbot.review.roles import model_of
 from hubbot.rules.model import Rules
 from hubbot.trees import EntryKind, Tree
@@ -36,6 +36,7 @@ class Examined:
     diff: Diff | None = None
     labels: set[Label] = field(default_factory=set)
     grants: list[Grant] = field(default_factory=list)
+    preview: Preview | None = None
 
 
 def read_submitted(path: str, tree: Tree, limit: int = limits.FILE_BYTES) -> bytes:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from hubbot.findings import Finding, Label
+from hubbot.plausibility import Evidence, doubts
 from hubbot.review.config import check_config, skipped_checks
 from hubbot.review.content import Examined, check_companion, check_forecast, open_forecast
 from hubbot.review.model import Review, Role
@@ -16,14 +17,16 @@ from hubbot.trees import Tree
 
 
 def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
-    examined = [examine(path, rules, tree) for path in dict.fromkeys(paths)]
+    evidence = Evidence(rules, tree)
+    examined = [examine(path, rules, tree, evidence) for path in dict.fromkeys(paths)]
     general: list[Finding] = skipped_checks(rules) if any(file.role in SUBMITTED for file in examined) else []
     if any(file.role is Role.CONFIG for file in examined):
         general += check_config(tree, rules.preset)
     return conclude(examined, general, rules.settings)
 
 
-def examine(path: str, rules: Rules, tree: Tree) -> Examined:
+def examine(path: str, rules: Rules, tree: Tree, evidence: Evidence | None = None) -> Examined:
+    """Without `evidence`, a forecast is not judged for plausibility."""
     role = role_when_named(path, rules, tree)
     if unsafe := unsafe_path(path):
         return Examined(path, role, [unsafe])
@@ -34,6 +37,7 @@ def examine(path: str, rules: Rules, tree: Tree) -> Examined:
     file = open_forecast(path, rules, tree)
     result, forecast = check_forecast(file), file.reading.forecast
     result.labels.add(Label.DATA_SUBMISSION)
+    result.findings += doubts(forecast, evidence) if evidence else []
     if forecast is not None and forecast.may_retract and (finding := retraction(forecast, forecast.retracted)):
         result.findings.append(finding)
         result.labels.add(Label.RETRACTION)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from enum import StrEnum
 
 from hubbot.findings import Finding, Verdict
@@ -73,6 +73,27 @@ class Diff:
 
 
 @dataclass(frozen=True, slots=True)
+class Estimate:
+    day: date | None
+    low: float
+    median: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
+class Preview:
+    """One target in one location: enough to see at a glance whether a forecast is sane."""
+
+    target: str
+    location: str
+    coverage: int
+    """Of the intervals, in percent. 0 for a point forecast."""
+    observed: tuple[tuple[date, float], ...]
+    new: tuple[Estimate, ...]
+    old: tuple[Estimate, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class FileReview:
     path: str
     verdict: Verdict
@@ -83,6 +104,7 @@ class FileReview:
     rows: int | None = None
     model_id: str | None = None
     round_id: str | None = None
+    preview: Preview | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -36,7 +36,17 @@ def conclude(
         verdict,
         tuple(dict.fromkeys(settings.label(label) for label in Label if label in labels)),
         tuple(
-            FileReview(f.path, verdict_of(findings[f.path]), f.role, f.status, f.diff, f.rows, f.model_id, f.round_id)
+            FileReview(
+                f.path,
+                verdict_of(findings[f.path]),
+                f.role,
+                f.status,
+                f.diff,
+                f.rows,
+                f.model_id,
+                f.round_id,
+                f.preview,
+            )
             for f in examined
         ),
         tuple(everything),

@@ -40,6 +40,10 @@ def blank_rows(hub: Rules, track: Track, rules: Round, round_id: str, wishes: Wi
         if not refusal.since or (day and day >= refusal.since)
     ]
     blocks, notes = plan(rules, round_id, chosen, wishes, refusals)
+    for block, (name, end) in product(blocks, ends.items()):
+        # Each date that is not declared derived calls for the required horizon, and only that horizon's date has it.
+        if name not in rules.derived and end.step and block.required.get(end.step):
+            block.optional[end.step] = ()
     notes += [end.note for end in ends.values() if end.note]
     if unknown := [name for name in columns if name not in (*chosen, *ends)]:
         notes += [f"The hub's configuration does not say how {name} follows. Fill it in too." for name in unknown]

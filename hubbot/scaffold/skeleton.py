@@ -36,6 +36,9 @@ def metadata_skeleton(model_id: str, rules: Rules) -> str:
 
 def _keys(part: dict[str, Any], schema: dict[str, Any], depth: int) -> Iterator[str]:
     fields, required = part.get("properties", {}), part.get("required", ())
+    if depth and not required:
+        # With every key a comment, YAML would see no mapping at all.
+        required = list(fields)[:1]
     for key in dict.fromkeys((*required, *fields)):
         field = _resolved(fields.get(key), schema)
         item = _resolved(field.get("items"), schema)
