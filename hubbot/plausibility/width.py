@@ -14,6 +14,8 @@ from hubbot.rules.model import iso_date
 def check(outline: Outline) -> Iterator[Finding]:
     start = iso_date(outline.forecast.round_id or "")
     is_past = (outline.day != UNDATED) & (outline.day < (start.toordinal() if start else 0))
+    # Late in a season its peak is known.
+    is_past |= outline.quantities.where(lambda quantity: "peak" in quantity.words)
     judged, median = (outline.sizes > 1) & ~is_past, outline.median
     # A small county can be sure of 0 cases, and rounding closes a narrow interval around 1 or 2.
     is_small = (median < SMALL_COUNT) & (median == np.round(median))
