@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
+from itertools import islice
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,6 +13,7 @@ from hubbot.findings import Code, Finding, Severity, Verdict
 from hubbot.report.causes import causes_of
 from hubbot.report.escaping import Markdown, code, prose
 from hubbot.report.headline import tally
+from hubbot.report.preview import render_preview
 from hubbot.review.model import Review
 
 COMMENT_BYTES = 65_536
@@ -19,6 +21,7 @@ SUMMARY_BYTES = 1_000_000
 COMMENT_ROOM = 10
 """How many messages of one code a comment shows. The lengths of its other lists follow from this."""
 SUMMARY_ROOM = 1_000
+MOST_PREVIEWS = 20
 ICONS = {"pass": "✅", "review": "👀", "fail": "❌", "error": "❌", "warning": "⚠️"}
 NOT_MENDED_BY_A_PUSH = {Code.EARLY, Code.LATE, Code.UPDATE, Code.FILE_DELETED, Code.NO_CHANGE}
 
@@ -69,7 +72,9 @@ def render_template(template: str, /, **facts: object) -> str:
 
 
 def _layouts(review: Review, room: int) -> Iterator[dict[str, object]]:
-    """From the fullest to the barest."""
+    """From the fullest to the barest. The pictures go first."""
+    if previews := list(islice(filter(None, map(render_preview, review.files)), min(room // 2, MOST_PREVIEWS))):
+        yield {"room": room, "previews": previews}
     while room:
         yield {"room": room, "previews": []}
         room //= 2

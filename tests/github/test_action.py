@@ -78,7 +78,7 @@ def test_a_hub_can_rename_labels_even_while_a_pull_request_is_open(flu):
     flu.repo.commit({"hubbot.yml": "labels: {passed-validation: 'ok --> go / #1', failed-validation: 'no'}"})
     flu.play(flu.opened)
     assert flu.labels == {"data-submission", "ok --> go / #1"}
-    assert flu.report.count("-->") == 2
+    assert flu.report.splitlines()[-1].count("-->") == 1
     flu.push(BAD_FLU)
     assert flu.labels == {"data-submission", "no"}
 

@@ -1,10 +1,12 @@
+from datetime import date
+
 import pytest
 from hypothesis import given, settings
 
 from hubbot.errors import ConfigError, HubbotError
 from hubbot.findings import Code, Severity
 from hubbot.report.markdown import COMMENT_BYTES, SUMMARY_BYTES, SUMMARY_ROOM, render_markdown, render_markdown_failure
-from hubbot.review.model import Diff, Grant, GrantKind, Move
+from hubbot.review.model import Diff, Estimate, Grant, GrantKind, Move, Preview
 from tests.report.rendered import Rendered
 from tests.report.reviews import PATH, finding, hostile_text, review_of
 
@@ -99,6 +101,15 @@ def test_a_long_report_is_cut_cleanly_below_the_limit(filler):
     assert "[the run's summary](https://github.invalid/run)" in text
     assert "#### ❌" in text
     assert text.rstrip().endswith("</sub>")
+
+
+def test_the_picture_is_the_first_to_go_when_space_is_short():
+    estimates = tuple(Estimate(day=date(2025, 1, day), low=1, median=2, high=3) for day in (11, 18))
+    preview = Preview(target="inc hosp", location="US", coverage=95, observed=(), new=estimates, old=())
+    whole = render_markdown(review_of(finding(), preview=preview))
+    assert "```mermaid" in whole
+    short = render_markdown(review_of(finding(), preview=preview), limit=len(whole.encode()) - 1)
+    assert short == render_markdown(review_of(finding()))
 
 
 def test_the_summary_has_what_the_comment_leaves_out():
