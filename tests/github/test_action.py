@@ -198,6 +198,13 @@ def test_a_bad_input_names_its_cause(flu, variable, value, cause):
     assert "fault of its own" not in job.log
 
 
+def test_in_the_container_the_reports_path_is_one_that_later_steps_can_open(flu, tmp_path, monkeypatch):
+    monkeypatch.setattr("hubbot.github.job.CONTAINER_WORKSPACE", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    job = flu.play(flu.open_unseen(FLU), GITHUB_WORKSPACE=str(tmp_path))
+    assert (job.outputs["report"], job.report["verdict"]) == ("hubbot-report.json", "pass")
+
+
 def test_an_output_that_cannot_be_written_is_named(flu, tmp_path):
     job = flu.play(flu.open_unseen(FLU), GITHUB_OUTPUT=str(tmp_path))
     assert job.exit_code == 2

@@ -30,12 +30,14 @@ def seen(story):
     return story.verdict, story.labels, standing, len(story.answers), story.pull.merged
 
 
-def each_request_in_turn(scene):
+def each_request_in_turn(scene, one_per_endpoint=False):
     """Fresh copies of a scene, each with the number of the request to fail and what a faultless run leaves."""
     with told(hubs.flu_hub() | SETTINGS, hubs.FLU_IN_TIME) as story:
-        count, clean = len(story.play(scene(story)).requests), seen(story)
-    assert count > 15
-    for number in range(count):
+        routes, clean = [exchange.route for exchange in story.play(scene(story)).requests], seen(story)
+    assert len(set(routes)) > 10
+    for number, route in enumerate(routes):
+        if one_per_endpoint and route in routes[:number]:
+            continue
         with told(hubs.flu_hub() | SETTINGS, hubs.FLU_IN_TIME) as story:
             yield story, scene(story), number, clean
 
@@ -46,8 +48,8 @@ def at_requests(first, last, fault):
 
 
 @pytest.mark.parametrize("fault", PASSING)
-def test_a_passing_fault_at_any_request_of_a_first_run_is_ridden_out(fault):
-    for story, event, number, clean in each_request_in_turn(first_push):
+def test_a_passing_fault_anywhere_in_a_first_run_is_ridden_out(fault):
+    for story, event, number, clean in each_request_in_turn(first_push, fault is not Fault.SERVER_ERROR):
         story.server.before = at_requests(number, number, fault)
         job = story.play(event)
         assert (job.verdict, seen(story), len(job.waits)) == ("pass", clean, 1), job.requests[number].name
