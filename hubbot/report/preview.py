@@ -14,7 +14,7 @@ from hubbot.review.model import Estimate, FileReview, Preview
 
 # Each can be told from the others on GitHub's light page and on its dark one.
 OBSERVED = "#8c959f"
-NEW, NEW_BOUND = "#0969da", "#80b8f0"
+NEW, NEW_BOUND = "#2f81f7", "#9cc7f5"
 OLD, OLD_BOUND = "#e16f24", "#f0b890"
 Plot = tuple[str, str, Sequence[float]]
 """A kind, a colour and values."""
@@ -75,6 +75,8 @@ def _over_time(preview: Preview) -> tuple[list[str], list[Plot]]:
     earlier = {estimate.day: estimate for estimate in preview.old}
     plots: list[Plot] = []
     if any(earlier.get(estimate.day, estimate) != estimate for estimate in new):
+        # A line cannot have a gap, so on a date that the earlier version lacks it hides beneath another.
+        earlier = {day: Estimate(day, value, value, value) for day, value in preview.observed} | earlier
         plots += _band(past, [earlier.get(estimate.day, estimate) for estimate in new], OLD, OLD_BOUND)
     plots += _band(past, new, NEW, NEW_BOUND)
     observed, truth = dict(preview.observed), list(past)
