@@ -122,4 +122,5 @@ def check(
         if not (local.tree.entry(scope) or before.entry(scope)):
             raise HubbotError(f"There is no file or folder {printable(str(path))}.")
     changed = [p for p in before.changed_paths() if any(not s or f"{p}/".startswith(f"{s}/") for s in scopes)]
+    before.read_ahead(changed)
     return review_change(before, local.tree, Submission(dict.fromkeys(changed, at or datetime.now(UTC))), preset)

@@ -123,7 +123,7 @@ def _missing_beside(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Fi
         message = f"There is no {output.name} forecast for {forecast.describe(row)}."
         hint = f"Add {plural(_rows_in_one(kind), output.name + ' row')} for each combination of ids that you forecast."
         count = np.count_nonzero(lacking) * _rows_in_one(kind)
-        yield f"beside {output.name}", _finding(forecast, row, int(count), message, hint, output.if_missing)
+        yield f"beside {output.name}", _finding(forecast, row, int(count), message, hint, output.if_absent)
 
 
 def _missing_task(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Finding]]:

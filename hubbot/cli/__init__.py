@@ -1,5 +1,6 @@
 """The command line. A command's module imports what it needs inside its function, so `--help` stays quick."""
 
+import gc
 import os
 import sys
 
@@ -8,6 +9,8 @@ def main() -> None:
     # hubbot does no linear algebra, and OpenBLAS takes time and address space to start a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Imports make many objects and no garbage, and the usual threshold would walk them all again and again.
+    gc.set_threshold(200_000)
     from hubbot.cli.app import app
     from hubbot.errors import HubbotError
 
@@ -22,6 +25,8 @@ def main() -> None:
         if os.environ.get("HUBBOT_DEBUG"):
             raise
         _stop(f"hubbot itself failed, and no file is to blame: {error!r}. Set HUBBOT_DEBUG=1 for details to report.")
+    finally:
+        gc.freeze()  # Nor need the interpreter walk them on its way out.
 
 
 def _stop(message: str) -> None:

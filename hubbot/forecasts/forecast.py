@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from hubbot.rules.model import VALUE, ColumnType, Constraints, Form, Round, Rule
 from hubbot.rules.rows import RowKind
 from hubbot.rules.settings import Where
 from hubbot.tables.arrays import Flags, Floats, Ints
-from hubbot.tables.coded import Coded, Groups, combine, group_by
+from hubbot.tables.coded import Coded, Groups, combine, group_by, sort_keys
 from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table
 from hubbot.wording import quote
@@ -141,7 +142,7 @@ class Forecast:
                 fits = _narrowed(fits, candidate, name, column)
             if not fits.any():
                 continue
-            rows = _narrowed(fits[groups.of_row] & ~valid, candidate, id_column, self.ids[id_column])
+            rows = _narrowed(fits.take(groups.of_row) & ~valid, candidate, id_column, self.ids[id_column])
             kind[rows & (kind == NO_KIND)] = number
             for name in self.ids.keys() - keys.keys() - {id_column}:
                 rows = _narrowed(rows, candidate, name, self.ids[name])
@@ -194,13 +195,13 @@ class Forecast:
                     steps = tuple(sorted(steps, key=lambda cell: as_number(cell) or 0))
                 places = {cell: place for place, cell in enumerate(steps, span)}
                 span += len(steps)
-                rank[rows] = np.array([places.get(cell, 0) for cell in levels.cells], np.int32)[levels.codes[rows]]
+                ranks = np.fromiter(map(places.get, levels.cells, repeat(0)), np.int32, len(levels.cells))
+                np.copyto(rank, ranks.take(levels.codes), where=rows)
         key = combine([Coded(self.groups.of_row, range(len(self.groups))), Coded(rank, range(span))], len(self))
         repeated = np.zeros(len(self), np.bool_)
         if (key[1:] > key[:-1]).all():
             return np.arange(len(self), dtype=np.int32), repeated
-        order = np.argsort(key, kind="stable")
-        key = key[order]
+        order, key = sort_keys(key)
         repeated[order[1:][key[1:] == key[:-1]]] = True
         return order, repeated
 

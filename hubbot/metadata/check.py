@@ -7,10 +7,11 @@ from typing import Any
 
 from hubbot.checks.name_length import judge_model_name
 from hubbot.errors import UnreadableError
-from hubbot.findings import Code, Finding
+from hubbot.findings import Code, Finding, Severity
 from hubbot.metadata.license import judge_license
 from hubbot.metadata.schema import judge_schema
 from hubbot.metadata.team import judge_team
+from hubbot.rules.hubverse import METADATA_SCHEMA, TASKS
 from hubbot.rules.model import Rules
 from hubbot.tables.yaml import Document, mend_yaml, read_yaml
 from hubbot.trees import Tree
@@ -37,12 +38,24 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
     findings += identity + [
         found for found in unfit if misplaced or not (identity and found.message.startswith('"model_abbr"'))
     ]
+    findings += _advise(document, rules) if not unfit else ()
     findings += judge_license(document, path.rpartition("/")[0], rules, tree)
     if not misplaced:
         findings += [replace(finding, line=1) for finding in judge_model_name(model_id, rules, base) if base]
         if rules.track_of(path) in (None, rules.tracks[0]):
             findings += judge_team(document, model_id, rules, tree, base)
     return findings
+
+
+def _advise(document: Document, rules: Rules) -> Iterator[Finding]:
+    keys = rules.metadata.website_keys
+    if keys and not any(document.data.get(key) for key in keys):
+        # The guide calls this required, and the hub's own schema for that season did not.
+        message = "The model has no website, which the hub's guide asks for."
+        yield Finding(Code.METADATA_INVALID, message, f"Add {keys[0]}.", Severity.WARNING, line=1)
+    if rules.metadata.folder and rules.metadata.json_schema is None and rules.sources["lists"] == TASKS:
+        message = f"The hub has no {METADATA_SCHEMA}, so only this file's syntax and name were checked."
+        yield Finding(Code.CONFIG, message, "Teams need do nothing. The maintainers can add one.", Severity.WARNING)
 
 
 def _judge_path(path: str, model_id: str, rules: Rules, tree: Tree) -> Iterator[Finding]:

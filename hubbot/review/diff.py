@@ -9,7 +9,7 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.review.model import Diff, Move
 from hubbot.rules.model import LOCATION, TARGET
 from hubbot.tables.arrays import Flags, Ints
-from hubbot.tables.coded import Coded, combine
+from hubbot.tables.coded import Coded, combine, sort_keys
 
 LARGEST_MOVES = 3
 
@@ -79,10 +79,12 @@ def _match(old: Ints, new: Ints) -> tuple[Ints, Flags]:
     """Each new key's first old row, and for each old row whether its key is kept or an earlier old row has it."""
     if np.array_equal(old, new):
         return np.arange(len(old), dtype=np.int32), np.ones(len(old), np.bool_)
-    distinct, first = np.unique(old, return_index=True)
-    order = np.argsort(new)
+    first, distinct = sort_keys(old)
+    if not (is_new := np.concatenate(([True], distinct[1:] != distinct[:-1]))).all():
+        first, distinct = first[is_new], distinct[is_new]
+    order, ordered = sort_keys(new)
     places = np.empty(len(new), np.int32)
-    places[order] = np.minimum(np.searchsorted(distinct, new[order]), len(distinct) - 1)
+    places[order] = np.minimum(np.searchsorted(distinct, ordered), len(distinct) - 1)
     found = distinct[places] == new
     kept = np.ones(len(old), np.bool_)
     kept[first] = False

@@ -1,7 +1,6 @@
 """The hub's places: its locations file, and the US states that hints can name without one."""
 
 import math
-import re
 from functools import cache
 from pathlib import Path
 
@@ -41,10 +40,10 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
         raise ConfigError(path, f"{size} {quote(sizes.text(odd))} is not a plain number.", table.line(odd))
     codes = [code or "" for code in table.texts(key)]
     # Only a list of FIPS codes has its zeros restored, and such a list has the nation or names its states.
-    is_fips = "US" in codes or any(name in {state.name for state in us_states().values()} for name in set(names))
+    is_fips = "US" in codes or not {state.name for state in us_states().values()}.isdisjoint(names)
     places = {}
     for row, text in enumerate(codes):
-        code = with_leading_zero(re.sub(r"\.0$", "", text)) if is_fips else text
+        code = with_leading_zero(text.removesuffix(".0")) if is_fips else text
         population = None if sizes is None or math.isnan(sizes.values[row]) else float(sizes.values[row])
         places[code] = Place(code=code, name=names[row], abbreviation=abbreviations[row], population=population)
     places.pop("", None)

@@ -2,7 +2,9 @@
 
 from datetime import date, time
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
+
+from pydantic import SkipValidation
 
 from hubbot.findings import Severity
 from hubbot.rules.settings import Settings, Strict, SumRule, ValueLimit, Where
@@ -65,7 +67,10 @@ class Output(Strict):
     required: bool = False
     needed_with: tuple[str, ...] = ()
     """The output types whose forecasts need this one beside them."""
+    if_absent: Severity = Severity.ERROR
+    """The weight of its not being beside them."""
     if_missing: Severity = Severity.ERROR
+    """The weight of a forecast's lacking a required id."""
     if_not_one: Severity = Severity.ERROR
     sum_tolerance: float = 1.5e-8
     """R's `all.equal`."""
@@ -181,6 +186,8 @@ class MetadataRules(Strict):
     json_schema: bytes | None = None
     """Unparsed, so that a broken schema stops only the reviews that need it."""
     optional_keys: tuple[str, ...] = ()
+    website_keys: tuple[str, ...] = ()
+    """The guide wants one of these, whatever the schema says."""
     if_methods_long: Severity = Severity.ERROR
     licenses: tuple[str, ...] = ()
     license_file: str | None = None
@@ -199,7 +206,7 @@ class Policy(Strict):
     evidence: bool = False
 
 
-class Place(Strict):
+class Place(NamedTuple):
     code: str
     name: str | None = None
     abbreviation: str | None = None
@@ -215,7 +222,7 @@ class Rules(Strict):
     metadata: MetadataRules
     policy: Policy = Policy.model_construct()
     longest_name: int | None = None
-    places: dict[str, Place] = {}  # noqa: RUF012 (pydantic copies defaults)
+    places: SkipValidation[dict[str, Place]] = {}  # noqa: RUF012 (pydantic copies defaults)
     locations_file: str | None = None
     skipped_checks: tuple[str, ...] = ()
     """The hub's own R checks."""

@@ -28,7 +28,9 @@ class PresetOutput(Strict):
 
     form: Form
     needed_with: tuple[str, ...] = ()
+    if_absent: Severity = Severity.ERROR
     if_missing: Severity = Severity.ERROR
+    """Only for the preset's own lists: it never weakens what a hub's configuration requires."""
     if_not_one: Severity = Severity.ERROR
     sum_tolerance: float = 1.5e-8
     order_tolerance: float = 0.0

@@ -44,8 +44,8 @@ def apply_preset(name: str, configured: Rules | None, tree: Tree) -> Rules:
     )
 
 
-def _stated(part: Any) -> dict[str, Any]:
-    return {name: getattr(part, name) for name in part.model_fields_set}
+def _stated(part: Any, but: str = "") -> dict[str, Any]:
+    return {name: getattr(part, name) for name in part.model_fields_set - {but}}
 
 
 def _alone(preset: Preset, source: str, tree: Tree) -> Rules:
@@ -72,7 +72,8 @@ def _guided(rules: Round, preset: Preset, track: PresetTrack) -> Round:
     tasks = []
     for task in rules.tasks:
         outputs = [
-            o.model_copy(update=_stated(track.outputs[o.name])) if o.name in track.outputs else o for o in task.outputs
+            o.model_copy(update=_stated(track.outputs[o.name], but="if_missing")) if o.name in track.outputs else o
+            for o in task.outputs
         ]
         tasks.append(task.model_copy(update={"outputs": tuple(outputs)}))
     unwanted = [name for name in rules.optional_columns if name not in track.columns]
@@ -123,7 +124,16 @@ def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Tas
             cells = tuple(map(str, cells))
         form = track.outputs[name].form
         levels = Ids(required=cells) if cells else Ids(free=True) if form is Form.SAMPLE else _NA
-        outputs.append(Output(name=name, form=form, ids=levels, minimum=0, maximum=1 if form is Form.PMF else None))
+        outputs.append(
+            Output(
+                name=name,
+                form=form,
+                ids=levels,
+                if_missing=track.outputs[name].if_missing,
+                minimum=0,
+                maximum=1 if form is Form.PMF else None,
+            )
+        )
     return Task(ids={name: ids[name] for name in ids if name in track.columns}, outputs=tuple(outputs))
 
 

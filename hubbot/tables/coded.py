@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class Coded:
     def spread(self, by_cell: Flags) -> Flags:
         if by_cell.all() or not by_cell.any():
             return np.full(len(self.codes), by_cell.any())
-        return by_cell[self.codes]
+        return by_cell.take(self.codes)
 
     def flags(self, chosen: Iterable[Any]) -> Flags:
         """For each distinct cell, whether it is among the chosen."""
@@ -32,8 +33,17 @@ class Coded:
 
     def used(self, rows: Flags | Ints | None = None) -> list[Any]:
         """The distinct cells of some rows."""
+        if rows is None or (rows.dtype == np.bool_ and rows.all()):
+            return list(self._used)
+        return self._cells_of(self.codes[rows])
+
+    @cached_property
+    def _used(self) -> list[Any]:
+        return self._cells_of(self.codes)
+
+    def _cells_of(self, codes: Ints) -> list[Any]:
         seen = np.zeros(len(self.cells), np.bool_)
-        seen[self.codes if rows is None else self.codes[rows]] = True
+        seen[codes if len(self.cells) > 1 else codes[:1]] = True
         return list(self.cells) if seen.all() else [self.cells[code] for code in np.flatnonzero(seen).tolist()]
 
     def replaced(self, changes: dict[Any, Any], rows: Flags | None = None) -> "Coded":
@@ -83,6 +93,20 @@ def combine(columns: Iterable[Coded], length: int) -> Ints:
             key += column.codes
             span *= size
     return key
+
+
+def sort_keys(key: Ints) -> tuple[Ints, Ints]:
+    """A stable order, and the keys in it. Sorting keys with their rows packed in is many times quicker than argsort."""
+    bits = len(key).bit_length()
+    if int(key.max()).bit_length() + bits > 62:
+        order = np.argsort(key, kind="stable")
+        return order, key[order]
+    packed = key << bits
+    packed |= np.arange(len(key))
+    packed.sort()
+    order = packed & ((1 << bits) - 1)
+    packed >>= bits
+    return order, packed
 
 
 def group_by(columns: Iterable[Coded], length: int) -> Groups:

@@ -9,7 +9,7 @@ from pyarrow import csv
 
 from hubbot import limits
 from hubbot.tables.decode import to_utf8
-from hubbot.tables.layout import find_layout
+from hubbot.tables.layout import LONGEST_LINE, find_layout
 from hubbot.tables.table import Table, match_names, plain_name
 from hubbot.tables.tidy import tidy
 
@@ -60,10 +60,16 @@ def _end_of_text(data: bytes) -> int:
 
 def _count(body: memoryview) -> tuple[int, int]:
     """Lines and quotes, in blocks that stay in the processor's cache."""
-    octets = np.frombuffer(body, np.uint8)
-    blocks = [octets[start : start + (1 << 18)] for start in range(0, len(octets), 1 << 18)]
-    counts = [(np.count_nonzero(block == ord("\n")), np.count_nonzero(block == ord('"'))) for block in blocks]
-    return int(sum(lines for lines, _ in counts)) + bool(blocks), int(sum(quotes for _, quotes in counts))
+    octets, size = np.frombuffer(body, np.uint8), 2 * LONGEST_LINE
+    lines, quotes = int(bool(body)), 0
+    for start in range(0, len(octets), size):
+        block = octets[start : start + size]
+        ends = int(np.count_nonzero(block == ord("\n")))
+        if not ends:
+            limits.enforce(len(block), LONGEST_LINE, "or more bytes in one line")
+        lines += ends
+        quotes += int(np.count_nonzero(block == ord('"')))
+    return lines, quotes
 
 
 def _parse(body: memoryview, names: list[str | None], numeric: Collection[str], separator: str, multiline: bool) -> Any:
@@ -85,7 +91,9 @@ def _may_hold_filler(parsed: Any, header: list[str]) -> bool:
     coded = [n for n, column in enumerate(parsed.columns) if column.type == _CODED]
     blank = repeated = bool(coded)
     for n in sorted(coded, key=lambda n: sum(len(chunk.dictionary) for chunk in parsed.column(n).chunks)):
-        cells = {cell for chunk in parsed.column(n).chunks for cell in chunk.dictionary.to_pylist()}
+        cells = (
+            pa.chunked_array([chunk.dictionary for chunk in parsed.column(n).chunks], pa.string()).unique().to_pylist()
+        )
         blank = blank and any(not cell.strip() for cell in cells)
         repeated = repeated and plain_name(header[n]) in map(plain_name, cells)
         if not (blank or repeated):

@@ -13,7 +13,7 @@ from hubbot.wording import plural, quote
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _LINES_SEARCHED = 30
-_LONGEST_LINE = limits.COLUMNS * limits.CELL_CHARACTERS
+LONGEST_LINE = limits.COLUMNS * limits.CELL_CHARACTERS
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _opening_lines(data: bytes) -> Iterator[tuple[int, int, str]]:
     start = 0
     for number in range(1, _LINES_SEARCHED + 1):
         end = data.find(b"\n", start) + 1 or len(data)
-        limits.enforce(end - start, _LONGEST_LINE, "bytes in one line", number)
+        limits.enforce(end - start, LONGEST_LINE, "bytes in one line", number)
         if line := data[start:end].decode().replace("\r", "").rstrip("\n"):
             yield number, end, line
         start = end

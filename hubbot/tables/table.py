@@ -71,9 +71,9 @@ class Table:
         column = Coded(codes, cells)
         if self.format == "csv":
             return column.replaced({blank: None for blank in BLANKS if blank in cells})
-        # A stored dictionary may repeat a cell, or hold one that no row uses.
+        # A stored dictionary may repeat a cell, or hold one that no row uses. Only Arrow's format keeps repeats.
         used = column.used()
-        if len(set(used)) == len(cells):
+        if len(used if self.format == "parquet" else set(used)) == len(cells):
             return column
         index = {cell: code for code, cell in enumerate(dict.fromkeys(used))}
         return Coded(np.array([index.get(cell, 0) for cell in cells], np.int32)[codes], list(index))

@@ -53,6 +53,8 @@ def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False
         root = yaml.compose(text, _Loader)
         return Document(_plain(root, yes_and_no, expressions) if root else None, root, encoding)
     except yaml.MarkedYAMLError as error:
+        if "exceeded" in (error.problem or ""):  # libyaml looks ahead, and may meet its own limit before ours.
+            limits.enforce(limits.YAML_DEPTH + 1, limits.YAML_DEPTH, "or more levels of nesting")
         raise _diagnose(error, text.splitlines()) from None
     except yaml.reader.ReaderError as error:
         line = utf8.count(b"\n", 0, error.position) + 1

@@ -2,8 +2,13 @@
 
 import os
 import subprocess
+import tempfile
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import IO
 
+from hubbot import limits
 from hubbot.errors import HubbotError
 from hubbot.trees.tree import Entry, EntryKind
 from hubbot.wording import printable, quote
@@ -15,9 +20,15 @@ _USUAL_BASES = (
 )
 
 
-def git(folder: Path, *words: str) -> bytes:
+def git(folder: Path, *words: str, into: IO[bytes] | None = None) -> bytes:
     try:
-        done = subprocess.run(["git", "--literal-pathspecs", *words], cwd=folder, capture_output=True, check=False)
+        done = subprocess.run(
+            ["git", "--literal-pathspecs", *words],
+            cwd=folder,
+            stdout=into or subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            check=False,
+        )
     except OSError as error:
         raise HubbotError(f"Cannot run git: {error.strerror}.") from error
     if done.returncode:
@@ -59,6 +70,7 @@ class GitTree:
         self._folder, self._commit = folder, commit
         self._listings: dict[str, dict[str, Entry]] = {}
         self._blobs: dict[str, str] = {}
+        self._ahead: dict[str, Future[bytes]] = {}
 
     def entry(self, path: str) -> Entry | None:
         return self._listing(path.rpartition("/")[0]).get(path)
@@ -68,7 +80,23 @@ class GitTree:
 
     def read(self, path: str) -> bytes:
         self.entry(path)
-        return git(self._folder, "cat-file", "blob", self._blobs[path])
+        ahead = self._ahead.pop(path, None)
+        return ahead.result() if ahead else self._blob(self._blobs[path])
+
+    def read_ahead(self, paths: Iterable[str]) -> None:
+        """Have git unpack the largest of these files while the new version is being checked."""
+        files = [entry for path in paths if (entry := self.entry(path)) and entry.kind is EntryKind.FILE]
+        if largest := max((e for e in files if e.size <= limits.FILE_BYTES), key=lambda e: e.size, default=None):
+            pool = ThreadPoolExecutor(1)
+            self._ahead[largest.path] = pool.submit(self._blob, self._blobs[largest.path])
+            pool.shutdown(wait=False)
+
+    def _blob(self, name: str) -> bytes:
+        # Through a file, because a pipe would stall each time that this process is busy.
+        with tempfile.TemporaryFile() as file:
+            git(self._folder, "cat-file", "blob", name, into=file)
+            file.seek(0)
+            return file.read()
 
     def changed_paths(self) -> list[str]:
         """As in a pull request, from where the two parted: what the ref has gained since is not a deletion."""

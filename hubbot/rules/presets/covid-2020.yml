@@ -18,7 +18,7 @@ tracks:
     extra_columns_ignored: true
     outputs:
       point: {form: point, needed_with: [quantile]}
-      quantile: {form: quantile, needed_with: [point], if_missing: warning, order_tolerance: 1.0e-5}
+      quantile: {form: quantile, needed_with: [point], if_absent: warning, if_missing: warning, order_tolerance: 1.0e-5}
     tasks:
       - targets: ["{n} day ahead cum death", "{n} day ahead inc death", "{n} day ahead inc hosp"]
         ahead: [0, 130]

@@ -14,7 +14,7 @@ tracks:
       quantile: number
     outputs:
       point: {form: point, needed_with: [quantile]}
-      quantile: {form: quantile, needed_with: [point], if_missing: warning, order_tolerance: 1.0e-5}
+      quantile: {form: quantile, needed_with: [point], if_absent: warning, if_missing: warning, order_tolerance: 1.0e-5}
     tasks:
       - targets: ["{n} wk ahead inc death", "{n} wk ahead cum death"]
         ahead: [1, 20]

@@ -4,7 +4,7 @@ locations_file: auxiliary-data/locations.csv
 longest_name: 14
 window: {opens: -6, closes: -3, at: "23:00"}
 policy: {free_in_window: true}
-metadata: {folder: model-metadata, designated_models: 2}
+metadata: {folder: model-metadata, designated_models: 2, website_keys: [website_url, web_url]}
 tracks:
   - folder: model-output
     columns:
@@ -19,7 +19,7 @@ tracks:
     weekday: Saturday
     outputs:
       quantile: {form: quantile}
-      pmf: {form: pmf}
+      pmf: {form: pmf, if_missing: warning}
       sample:
         form: sample
         samples: {fewest: 100, most: 100, compound: [reference_date, location, target]}

@@ -1,0 +1,39 @@
+"""Print a Markdown table of ratios. `python -m benchmarks WORD` runs only the cases whose names hold the word."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks import checking
+from benchmarks.measure import measure
+
+
+def ratio(found: float, most: float | None) -> str:
+    return f"{found:.2f}" + ("" if most is None else f" (at most {most:.3g}{'' if found <= most else ': MISSED'})")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("word", nargs="?", default="")
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--work", type=Path, default=Path("build/bench"), help="where the inputs are made, once")
+    args = parser.parse_args()
+    work = args.work.resolve()
+    if not (work / "ready").exists():
+        subprocess.run([sys.executable, "-m", "benchmarks.inputs", work], check=True)
+        (work / "ready").touch()
+    print(
+        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {args.runs} pairs of runs\n"
+    )
+    print("| Work | Time | Peak memory | Seconds | MB |\n|---|---|---|---|---|")
+    for case in checking.cases(work):
+        if args.word in case.name:
+            result = measure(case, args.runs)
+            ratios = f"{ratio(result.time_ratio, case.most_time)} | {ratio(result.memory_ratio, case.most_memory)}"
+            print(f"| {case.name} | {ratios} | {result.seconds:.2f} | {result.megabytes:.0f} |", flush=True)
+
+
+main()

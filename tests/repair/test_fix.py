@@ -1,0 +1,152 @@
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests.hubs import (
+    COVID_LATE,
+    COVID_PATH,
+    FLU_PATH,
+    covid_forecast,
+    covid_hub,
+    flu_forecast,
+    flu_hub,
+    flu_metadata,
+    lay,
+)
+from tests.reviews import as_parquet, as_table, check_flu, commit, edit, git, hubbot, rows_of, said, without
+
+CLEAN = edit(flu_forecast(), {2}, value="1.2500e1")
+SPOILT = CLEAN.replace(",06,", ",6,").replace(",", ";")
+
+
+def snapshot(root):
+    return {path: path.read_bytes() for path in root.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def hub(tmp_path):
+    return lay(tmp_path, flu_hub() | {FLU_PATH: SPOILT})
+
+
+def test_fix_repairs_says_what_it_did_and_keeps_each_digit(hub):
+    code, out, _ = hubbot(hub, "fix", FLU_PATH)
+    assert (code, (hub / FLU_PATH).read_text()) == (0, CLEAN)
+    assert "semicolons" in out
+    assert out.endswith("pass: no findings in 1 file.\n")
+
+
+def test_a_second_run_changes_nothing(hub):
+    hubbot(hub, "fix", "model-output")
+    before = snapshot(hub)
+    assert "nothing to repair" in hubbot(hub, "fix", "model-output")[1]
+    assert snapshot(hub) == before
+
+
+def test_a_dry_run_writes_nothing_and_checks_the_would_be_file(hub):
+    before = snapshot(hub)
+    code, out, _ = hubbot(hub, "fix", "--dry-run", FLU_PATH)
+    assert (code, snapshot(hub)) == (0, before)
+    assert "would be repaired" in out
+
+
+def test_each_original_is_kept_out_of_gits_sight_unless_git_has_it(hub):
+    commit(hub)
+    hubbot(hub, "fix", FLU_PATH)
+    assert not (hub / ".hubbot").exists()
+    for version in (SPOILT + "\n", SPOILT + "\n\n"):
+        hubbot(lay(hub, {FLU_PATH: version}), "fix", FLU_PATH)
+    assert sorted(path.read_text() for path in (hub / ".hubbot/originals").rglob("*.csv*")) == [
+        SPOILT + "\n",
+        SPOILT + "\n\n",
+    ]
+    assert git(hub, "status", "--porcelain") == f" M {FLU_PATH}\n"
+
+
+def test_a_failed_write_leaves_the_file_whole(hub, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    before = snapshot(commit(hub))
+    monkeypatch.setattr("os.fsync", full)
+    code, _, err = hubbot(hub, "fix", FLU_PATH)
+    assert (code, snapshot(hub)) == (2, before)
+    assert "No space left" in err
+
+
+@pytest.mark.parametrize(
+    ("flag", "content", "values"),
+    [
+        ("--round", edit(flu_forecast(samples=3), {25}, value="7.6"), {25: "8"}),
+        ("--sort-quantiles", edit(flu_forecast(), {3}, value="125"), {3: "120", 4: "125"}),
+        ("--rescale", edit(flu_forecast(pmf=True), range(25, 30), value="0.1"), dict.fromkeys(range(25, 30), "0.2")),
+    ],
+    ids=["round", "sort", "rescale"],
+)
+def test_numbers_change_only_by_their_own_flag(hub, flag, content, values):
+    lay(hub, {FLU_PATH: content})
+    assert f"hubbot fix {flag}" in said(check_flu(content))
+    others = {"--round", "--sort-quantiles", "--rescale"} - {flag}
+    assert (hubbot(hub, "fix", *others, FLU_PATH)[0], (hub / FLU_PATH).read_text()) == (1, content)
+    assert hubbot(hub, "fix", flag, FLU_PATH)[0] == 0
+    pairs = enumerate(zip(rows_of(content), rows_of((hub / FLU_PATH).read_text()), strict=True), 2)
+    assert {line: new["value"] for line, (old, new) in pairs if old != new} == values
+
+
+def test_no_flag_is_offered_for_a_file_that_cannot_be_rewritten():
+    assert "hubbot fix" not in said(check_flu(edit(flu_forecast(), {3}, value="125") + "a,b\n"))
+
+
+def test_an_extra_column_that_tells_rows_apart_is_kept():
+    content = edit(flu_forecast(), age="young") + edit(flu_forecast(), age="old").partition("\n")[2]
+    assert "hubbot fix" not in said(check_flu(content))
+
+
+def test_parquet_is_rewritten_with_the_hubs_types(hub):
+    path, clean = FLU_PATH.replace("csv", "parquet"), flu_forecast(locations=["06"])
+    table = as_table(
+        clean, location=pa.int64(), output_type_id=pa.float32(), horizon=pa.float64(), reference_date=pa.timestamp("s")
+    )
+    assert hubbot(lay(hub, {FLU_PATH: None, path: as_parquet(table)}), "fix", path)[0] == 0
+    assert pq.read_table(hub / path).equals(as_table(clean))
+
+
+@pytest.mark.parametrize(
+    ("path", "is_moved"),
+    [
+        ("model-output/acme-arima/forecast final.CSV", True),
+        ("model-output/acme-airma/2025-01-11-acme-arima.csv", True),
+        ("2025-01-11-acme-arima.csv", True),
+        ("model-output/acme-arima/2025-01-11-acme-other.csv", False),
+    ],
+)
+def test_a_file_is_moved_only_if_its_model_and_round_are_certain(hub, path, is_moved):
+    code, _, _ = hubbot(lay(hub, {FLU_PATH: None, path: CLEAN}), "fix", path)
+    assert (code == 0, (hub / FLU_PATH).exists(), (hub / path).exists()) == (is_moved, is_moved, not is_moved)
+
+
+def test_a_move_overwrites_nothing(hub):
+    hubbot(lay(hub, {"2025-01-11-acme-arima.csv": CLEAN}), "fix", "2025-01-11-acme-arima.csv")
+    assert (hub / FLU_PATH).read_text() == SPOILT
+
+
+def test_metadata_gets_its_encoding_and_its_spaces(hub):
+    path = "model-metadata/acme-arima.yml"
+    assert (
+        hubbot(lay(hub, {path: flu_metadata().replace("license: ", "license:").encode("utf-16")}), "fix", path)[0] == 0
+    )
+    assert (hub / path).read_text() == flu_metadata()
+
+
+def test_dropped_rows_come_back_as_null(tmp_path):
+    root = commit(lay(tmp_path, covid_hub() | {COVID_PATH: covid_forecast()}))
+    lay(root, {COVID_PATH: without(covid_forecast(), location="06")})
+    review = ("check", "--base", "HEAD", "--at", COVID_LATE)
+    assert "--retract-missing" in hubbot(root, *review)[1]
+    hubbot(root, "fix", "--retract-missing", COVID_PATH)
+    assert (root / COVID_PATH).read_text() == edit(covid_forecast(), range(50, 98), value="NULL")
+    assert hubbot(root, *review)[1].startswith("review[retraction]")
+
+
+def test_rows_are_not_retracted_in_a_hub_without_retractions(hub):
+    code, _, err = hubbot(commit(hub), "fix", "--retract-missing", FLU_PATH)
+    assert (code, "no retractions" in err) == (2, True)

@@ -1,0 +1,355 @@
+import json
+
+import pyarrow as pa
+import pytest
+
+from hubbot.errors import ConfigError
+from hubbot.rules.hubverse.r_literals import Period, read_r
+from tests.hubs import (
+    FLU_IN_TIME,
+    FLU_PATH,
+    LEVELS,
+    flu_forecast,
+    flu_hub,
+    flu_metadata,
+    ids,
+    model_task,
+    output,
+    sample_output,
+    tasks_json,
+)
+from tests.reviews import (
+    as_arrow,
+    as_parquet,
+    as_table,
+    change,
+    check,
+    check_flu,
+    codes,
+    edit,
+    joined,
+    only,
+    said,
+    without,
+)
+
+TASKS, VALIDATIONS = "hub-config/tasks.json", "hub-config/validations.yml"
+PARQUET = FLU_PATH.replace(".csv", ".parquet")
+
+
+def small_hub(outputs, version="v5.0.0", top=None, **task_ids):
+    """A hub whose columns are reference_date, horizon, location, output_type, output_type_id and value."""
+    task = model_task("t", outputs, **task_ids)
+    del task["task_ids"]["target"], task["task_ids"]["target_end_date"]
+    return flu_hub(tasks_json([task], version, **(top or {}))) | {VALIDATIONS: ""}
+
+
+def rows(*lines):
+    return "reference_date,horizon,location,output_type,output_type_id,value\n" + "".join(
+        f"2025-01-11,{line}\n" for line in lines
+    )
+
+
+def old_output(required=None, optional=None):
+    return {"output_type_id": ids(optional, required), "value": {"type": "double"}}
+
+
+@pytest.mark.parametrize("name", ["mean", "median"])
+@pytest.mark.parametrize(("version", "spec"), [("v2.0.0", old_output(optional=["NA"])), ("v6.0.0", output(None))])
+def test_a_point_estimate_has_no_id(name, version, spec):
+    hub = small_hub({name: spec}, version)
+    assert codes(check_flu(rows(f"0,US,{name},NA,1", f"1,US,{name},,1"), hub)) == []
+    assert codes(check_flu(rows(f"0,US,{name},0.5,1"), hub)) == ["invalid-id"]
+
+
+def test_cdf_steps_rise_in_the_configurations_order():
+    hub = small_hub({"cdf": output(["EW52", "EW01", "EW02"], minimum=0, maximum=1)})
+    assert codes(check_flu(rows("0,US,cdf,EW01,0.5", "0,US,cdf,EW02,1", "0,US,cdf,EW52,0.1"), hub)) == []
+    assert codes(check_flu(rows("0,US,cdf,EW01,0.1", "0,US,cdf,EW02,0.5", "0,US,cdf,EW52,1"), hub)) == [
+        "quantile-order"
+    ]
+
+
+def test_quantiles_rise_by_level_however_the_hub_lists_them():
+    assert (
+        codes(
+            check_flu(rows("0,US,quantile,0.9,9", "0,US,quantile,0.1,1"), small_hub({"quantile": output([0.9, 0.1])}))
+        )
+        == []
+    )
+
+
+@pytest.mark.parametrize(("last", "expected"), [("0.50000001", []), ("0.5000001", ["probability-sum"])])
+def test_probabilities_sum_to_1_within_rs_tolerance(last, expected):
+    assert (
+        codes(check_flu(rows("0,US,pmf,a,0.5", f"0,US,pmf,b,{last}"), small_hub({"pmf": output(["a", "b"])})))
+        == expected
+    )
+
+
+def test_numeric_ids_match_as_numbers_and_text_ids_as_text():
+    content = rows("0,US,quantile,0.100,1")
+    assert codes(check_flu(content, small_hub({"quantile": output([0.1])}))) == []
+    declared = small_hub({"quantile": output([0.1])}, top={"output_type_id_datatype": "character"})
+    assert "matched as text" in only(check_flu(content, declared)).message
+
+
+REQUIRING = {"horizon": ids([2], [1]), "location": ids(["01"], ["US"])}
+
+
+@pytest.mark.parametrize(
+    ("sent", "missing"),
+    [
+        (["1,US"], 0),
+        (["1,US", "2,US"], 0),
+        (["1,US", "1,01"], 0),
+        (["2,US"], 1),
+        (["1,US", "2,01"], 2),
+        (["1,US", "1,01", "2,01"], 1),
+    ],
+)
+def test_each_optional_id_comes_with_the_required_ones(sent, missing):
+    review = check_flu(rows(*(f"{where},mean,NA,1" for where in sent)), small_hub({"mean": output(None)}, **REQUIRING))
+    assert sum(finding.count for finding in review.findings if finding.code == "missing-rows") == missing
+    assert (review.verdict == "pass") == (missing == 0)
+
+
+def test_a_required_output_type_binds_a_task_whose_ids_are_all_required():
+    outputs = {"mean": output(None, False), "median": output(None)}
+    assert "no median rows" in said(check_flu(rows("1,US,mean,NA,1"), small_hub(outputs, **REQUIRING)))
+    assert codes(check_flu(rows("1,US,mean,NA,1"), small_hub(outputs))) == []
+
+
+def test_before_v4_required_types_come_together_and_optional_levels_may_be_left_out():
+    hub = small_hub({"quantile": old_output([0.5], [0.9]), "mean": old_output(["NA"])}, "v3.0.1")
+    assert codes(check_flu(rows("0,US,quantile,0.5,1", "0,US,mean,NA,1"), hub)) == []
+    assert codes(check_flu(rows("0,US,quantile,0.5,1"), hub)) == ["missing-rows"]
+    assert codes(check_flu(rows("0,US,quantile,0.9,1", "0,US,mean,NA,1"), hub)) == ["missing-rows"]
+
+
+def test_before_v4_an_optional_type_needs_no_all_required_row():
+    hub = small_hub({"quantile": old_output([0.5]), "mean": old_output(optional=["NA"])}, "v2.0.0", **REQUIRING)
+    assert codes(check_flu(rows("1,US,quantile,0.5,1", "1,01,mean,NA,1"), hub)) == []
+    assert codes(check_flu(rows("1,US,quantile,0.5,1", "2,01,mean,NA,1"), hub)) == ["missing-rows"] * 2
+
+
+def test_a_date_is_crossed_with_required_horizons_until_it_is_declared_derived():
+    tasks = [model_task("wk inc flu hosp", {"quantile": output(LEVELS)}, horizon=ids([0], [1]))]
+    assert "derived_task_ids" in only(check_flu(flu_forecast(), flu_hub(tasks_json(tasks)))).hint
+    assert codes(check_flu(flu_forecast(), flu_hub(tasks_json(tasks, derived_task_ids=["target_end_date"])))) == []
+    assert (
+        codes(
+            check_flu(
+                flu_forecast(), flu_hub(tasks_json(tasks)) | {"hubbot.yml": "derived_task_ids: [target_end_date]"}
+            )
+        )
+        == []
+    )
+
+
+def test_a_derived_id_must_still_be_listed():
+    hub = flu_hub(tasks_json(derived_task_ids=["target_end_date"])) | {VALIDATIONS: ""}
+    assert codes(check_flu(edit(flu_forecast(), {2}, target_end_date="2030-01-05"), hub)) == ["invalid-id"]
+
+
+def test_ids_of_different_tasks_do_not_combine():
+    finding = only(check_flu(flu_forecast(pmf=True).replace("wk flu hosp rate change", "wk inc flu hosp")))
+    assert finding.message == 'output_type "pmf" is not allowed with target "wk inc flu hosp".'
+
+
+def test_rows_with_the_same_ids_are_duplicates_whatever_their_values():
+    finding = only(
+        check_flu(rows("0,US,mean,NA,1", "1,US,mean,NA,1", "0,US,mean,NA,2"), small_hub({"mean": output(None)}))
+    )
+    assert (finding.code, finding.line) == ("duplicate-row", 4)
+    assert "line 2" in finding.message
+
+
+def with_rounds(hub, *changes):
+    tasks = json.loads(hub[TASKS])
+    return hub | {TASKS: json.dumps(tasks | {"rounds": [tasks["rounds"][0] | each for each in changes]})}
+
+
+def test_each_round_has_its_own_columns_formats_and_window():
+    later = model_task(
+        "wk inc flu hosp", {"quantile": output(LEVELS)}, reference_date=ids(["2025-02-08"]), age=ids(["65+"])
+    )
+    due = {"start": "2025-03-01", "end": "2025-03-02"}
+    hub = with_rounds(flu_hub(), {}, {"model_tasks": [later], "file_format": ["csv"], "submissions_due": due})
+    path, content = FLU_PATH.replace("01-11", "02-08"), edit(flu_forecast("2025-02-08"), age="65+")
+    assert codes(change(hub, {path: content}, "2025-03-02T12:00Z")) == []
+    assert codes(change(hub, {path: content}, "2025-02-05T12:00Z")) == ["early"]
+    assert codes(check_flu(without(content, "age"), hub, path=path)) == ["columns"]
+    assert codes(check_flu(as_parquet(as_table(content)), hub, path=path.replace("csv", "parquet"))) == ["file-format"]
+    assert codes(check_flu(flu_forecast(), hub)) == []
+
+
+def test_a_rounds_id_need_not_be_a_column():
+    hub = with_rounds(flu_hub(), {"round_id_from_variable": False, "round_id": "round_1"})
+    path = "model-output/acme-arima/round_1-acme-arima.csv"
+    assert codes(change(hub, {path: flu_forecast()}, FLU_IN_TIME)) == []
+    assert codes(change(hub, {path: flu_forecast()}, "2025-01-10T00:00Z")) == ["late"]
+    assert codes(check_flu(flu_forecast(), hub, path=path.replace("_1", "_2"))) == ["unknown-round"]
+
+
+def test_the_output_folder_is_the_hubs_to_name():
+    hub = flu_hub()
+    hub["hub-config/admin.json"] = json.dumps(
+        json.loads(hub["hub-config/admin.json"]) | {"model_output_dir": "forecasts"}
+    )
+    assert codes(check_flu(flu_forecast(), hub, path=FLU_PATH.replace("model-output", "forecasts"))) == []
+    assert codes(check_flu(flu_forecast(), hub)) == ["file-location"]
+
+
+def samples(draws, count=2, compound=("reference_date", "location"), most=None):
+    lines = [f"{horizon},{place},sample,{name},1" for name, cells in draws.items() for place, horizon in cells]
+    return check_flu(rows(*lines), small_hub({"sample": sample_output(count, compound, most)}))
+
+
+US, AL = [("US", 0), ("US", 1)], [("01", 0), ("01", 1)]
+
+
+@pytest.mark.parametrize(
+    ("draws", "cause"),
+    [
+        ({"a": US, "b": US, "c": AL, "d": AL}, ""),
+        ({"a": US + AL, "b": US + AL}, ""),
+        ({"a": US[:1], "b": US[1:], "c": US[:1], "d": US[1:]}, "only one horizon"),
+        ({"a": US, "b": US, "c": AL}, '1 sample for location "01", and the hub requires 2'),
+        ({"a": US, "b": US, "c": US}, "3 samples"),
+        ({"a": US, "b": US, "c": AL, "d": [*AL, ("01", 2)]}, '"d" has a row for horizon 2'),
+        ({"a": US, "b": US, "c": AL, "d": [AL[0], US[1]]}, '"d" has more than one location'),
+    ],
+)
+def test_samples_are_whole_draws_over_the_compound_ids_or_fewer(draws, cause):
+    review = samples(draws)
+    assert codes(review) == ["samples"] * bool(cause)
+    assert cause in said(review)
+
+
+def test_all_of_a_task_have_the_same_number_of_samples():
+    assert "others have" in said(samples({"a": US, "b": US, "c": AL}, 1, most=5))
+
+
+def test_a_sample_id_belongs_to_one_task():
+    tasks = [model_task(target, {"sample": sample_output(3)}) for target in ("wk inc flu hosp", "other")]
+    first = without(flu_forecast(samples=3), output_type="quantile")
+    second = edit(first, target="other")
+    assert "another task" in said(check_flu(joined(first, second), flu_hub(tasks_json(tasks))))
+    assert (
+        codes(
+            check_flu(joined(first, edit(second, output_type_id=lambda name: f"x{name}")), flu_hub(tasks_json(tasks)))
+        )
+        == []
+    )
+
+
+def test_a_long_sample_id_only_warns_as_the_hubs_validator_takes_it():
+    assert codes(samples({"a" * 16: US, "b": US})) == ["samples:warning"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "write"), [("parquet", as_parquet), ("gz.parquet", as_parquet), ("arrow", as_arrow)]
+)
+def test_binary_formats_are_checked_like_csv_with_rows_for_lines(ending, write):
+    path = FLU_PATH.replace("csv", ending)
+    assert codes(check_flu(write(as_table(flu_forecast(pmf=True, samples=3))), path=path)) == []
+    finding = only(check_flu(write(as_table(edit(flu_forecast(), {2}, value="-1"))), path=path))
+    assert (finding.code, finding.line) == ("invalid-value", 1)
+
+
+@pytest.mark.parametrize(
+    ("types", "expected"),
+    [
+        ({"horizon": pa.int64(), "value": pa.float32(), "location": pa.large_string()}, []),
+        ({"horizon": pa.float64()}, ["column-type"]),
+        ({"value": pa.int32()}, ["column-type"]),
+        ({"value": pa.string()}, ["column-type"]),
+        ({"reference_date": pa.string()}, ["column-type"]),
+        ({"reference_date": pa.timestamp("ns")}, ["column-type"]),
+        ({"location": pa.int64()}, ["column-type"]),
+        ({"output_type_id": pa.float32()}, ["column-type"]),
+        ({"target": pa.dictionary(pa.int32(), pa.string())}, ["column-type"]),
+    ],
+)
+def test_a_stored_column_has_the_hubs_type(types, expected):
+    assert codes(check_flu(as_parquet(as_table(flu_forecast(locations=["06"]), **types)), path=PARQUET)) == expected
+
+
+@pytest.mark.parametrize("kind", [pa.null(), pa.bool_(), pa.float64()])
+def test_a_wholly_null_column_may_have_any_type(kind):
+    table = as_table(rows("0,US,mean,NA,1"))
+    table = table.set_column(4, "output_type_id", pa.nulls(1, kind))
+    assert codes(check_flu(as_parquet(table), small_hub({"mean": output(None)}), path=PARQUET)) == []
+
+
+def test_a_model_has_one_file_for_a_round():
+    hub = flu_hub() | {FLU_PATH.replace("csv", "snappy.parquet"): b""}
+    assert "already has a file" in only(check_flu(flu_forecast(), hub)).message
+
+
+def validating(body, stage="validate_model_data", section="default"):
+    return flu_hub() | {VALIDATIONS: f"{section}:\n  {stage}:\n    rule: {body}\n"}
+
+
+DATES = "t0_colname: reference_date, t1_colname: target_end_date"
+
+
+@pytest.mark.parametrize(
+    ("body", "passes"),
+    [
+        (f"{{fn: opt_check_tbl_col_timediff, args: {{{DATES}}}}}", False),
+        (f"{{fn: opt_check_tbl_col_timediff, args: {{{DATES}, timediff: !expr 'lubridate::weeks(1)'}}}}", True),
+        (f"{{fn: opt_check_tbl_horizon_timediff, args: {{{DATES}}}}}", True),
+        (f"{{fn: opt_check_tbl_horizon_timediff, args: {{{DATES}, timediff: !expr 'lubridate::days()'}}}}", False),
+    ],
+)
+def test_date_checks_take_their_arguments(body, passes):
+    assert codes(check_flu(flu_forecast(horizons=[1]), validating(body))) == ([] if passes else ["target-date"])
+
+
+@pytest.mark.parametrize(("target", "expected"), [("wk inc flu hosp", ["population"]), ("another", [])])
+def test_the_population_check_takes_its_file_column_and_targets(target, expected):
+    args = f"popn_file_path: p.csv, popn_col: n, targets: !expr \"list(list(target = '{target}'))\""
+    hub = validating(f"{{fn: opt_check_tbl_counts_lt_popn, args: {{{args}}}}}") | {
+        "p.csv": "location,n\nUS,321\n06,320\n"
+    }
+    review = check_flu(flu_forecast(), hub)
+    assert codes(review) == expected
+    assert [finding.count for finding in review.findings] == [2] * len(expected)
+
+
+@pytest.mark.parametrize(("section", "expected"), [("2025-01-11", ["target-date"]), ("2025-01-18", [])])
+def test_a_check_can_be_for_one_round(section, expected):
+    hub = validating(f"{{fn: opt_check_tbl_col_timediff, args: {{{DATES}}}}}", section=section)
+    assert codes(check_flu(flu_forecast(), hub)) == expected
+
+
+def test_a_team_may_be_held_to_a_number_of_models():
+    hub = validating("{fn: opt_check_metadata_team_max_model_n, args: {n_max: 1}}", "validate_model_metadata")
+    assert codes(check(hub, {"model-metadata/acme-b.yml": flu_metadata("acme-b")})) == ["metadata-invalid"]
+    assert codes(check(hub, {"model-metadata/zeta-b.yml": flu_metadata("zeta-b")})) == []
+
+
+@pytest.mark.parametrize(
+    "body",
+    ["{fn: own, source: src/own.R}", "{fn: opt_check_tbl_counts_lt_popn, args: {targets: !expr 'system(\"x\")'}}"],
+)
+def test_what_needs_r_is_named_in_one_warning(body):
+    second = {FLU_PATH.replace("01-11", "01-18"): flu_forecast("2025-01-18")}
+    review = check(validating(body), {FLU_PATH: flu_forecast()} | second)
+    assert codes(review) == ["config:warning"]
+    assert '"rule"' in said(review)
+
+
+def test_r_literals_are_read_and_nothing_else():
+    assert read_r("list(target = 'a::b 1L', horizon = c(1L, -2L))") == {"target": "a::b 1L", "horizon": [1, -2]}
+    assert read_r("lubridate::weeks(x = 2)") == Period(14)
+    for source in ("__import__('os')", "c(", "weeks(1) + days(1)"):
+        with pytest.raises(ValueError):
+            read_r(source)
+
+
+def test_a_check_on_a_column_that_the_hub_lacks_is_the_hubs_fault():
+    with pytest.raises(ConfigError, match="origin_date"):
+        check_flu("", validating("{fn: opt_check_tbl_col_timediff, args: {t0_colname: origin_date, t1_colname: x}}"))

@@ -1,0 +1,75 @@
+"""The column-wise checks agree with validating each row by its pydantic model."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pydantic import ValidationError
+
+from hubbot.checks import ids as id_check
+from hubbot.checks import values as value_check
+from hubbot.review.content import open_forecast
+from hubbot.rules.load import load_rules
+from hubbot.trees import MemoryTree
+from tests.hubs import FLU_PATH, flu_hub, ids, model_task, output, sample_output, tasks_json
+from tests.reviews import as_csv
+
+TASKS = [
+    model_task("a", {"quantile": output([0.1, 0.5], minimum=0), "sample": sample_output()}),
+    model_task("a", {"quantile": output([0.1], maximum=5)}, location=ids(["72"])),
+    model_task("b", {"pmf": output(["up", "0.1"], minimum=0, maximum=1), "mean": output(None)}, horizon=ids()),
+]
+HUB = flu_hub(tasks_json(TASKS)) | {"hub-config/validations.yml": ""}
+RULES = load_rules(MemoryTree(HUB))
+VALID = [
+    ("a", "0", "US", "quantile", "0.5"),
+    ("a", "1", "72", "quantile", "0.1"),
+    ("a", "3", "06", "sample", "s1"),
+    ("b", "NA", "US", "pmf", "up"),
+    ("b", "NA", "01", "mean", "NA"),
+]
+CELLS = {
+    "reference_date": ["2025-01-11", "NA", "soon"],
+    "target_end_date": ["2025-01-11", "2025-01-12", "NA"],
+    "target": ["a", "b", "c", "NA"],
+    "horizon": ["0", "9", "NA", "0.5", "1.0"],
+    "location": ["US", "72", "6", "99"],
+    "output_type": ["quantile", "sample", "pmf", "mean", "cdf"],
+    "output_type_id": ["0.1", "0.5", "0.10", "up", "s1", "NA"],
+    "value": ["0", "1", "0.5", "7", "-1", "inf", "NA", "x"],
+}
+
+
+@st.composite
+def rows(draw):
+    row = dict(zip(CELLS, ("2025-01-11", "2025-01-11", *draw(st.sampled_from(VALID)), "1"), strict=True))
+    return row | {
+        name: draw(st.sampled_from(CELLS[name]))
+        for name in draw(st.lists(st.sampled_from([*CELLS, "value"]), max_size=2))
+    }
+
+
+def is_valid(kind, row):
+    try:
+        kind.model.model_validate(row)
+    except ValidationError:
+        return False
+    return True
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(st.lists(rows(), min_size=1, max_size=8))
+def test_the_checks_refuse_exactly_the_rows_that_no_model_takes(drawn):
+    forecast = open_forecast(FLU_PATH, RULES, MemoryTree(HUB | {FLU_PATH: as_csv(drawn)})).reading.forecast
+    refused, report = np.zeros(len(drawn), bool), forecast.finding
+
+    def recording(marked, *words):
+        refused[marked] = True
+        return report(marked, *words)
+
+    forecast.finding = recording
+    list(id_check.check(forecast)), list(value_check.check(forecast))
+    typed = [
+        {name: column[n] for name, column in forecast.ids.items()} | {"value": float(forecast.values[n])}
+        for n in range(len(drawn))
+    ]
+    assert refused.tolist() == [not any(is_valid(kind, row) for kind in forecast.kinds) for row in typed]
