@@ -1,49 +1,35 @@
 """The weekly build of one round, against one process that reads the round's files with pandas."""
 
-import resource
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
 
-from demo.flu_season import lay_season, saturday
+from benchmarks.measure import HUBBOT, Case, Command, python
 
 MODELS = 60
-WEEK = 20
+ROUND = "2025-01-25"
 _READ = "import pathlib, pandas\nfor path in pathlib.Path('model-output').glob('*/*.csv'): pandas.read_csv(path)"
 
 
-class Row(NamedTuple):
-    """Medians of whole processes' CPU time. Each ratio is of two runs in a row, so a busy machine slows both."""
-
-    name: str
-    seconds: float
-    pandas_seconds: float
-    ratio: float
-
-
-def rows(work: Path, runs: int = 3) -> list[Row]:
+def cases(work: Path) -> Iterator[Case]:
     hub = work / "weekly"
-    lay_season(hub, [f"team{number}-model" for number in range(MODELS)], [WEEK])
-    commands = {
-        "ensemble": ["--round", str(saturday(WEEK)), "--out", "ensemble.csv"],
-        "score": ["--out", "scores.csv"],
-        "site": ["--out", "site"],
-    }
-    found = []
-    for name, words in commands.items():
-        # The first pair only warms the caches.
-        pairs = [(_seconds(["-m", "hubbot", name, *words], hub), _seconds(["-c", _READ], hub)) for _ in range(runs + 1)]
-        own, reading = zip(*pairs[1:], strict=True)
-        ratio = median(a / b for a, b in pairs[1:])
-        found.append(Row(f"{name}, {MODELS} models", median(own), median(reading), ratio))
-    return found
+    if not (hub / "ready").exists():
+        # In a process of its own, as the one that measures must stay small.
+        subprocess.run([sys.executable, "-m", "benchmarks.weekly", hub], check=True)
+    commands = (("ensemble", ("--round", ROUND), 3), ("score", (), 3), ("site", (), None))
+    for name, words, most in commands:
+        command = Command((*HUBBOT, name, *words, "--out", f"out/{name}"), hub)
+        yield Case(f"Weekly {name}, {MODELS} models, against pandas reading them", command, python(_READ, hub), most)
 
 
-def _seconds(arguments: Sequence[str], folder: Path) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, *arguments], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+def _lay(hub: Path) -> None:
+    from demo.flu_season import WEEKS, lay_season, saturday
+
+    week = next(week for week in range(WEEKS) if str(saturday(week)) == ROUND)
+    lay_season(hub, [f"team{number}-model" for number in range(MODELS)], [week])
+    (hub / "ready").touch()
+
+
+if __name__ == "__main__":
+    _lay(Path(sys.argv[1]))

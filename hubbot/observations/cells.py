@@ -1,6 +1,7 @@
 """A truth file's dates, locations and numbers. What has one reading is read, and anything else is refused."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import date
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from hubbot.errors import UnreadableError
 from hubbot.forecasts.spelling import Speller
+from hubbot.observations.quantity import Quantity, quantity_of
 from hubbot.rules.locations import with_leading_zero
 from hubbot.rules.model import LOCATION, ColumnType, Ids, Rules
 from hubbot.tables.arrays import Floats
@@ -19,7 +21,14 @@ from hubbot.wording import quote
 
 def read_texts(table: Table, name: str) -> Coded:
     column = table.coded(name)
-    return column.replaced({cell: cell.strip() or None for cell in column.cells if cell and cell != cell.strip()})
+    plain = {cell: unicodedata.normalize("NFC", cell).strip() or None for cell in column.cells if cell}
+    return column.replaced({cell: text for cell, text in plain.items() if cell != text})
+
+
+def read_targets(table: Table, name: str) -> Coded:
+    """Spellings of one quantity become the first of them, so that no row is split off from its series."""
+    column, first = read_texts(table, name), dict[Quantity, str]()
+    return column.replaced({cell: first.setdefault(quantity_of(cell), cell) for cell in column.cells if cell})
 
 
 def read_dates(table: Table, name: str, required: bool = True) -> Coded:
@@ -101,7 +110,7 @@ def hub_spellings(places: Sequence[str | None], rules: Rules) -> dict[str, str]:
     spellings = {}
     for place in places:
         if place is not None and place not in known:
-            if mended := speller.mend(place):
+            if mended := speller.mend(place) or speller.mend(unicodedata.normalize("NFKC", place).rstrip(".")):
                 spellings[place] = str(mended[1])
             elif "US" in known:
                 spellings[place] = with_leading_zero(place.removesuffix(".0"))

@@ -1,6 +1,7 @@
 """What a target's name, or a truth file's, says is being counted."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -55,7 +56,7 @@ class Quantity:
 @lru_cache(maxsize=4096)
 def quantity_of(name: str) -> Quantity:
     """ "2 wk ahead inc death" and "Weekly incident deaths" are one quantity."""
-    text = re.sub(r"^\s*(\d+ )?(wk|week|day) ahead\b", r"\2", name.casefold())
+    text = re.sub(r"^\s*(\d+ )?(wk|week|day) ahead\b", r"\2", unicodedata.normalize("NFKC", name).casefold())
     words = [_USUAL.get(word, word) for word in re.findall(r"[^\W_]+|%", text)]
     # In "peak week inc flu hosp", the week is what is forecast.
     period = _PERIODS.get(words[0]) if words else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from hubbot import limits
 from hubbot.errors import HubbotError, UnreadableError
-from hubbot.observations.cells import read_dates, read_locations, read_numbers, read_texts, read_years
+from hubbot.observations.cells import read_dates, read_locations, read_numbers, read_targets, read_texts, read_years
 from hubbot.observations.quantity import Quantity, could_name, file_words, observable_targets, quantity_of
 from hubbot.observations.series import Series
 from hubbot.observations.truth import Truth
@@ -76,7 +76,9 @@ def _series(data: bytes, name: str, rules: Rules, as_of: date | None, given: Map
         days = read_years(table, _YEAR) if _YEAR in table.columns else constant(None)
     places = read_locations(table, placed, rules) if placed else constant(given.get(LOCATION, ""))
     splits = {n: constant(given[n]) for n in (TARGET, *strata) if n in given}
-    splits |= {n: read_texts(table, n) for n in (TARGET, *strata) if n in table.columns}
+    splits |= {
+        n: (read_targets if n == TARGET else read_texts)(table, n) for n in (TARGET, *strata) if n in table.columns
+    }
     rows = np.arange(table.length)
     if _OUTPUT_TYPE in table.columns:
         # Oracle output gives a category or a step as 0 or 1, and a season's peak without a date.

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from datetime import date, timedelta
-from zlib import crc32
 
 import numpy as np
 
@@ -12,18 +11,16 @@ from hubbot.observations import Series, Truth
 from hubbot.review.deadlines import deadline_of
 from hubbot.rules.model import Form, Output, Rules, Task, iso_date
 from hubbot.scaffold.end_dates import end_dates
-from hubbot.tables.arrays import Floats, Ints
-from hubbot.weekly import flat_line
+from hubbot.tables.arrays import Floats
 from hubbot.weekly.asked import asked_keys
 from hubbot.weekly.destination import Destination
+from hubbot.weekly.flat_line import FlatLine
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.predictions import Block, Key, labels_of, levels_of, needs_samples
 from hubbot.weekly.progress import note, track
 from hubbot.weekly.questions import Question, question_of
 from hubbot.weekly.trends import CATEGORIES, categorise, compared_weeks, population_of
 from hubbot.wording import plural, quoted
-
-_MOST_STEPS = 400
 
 
 def last_known_day(rules: Rules, to: Destination) -> date | None:
@@ -50,12 +47,16 @@ def baseline_of(hub: LocalHub, to: Destination, truth: Truth, seed: int) -> list
                 by_place[series, question.location].append((key, question))
         answers: dict[str, dict[Key, Floats]] = defaultdict(dict)
         for series, location in track(list(by_place), "Forecasting locations"):
-            model = _Model(series, location, until, seed)
-            for key, question in by_place[series, location] if model.has_history else ():
+            dates = [end for _, question in by_place[series, location] if (end := outcomes.end(question))]
+            model = FlatLine(series, location, until, max(dates, default=None), seed)
+            if not model.has_history:
+                continue
+            for key, question in by_place[series, location]:
                 for output in task.outputs:
                     if (answer := _answer(model, question, task, output, outcomes)) is not None:
                         answers[output.name][key] = answer
-            spreadless |= {location} if model.has_history and not model.has_changes else set()
+            if not model.has_changes:
+                spreadless.add(location)
         own = ((output, answers[output.name]) for output in task.outputs if answers[output.name])
         blocks += [Block(task, output, list(rows), np.array(list(rows.values()))) for output, rows in own]
     if not blocks:
@@ -68,54 +69,22 @@ def baseline_of(hub: LocalHub, to: Destination, truth: Truth, seed: int) -> list
     return blocks
 
 
-class _Model:
-    """The flat line of one location."""
-
-    def __init__(self, series: Series, location: str, until: date | None, seed: int) -> None:
-        self.series = series
-        dates, self._values = series.history(location, until if series.dated else None)
-        gaps = np.diff(series.dates).astype(np.int64)
-        self._days = 365.25 if series.yearly else series.period or (int(gaps.min()) if len(gaps) else 7)
-        self._last = dates[-1].item() if len(dates) else None
-        self._times: Ints = np.array([self._step(day) for day in dates.tolist()], np.int64)
-        # A seed of its own keeps a location's forecast the same when other locations come and go.
-        self._seed, self._paths = [seed, crc32(location.encode())], np.empty((0, flat_line.DRAWS))
-        self.has_history = bool(len(dates))
-        self.has_changes = bool(len(flat_line.past_changes(self._times, self._values)))
-
-    def _step(self, day: date | None) -> int:
-        return round((day - self._last).days / self._days) if day and self._last else 0
-
-    def draws(self, day: date | None) -> Floats | None:
-        step = self._step(day)
-        if step <= 0:
-            return np.full(flat_line.DRAWS, self._values[max(int(np.searchsorted(self._times, step, "right")) - 1, 0)])
-        if step > _MOST_STEPS:
-            return None
-        if step > len(self._paths):
-            # The same seed gives the same first steps, however many follow.
-            random, quantity = np.random.default_rng(self._seed), self.series.quantity
-            cumulative = bool(quantity and quantity.cumulative)
-            self._paths = flat_line.paths(self._times, self._values, 4 * step, random, cumulative)
-        return np.asarray(self._paths[step - 1])
-
-
-def _answer(model: _Model, question: Question, task: Task, output: Output, outcomes: Outcomes) -> Floats | None:
+def _answer(model: FlatLine, question: Question, task: Task, output: Output, outcomes: Outcomes) -> Floats | None:
     if output.form is Form.PMF:
         return _trend(model, question, output, outcomes)
     end = outcomes.end(question)
     if outcomes.series(question) is None or (model.series.dated and end is None) or (draws := model.draws(end)) is None:
         return None
     if output.form is Form.QUANTILE:
-        return flat_line.quantiles_of(draws, levels_of(output))
+        return model.quantiles(end, levels_of(output))
     if output.form is Form.POINT:
-        return np.array([draws.mean()]) if output.name == "mean" else flat_line.quantiles_of(draws, np.array([0.5]))
+        return np.array([draws.mean()]) if output.name == "mean" else model.quantiles(end, np.array([0.5]))
     if output.samples and needs_samples(task, output):
         return np.resize(draws, output.samples.fewest)
     return None
 
 
-def _trend(model: _Model, question: Question, output: Output, outcomes: Outcomes) -> Floats | None:
+def _trend(model: FlatLine, question: Question, output: Output, outcomes: Outcomes) -> Floats | None:
     trends = outcomes.guide.trends
     if not trends or question.target != trends.target or not (weeks := compared_weeks(question, trends)):
         return None

@@ -7,9 +7,9 @@ import numpy as np
 
 from hubbot.errors import HubbotError, UnreadableError
 from hubbot.forecasts.spelling import cell_text
-from hubbot.observations.cells import read_dates, read_locations, read_numbers, read_texts
+from hubbot.observations.cells import listed_cells, read_dates, read_locations, read_numbers, read_texts
 from hubbot.observations.read import AS_OF, unreadable
-from hubbot.rules.model import LOCATION, Cell, ColumnType, Rules
+from hubbot.rules.model import LOCATION, TARGET, Cell, ColumnType, Rules
 from hubbot.tables.coded import Coded
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
@@ -35,7 +35,8 @@ def read_oracle(data: bytes, name: str, rules: Rules) -> Oracle | None:
     kinds = {n: r.columns[n] for r in rules.tracks[0].rounds for n in r.task_columns}
     try:
         table = read_table(data, [*kinds, _TYPE, _ID, ORACLE_VALUE, AS_OF], [ORACLE_VALUE])
-        table.require(ORACLE_VALUE)
+        # Without its target, a value could be taken for one of another unit.
+        table.require(ORACLE_VALUE, *[TARGET] * (len(listed_cells(rules, TARGET)) > 1))
         columns = {n: _column(table, n, kinds[n], rules) for n in kinds if n in table.columns}
         values = read_numbers(table, ORACLE_VALUE)
         versions = read_dates(table, AS_OF, required=False) if AS_OF in table.columns else None

@@ -61,7 +61,9 @@ def question_of(key: Key, rules: Round, round_id: str) -> Question:
 def week_of(round_id: str, rules: Round) -> str:
     """The round that a file takes part in. Where a file may have any date, that is the Monday that collects it."""
     day = iso_date(round_id)
-    return str(day + timedelta(-day.weekday() % 7)) if day and rules.targets_count_ahead else round_id
+    if day is None or not rules.targets_count_ahead or day.year == date.max.year:
+        return round_id
+    return str(day + timedelta(-day.weekday() % 7))
 
 
 class Questions:

@@ -43,9 +43,12 @@ class Scores:
 class Scorer:
     def __init__(self, outcomes: Outcomes) -> None:
         self._outcomes, self._questions = outcomes, Questions()
+        self._round_id = ""
         self._known: dict[Question, Outcome] = {}
 
     def score(self, file: Predictions) -> Scores:
+        if file.round_id != self._round_id:
+            self._round_id, self._known = file.round_id, {}
         asked = {k: q for b in file.blocks for k, q in zip(b.keys, self._questions.of(file, b), strict=True)}
         for key, question in asked.items():
             if question not in self._known:

@@ -38,6 +38,8 @@ def history(series, location):
         CLEAN.replace(",06,", ",6,"),
         CLEAN.replace(",06,", ",6.0,"),
         CLEAN.replace(",06,", ", CA ,"),
+        CLEAN.replace("US", "\uff35\uff33").replace(",06,1200", ",California.,1200"),
+        "target," + CLEAN.replace("\n2", f"\n{HOSP},2").replace("wk inc", "Wk\u00a0inc", 1),
         CLEAN.replace("2024-12-21", "12/21/2024").replace("2024-12-28", "12/28/2024").replace("2025-01-04", "1/4/2025"),
         CLEAN.replace("2024-12-21", "45647").replace("1200", '"1,200"'),
         "Admissions\n" + CLEAN.replace("date,location,value", "Target End Date,Location,Observation"),
@@ -155,6 +157,13 @@ def test_west_nile_needs_no_dates():
     truth = read("location,value\nTexas-Harris,7\n", rules=rules)
     for spelling in ("neuroinvasive", "neroinvasive"):
         assert truth.series_for(f"Total WNV {spelling} disease cases").at("Texas-Harris") == 7
+
+
+def test_yearly_counts_are_dated_by_the_end_of_their_year():
+    rules = load_rules(MemoryTree({}), "wnv-2022")
+    text = "fips,county,state,location,year,count\n48201,Harris,Texas,Texas-Harris,2021,7\n"
+    series = read(text, rules=rules).series_for("Total WNV neuroinvasive disease cases")
+    assert history(series, "Texas-Harris") == {"2021-12-31": 7}
 
 
 def test_each_age_group_has_its_own_series():

@@ -95,7 +95,7 @@ def _days(table: Table) -> tuple[list[date], Floats]:
 
 
 def _consecutive(dates: dict[str, date]) -> bool:
-    return (max(dates.values()) - min(dates.values())).days == len(dates) - 1
+    return bool(dates) and (max(dates.values()) - min(dates.values())).days == len(dates) - 1
 
 
 def _named(series: Series, target: str) -> Series:

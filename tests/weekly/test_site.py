@@ -1,0 +1,125 @@
+from pathlib import Path
+
+from demo.flu_season import lay_season, saturday
+from demo.weekly import build_site
+from tests import hubs
+from tests.browser import browser, page  # noqa: F401
+from tests.weekly.models import FLU_ROUND, MONDAY, flu_model, nile_forecast, older_model, preset, truth
+
+# ruff: noqa: F811 (the fixtures are imported)
+SITE = "site --truth truth.csv --out site"
+OBSERVED = truth("2025-01-18", US=[500, 600, 700, 800], _06=[150, 170, 190, 205])
+
+
+def visit(page, path):
+    page.goto(Path(path).resolve().as_uri())
+    page.wait_for_selector("#chart[data-drawn]")
+
+
+def drawn(page, act=None):
+    """The named traces, once the chart has followed an action."""
+    if act:
+        turn = page.get_attribute("#chart", "data-drawn")
+        act()
+        page.wait_for_selector(f'#chart:not([data-drawn="{turn}"])')
+    return {trace["name"]: trace for trace in page.evaluate("chart.data.filter((trace) => trace.name)")}
+
+
+def test_forecasts_are_chosen_by_target_location_round_and_model(hub, page):
+    earlier = flu_model("a-a", round_id="2025-01-04", shift=7)
+    models = flu_model("a-a", pmf=True) | flu_model("b-b", shift=50) | flu_model("c-c", "nonsense")
+    hub.lay(preset("flusight-2024"), models, earlier, OBSERVED)
+    hub.run(SITE)
+    visit(page, "site/index.html")
+    assert drawn(page)["Observed"]["y"] == [500, 600, 700, 800]
+    traces = drawn(page, lambda: page.select_option("#location", label="California"))
+    assert (traces["Observed"]["y"][-1], traces["a-a"]["y"], traces["b-b"]["y"]) == (205, [210, 210], [260, 260])
+    assert list(drawn(page, lambda: page.uncheck('input[value="b-b"]'))) == ["a-a", "Observed"]
+    fans = page.evaluate("chart.data.filter((trace) => trace.fill).map((trace) => trace.y)")
+    assert fans == [[310, 310, 110, 110], [260, 260, 160, 160]]
+    traces = drawn(page, lambda: page.click("#earlier"))
+    assert (traces["a-a"]["x"], traces["a-a"]["y"]) == (["2025-01-04", FLU_ROUND], [217, 217])
+
+    page.reload()
+    page.wait_for_selector("#chart[data-drawn]")
+    assert drawn(page) == traces
+
+    traces = drawn(page, lambda: page.select_option("#target", "wk flu hosp rate change"))
+    assert traces["large increase"]["x"] == [0.2]
+    assert "Observed: stable" in page.inner_text("#status")
+
+    page.click("nav >> text=Leaderboard")
+    assert page.locator(".board").first.locator("tbody th").all_inner_texts() == ["a-a", "b-b"]
+    page.click("nav >> text=Submissions")
+    rows = [row.locator("td").all_inner_texts()[:3] for row in page.locator(".grid tbody tr").all()]
+    assert rows == [["2", "●", "●"], ["1", "●", ""], ["0", "✕", ""]]
+
+
+def test_names_and_metadata_stay_text(hub, page):
+    name, markup = "<b>a&amp;-<img src=x>", "</script><img src=x onerror=alert(1)>"
+    files = older_model(name) | truth("2021-05-08", target="wk inc death", US=[1, 2])
+    files[f"data-processed/{name}/metadata-{name}.txt"] = hubs.covid_metadata(team_name=f"'{markup}'")
+    hub.lay(hubs.covid_hub(), files, {"hubbot.yml": "severities: {file-name: warning}"})
+    hub.run(SITE)
+    visit(page, "site/index.html")
+    assert page.locator(".legendtext").first.text_content() == name
+    assert page.inner_text("#models") == name
+    assert markup in page.text_content("#submissions")
+    assert name in page.text_content("#leaderboard")
+    assert page.locator("img").count() == 0
+
+
+def test_sixty_models_are_drawn_from_one_rounds_data(hub, page):
+    lay_season(Path(), [f"team{n}-model" for n in range(60)], [19, 20], states=1)
+    hub.run("site --out site")
+    visit(page, "site/index.html")
+    assert len(drawn(page, lambda: page.click("[data-pick=all]"))) == 60 + 1
+    assert page.input_value("#round") == str(saturday(20))
+    assert page.locator('script[src*="part-"]').count() == 2
+
+
+def test_a_preview_holds_all_it_needs_and_shows_a_files_errors(hub, page):
+    forecast = nile_forecast(MONDAY, range(23)) + f"{MONDAY},<b>,Texas-Harris,point,NA,1\n"
+    hub.lay(preset("wnv-2022"), older_model("a-a", forecast, folder="data-forecasts"))
+    hub.lay({"data-truth/truth.csv": "location,value\nTexas-Harris,4\n"})
+    hub.run(f"preview data-forecasts/a-a/{MONDAY}-a-a.csv --out alone/page.html")
+    assert [path.name for path in Path("alone").iterdir()] == ["page.html"]
+    visit(page, "alone/page.html")
+    assert drawn(page)["a-a"]["x"] == [11]
+    assert "observed 4" in page.text_content("#chart")
+    assert '"<b>"' in page.inner_text("#errors")
+
+
+def test_a_file_without_a_reading_has_no_preview(hub):
+    hub.lay(hubs.flu_hub(), flu_model("a-a", "nonsense"))
+    assert "no forecast to draw" in hub.refusal(f"preview model-output/a-a/{FLU_ROUND}-a-a.csv")
+    assert "There is no file" in hub.refusal("preview none.csv")
+
+
+def test_a_hub_without_valid_forecasts_or_truth_has_a_site(hub):
+    hub.lay(hubs.covid_hub(), older_model("a-a", "nonsense", "9999-12-31"))
+    hub.run("site --out site")
+    assert "no scores yet" in Path("site/index.html").read_text()
+
+
+def test_a_rebuild_removes_only_its_own_old_files(hub):
+    hub.lay(hubs.flu_hub(), flu_model("a-a"), OBSERVED, {"site/CNAME": "example.org", "site/hubbot/own.js": ""})
+    hub.run(SITE)
+    before = set(Path("site").rglob("*"))
+    hub.lay(flu_model("a-a", shift=1))
+    hub.run(SITE)
+    after = set(Path("site").rglob("*"))
+    assert [path.name[:5] for path in before ^ after] == ["part-", "part-"]
+    assert {Path("site/CNAME"), Path("site/hubbot/own.js")} <= after
+
+
+def test_another_page_is_never_replaced(hub):
+    hub.lay(hubs.flu_hub(), OBSERVED, {"site/index.html": "mine"})
+    assert "not a page that hubbot wrote" in hub.refusal(SITE)
+    assert Path("site/index.html").read_text() == "mine"
+
+
+def test_the_demo_ranks_its_ensemble_against_its_baseline(tmp_path):
+    text = build_site(tmp_path).read_text()
+    assert "relative to hub-baseline" in text
+    assert text.index('"row">hub-ensemble') < text.index('"row">hub-baseline')

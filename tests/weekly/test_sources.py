@@ -1,0 +1,116 @@
+from datetime import date, timedelta
+
+import pytest
+
+from tests import hubs
+from tests.weekly.models import MONDAY, preset
+
+ADULT, CHILD = (f"previous_day_admission_{age}_covid_confirmed" for age in ("adult", "pediatric"))
+
+
+def jhu(deaths):
+    """From Friday 2021-04-16 to Monday 2021-05-03. Each row grows by its own number a day."""
+    days = [date(2021, 4, 16) + timedelta(n) for n in range(18)]
+    header = "UID,FIPS,Admin2,Province_State,Combined_Key" + ",Population" * deaths
+    rows = [
+        ("6037.0,Los Angeles,California", 1),
+        ("90006.0,Unassigned,California", 10),
+        (",Dukes and Nantucket,Massachusetts", 100),
+        ("88888.0,,Diamond Princess", 1000),
+    ]
+    lines = [",".join([header, *(f"{day.month}/{day.day}/21" for day in days)])]
+    for ids, daily in rows:
+        lines.append(",".join([f'1,{ids},"a, b"', *["5"] * deaths, *(str(daily * n) for n in range(18))]))
+    return "\n".join(lines) + "\n"
+
+
+def observed(hub, **cells):
+    return {row["date"]: row["value"] for row in hub.rows(**cells)}
+
+
+def test_jhu_gives_finished_epiweeks_for_counties_states_and_the_nation(hub):
+    hub.lay(hubs.covid_hub(), {"a.csv": jhu(True), "b.csv": jhu(False)})
+    hub.run("truth --source jhu --input a.csv b.csv --out out.csv")
+    assert list(hub.rows()[0]) == ["date", "location", "location_name", "value", "target"]
+    assert observed(hub, location="06037", target="wk cum case") == {
+        "2021-04-17": "1",
+        "2021-04-24": "8",
+        "2021-05-01": "15",
+    }
+    weekly = {row["location"]: row["value"] for row in hub.rows(target="wk inc death", date="2021-04-24")}
+    assert weekly == {"06": "77", "06037": "7", "25": "700", "US": "7777"}
+    assert list(observed(hub, location="US", target="wk inc case")) == ["2021-04-24", "2021-05-01"]
+    hub.run(f"baseline --round {MONDAY} --truth out.csv --out base.csv")
+    assert hub.values("base.csv", target="1 wk ahead inc case", location="06", type="point") == [77]
+
+
+def test_the_2020_hub_gets_daily_deaths_and_no_counties(hub):
+    hub.lay(preset("covid-2020"), {"deaths.csv": jhu(True)})
+    hub.run("truth --source jhu --input deaths.csv --out out.csv")
+    assert hub.values(target="day inc death", location="06") == [11] * 17
+    assert {row["location"] for row in hub.rows()} == {"US", "06", "25"}
+
+
+def test_a_missing_count_stays_missing_in_every_sum(hub):
+    hub.lay(hubs.covid_hub(), {"deaths.csv": jhu(True).replace(",150,", ",,")})
+    hub.run("truth --source jhu --input deaths.csv --out out.csv")
+    last = {row["location"]: row["value"] for row in hub.rows(target="wk cum death", date="2021-05-01")}
+    assert last == {"06": "NA", "06037": "15", "25": "1500", "US": "NA"}
+
+
+def test_covid_admissions_are_adults_and_children_a_day_earlier(hub):
+    rows = ["CA,2020/10/30,5,12", "VI,2020/10/30,1,1", "AS,2020/10/30,50,50", "CA,2020/10/31,5,", "VI,2020/10/31,1,1"]
+    hub.lay(hubs.covid_hub(), {"in.csv": "\n".join([f"state,date,{ADULT},{CHILD}", *rows])})
+    assert "only 2 of the 53" in hub.run("truth --source healthdata --input in.csv --out out.csv").err
+    assert observed(hub, location="06", target="day inc hosp") == {"2020-10-29": "17", "2020-10-30": "NA"}
+    assert observed(hub, location="US") == {"2020-10-29": "19", "2020-10-30": "NA"}
+
+
+def test_influenza_admissions_are_summed_over_finished_weeks(hub):
+    rows = [f"CA,2023-01-{day:02}T00:00:00.000,{day}" for day in range(1, 13)]
+    hub.lay(
+        preset("flusight-2022"), {"in.csv": "\n".join(["state,date,previous_day_admission_influenza_confirmed", *rows])}
+    )
+    hub.run("truth --source healthdata --input in.csv --out out.csv")
+    assert observed(hub, location="06", target="wk inc flu hosp") == {"2023-01-07": str(sum(range(2, 9)))}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "weekendingdate,jurisdiction,totalconfflunewadm",
+        "Week Ending Date,Geographic aggregation,Total Influenza Admissions",
+    ],
+)
+def test_nhsn_keeps_the_hubs_locations_only(hub, header):
+    rows = [f"2025-01-04T00:00:00.000,{cells}" for cells in ("USA,900.0", "CA,", "AL,7", "GU,3", "Region 9,50")]
+    hub.lay(hubs.flu_hub(), {"in.csv": "\n".join([header, *rows])})
+    hub.run("truth --source nhsn --input in.csv --out out.csv")
+    found = [(row["location"], row["location_name"], row["value"]) for row in hub.rows(date="2025-01-04")]
+    assert found == [("01", "Alabama", "7"), ("06", "California", "NA"), ("US", "US", "900")]
+
+
+def test_nhsn_gives_the_disease_that_the_hub_forecasts(hub):
+    tasks = hubs.tasks_json([hubs.model_task("wk inc rsv hosp", {"quantile": hubs.output(hubs.LEVELS)})])
+    data = "weekendingdate,jurisdiction,totalconfflunewadm,totalconfrsvnewadm\n2025-01-04,AL,7,3\n"
+    hub.lay(hubs.flu_hub(tasks), {"in.csv": data})
+    hub.run("truth --source nhsn --input in.csv --out out.csv")
+    assert hub.values(target="wk inc rsv hosp") == [3]
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "text", "cause"),
+    [
+        ("covid-2021", "jhu --input in.csv", "state,date\nCA,2021-01-01", 'lacks the column "FIPS"'),
+        ("covid-2021", "jhu --input in.csv", "FIPS,Province_State\n1,Alabama", "no counts under dates"),
+        ("covid-2021", "jhu --input in.csv", jhu(True).replace(",150,", ",x,"), 'in.csv:3. 5/1/21 "x" is not a number'),
+        ("covid-2021", "jhu --input in.csv in.csv", jhu(True), "second file of deaths"),
+        ("covid-2021", "healthdata --input in.csv", f"state,date,{ADULT}\nCA,2021-01-01,1", CHILD),
+        ("covid-2021", "healthdata --input in.csv", f"state,date,{ADULT},{CHILD}", "no row for a state"),
+        ("covid-2021", "jhu --preliminary --input in.csv", "", "Only nhsn"),
+        ("wnv-2022", "nhsn --input in.csv", "", "no target of this hub"),
+    ],
+)
+def test_a_wrong_file_is_refused_with_its_cause(hub, name, words, text, cause):
+    hub.lay(preset(name), {"in.csv": text})
+    assert cause in hub.refusal(f"truth --source {words} --out out.csv")
