@@ -8,7 +8,7 @@ from hubbot.checks.name_length import is_known_model, judge_model_name
 from hubbot.errors import HubbotError
 from hubbot.forecasts.name import parse_name
 from hubbot.local import LocalHub
-from hubbot.rules.model import Rules, Track
+from hubbot.rules.model import Rules, Track, iso_date
 from hubbot.scaffold.new_files import Written
 from hubbot.scaffold.plan import Wishes
 from hubbot.scaffold.rounds import next_rounds
@@ -24,7 +24,7 @@ def write_template(
     rules, tree, track = hub.rules, hub.tree, _track(hub.rules, folder)
     round_id = round_id or _next_round(rules, track, now)
     found = track.round(round_id)
-    if found is None:
+    if found is None or not 1900 < (iso_date(round_id) or now).year < 9000:
         raise HubbotError(f"{quote(round_id)} is not one of this hub's rounds. `hubbot rounds` shows the next ones.")
     stem = f"{track.folder}/{model_id}/{round_id}-{model_id}"
     _refuse_bad_name(model_id, f"{stem}.csv", hub)

@@ -194,3 +194,8 @@ def test_a_bad_request_names_its_cause_and_writes_nothing(tmp_path, words, messa
     with pytest.raises(HubbotError, match=message):
         run(lay(tmp_path, flu_hub()), *FLU, *words)
     assert contents(tmp_path).keys() == flu_hub().keys()
+
+
+def test_a_round_at_the_end_of_the_calendar_is_refused(tmp_path):
+    with pytest.raises(HubbotError, match="not one of this hub's rounds"):
+        run(lay(tmp_path, covid_hub()), *FLU, "--round", "9999-12-27")
