@@ -43,7 +43,7 @@ def truth(
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="FILE...", help="Read these files, and download nothing.")
     ] = None,
-    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[list[Path] | None, typer.Argument(metavar="FILE", help="More files for --input.")] = None,
     preliminary: Annotated[bool, typer.Option("--preliminary", help="Take NHSN's Wednesday release.")] = False,
     url: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Download from a mirror.")] = None,
     hub: Hub = None,
@@ -142,7 +142,7 @@ def baseline(
 def score(
     out: Out,
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Forecasts or folders. By default, all.")
+        list[Path] | None, typer.Argument(metavar="PATH", help="Forecasts or folders. By default, all.")
     ] = None,
     truth: TruthFiles = None,
     baseline: Baseline = None,

@@ -10,7 +10,7 @@ from hubbot.tables.arrays import Floats, Ints
 
 DRAWS = 10_000
 MOST_STEPS = 400
-_SHARES = np.arange(DRAWS) / (DRAWS - 1)
+_PLACES = np.arange(DRAWS, dtype=np.float64)
 
 
 def past_changes(times: Ints, values: Floats) -> Floats:
@@ -71,7 +71,7 @@ class FlatLine:
             if (draws := self.draws(day)) is None:
                 return None
             self._sorted[day] = np.sort(draws)
-        return np.interp(levels, _SHARES, self._sorted[day])
+        return np.interp(levels * (DRAWS - 1), _PLACES, self._sorted[day])
 
     def _step(self, day: date | None) -> int:
         return round((day - self._last).days / self._days) if day and self._last else 0

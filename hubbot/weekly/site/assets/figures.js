@@ -62,7 +62,7 @@ const figures = (() => {
           y: [...x.map((date) => steps[date][high]), ...back.map((date) => steps[date][low])],
           mode: "lines",
           fill: "toself",
-          fillcolor: faded(colour, (width === 95 ? 0.13 : 0.24) * thinning),
+          fillcolor: faded(colour, (width === 95 ? 0.13 : 0.24) * thinning ** 1.7),
           // A forecast of one date has no area, so its edge stands for it.
           line: { width: x.length === 1 ? 12 : 0, color: faded(colour, 0.25) },
           hoverinfo: "skip",
