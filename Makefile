@@ -4,7 +4,7 @@ INSTALLED := .venv/installed
 WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
 COMPILE := $(UV) pip compile --quiet --universal --generate-hashes --python-version 3.11 --custom-compile-command "make lock"
 
-.PHONY: setup test test-package lint demo bench lock
+.PHONY: setup test test-package lint demo bench docs lock
 
 setup: $(INSTALLED)
 
@@ -27,6 +27,10 @@ demo: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
+
+docs: $(INSTALLED)
+	$(BIN)/python -c "from hubbot.checks.reference import manual_page; print(manual_page(), end='')" > docs/checks.md
+	$(BIN)/hubbot rules --schema > docs/hubbot.schema.json
 
 lock: | $(UV)
 	$(COMPILE) pyproject.toml --all-extras --group dev -o locks/dev.txt

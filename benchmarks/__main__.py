@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks import checking
+from benchmarks import checking, weekly
 from benchmarks.measure import measure
 
 
@@ -29,7 +29,7 @@ def main() -> None:
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {args.runs} pairs of runs\n"
     )
     print("| Work | Time | Peak memory | Seconds | MB |\n|---|---|---|---|---|")
-    for case in checking.cases(work):
+    for case in (*checking.cases(work), *weekly.cases(work)):
         if args.word in case.name:
             result = measure(case, args.runs)
             ratios = f"{ratio(result.time_ratio, case.most_time)} | {ratio(result.memory_ratio, case.most_memory)}"

@@ -64,7 +64,8 @@ class Runner:
             return Job(exit_code, log, summary, outputs, report, self.server.log[first:], waits)
 
     def _environment(self, event: Event, folder: Path) -> dict[str, str]:
-        repo, token, secret = self.server.repo, self.token, f"ghs_{secrets.token_hex(18)}"
+        repo, token = self.server.repo, self.token
+        secret = f"{'ghs' if token.login.endswith('[bot]') else 'ghp'}_{secrets.token_hex(18)}"
         if event.name == "pull_request" and event.run.fork != repo.name:
             token = replace(token, permissions=frozenset(p for p in token.permissions if p.endswith(":read")))
         repo.tokens[secret] = token

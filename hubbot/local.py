@@ -14,8 +14,8 @@ from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
 from hubbot.rules.project_config import PROJECT_CONFIG
 from hubbot.rules.settings import SETTINGS_FILE
-from hubbot.trees import EntryKind
-from hubbot.trees.folder import FolderTree
+from hubbot.trees import EntryKind, MemoryTree, MergedTree
+from hubbot.trees.folder import FolderTree, read_named
 from hubbot.wording import printable
 
 PathLike = str | os.PathLike[str]
@@ -36,10 +36,6 @@ class LocalHub:
     def rules(self) -> Rules:
         return load_rules(self.tree, self.preset)
 
-    @property
-    def is_marked(self) -> bool:
-        return any(os.path.lexists(self.root / mark) for mark in _MARKS)
-
     def relative(self, path: PathLike) -> str:
         """A path from the current folder, as the hub knows it."""
         given = Path(os.path.abspath(path))  # noqa: PTH100 (a link that is named must not be followed)
@@ -51,6 +47,20 @@ class LocalHub:
                 f"{printable(str(path))} is not inside the hub at {self.root}. Put it where it would be submitted."
             )
         return "" if resolved == self.root else resolved.relative_to(self.root).as_posix()
+
+    def is_draft(self, path: PathLike) -> bool:
+        """Whether this is a file that is not in the hub yet."""
+        return Path(path).is_file() and not Path(path).parent.resolve().is_relative_to(self.root)
+
+    def place_of(self, draft: Path) -> str:
+        """Where a file of this name would be submitted."""
+        from hubbot.forecasts.name import parse_name
+
+        track = next((t for t in self.rules.tracks if t.folder in draft.resolve().parts), self.rules.tracks[0])
+        if model := parse_name(draft.name, self.rules).model_id:
+            return f"{track.folder}/{model}/{draft.name}"
+        homes = self.rules.metadata_paths(draft.stem.removeprefix("metadata-"), track)
+        return next((home for home in homes if home.endswith(f"/{draft.name}")), f"{track.folder}/{draft.name}")
 
     def submissions(self, paths: Iterable[PathLike]) -> list[str]:
         """The named files, and the submissions in the named folders."""
@@ -73,15 +83,16 @@ class LocalHub:
 
 
 def find_hub(hub: PathLike | None = None, preset: str | None = None, near: Sequence[PathLike] = ()) -> LocalHub:
-    """The named hub, else the nearest one above the first of the paths, or above the current folder."""
+    """The named hub, else the nearest one above the first of the paths, else above the current folder."""
     if hub is not None:
         if not Path(hub).is_dir():
             raise HubbotError(f"There is no folder {printable(str(hub))}.")
         return LocalHub(Path(hub).resolve(), preset)
     start = Path(os.path.abspath(near[0] if near else "."))  # noqa: PTH100
     folders = [start, *start.parents]
-    for marks in (_MARKS, _USUAL_FOLDERS):
-        for folder in folders:
+    here = [Path.cwd(), *Path.cwd().parents]
+    for marks, searched in ((_MARKS, folders), (_USUAL_FOLDERS, folders), (_MARKS, here)):
+        for folder in searched:
             if any(os.path.lexists(folder / mark) for mark in marks):
                 return LocalHub(folder.resolve(), preset)
     return LocalHub(Path.cwd().resolve(), preset)
@@ -97,8 +108,9 @@ def check(
 ) -> Review:
     """Review files as `hubbot check` does. Raises `HubbotError` if no verdict can be reached.
 
-    Without `base`, this checks the content of the named files and folders, or of the whole hub. With `base`, a git ref,
-    it reviews what the working tree changes, as if submitted at `at`. A time without a zone is in the hub's.
+    Without `base`, this checks the content of the named files and folders, or of the whole hub. A file from outside
+    the hub is checked as if it lay where its name would put it. With `base`, a git ref, this reviews what the working
+    tree changes, as if submitted at `at`. A time without a zone is in the hub's.
     """
     named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     local = find_hub(hub, preset, named)
@@ -108,10 +120,14 @@ def check(
 
         if at is not None:
             raise HubbotError("A time has no meaning without a base: only a change is judged by the deadline.")
-        files = local.submissions(named or [local.root])
-        if all(map(is_config, files)):
+        drafts = [Path(path) for path in named if local.is_draft(path)]
+        files = local.submissions([path for path in named if Path(path) not in drafts] if named else [local.root])
+        if not drafts and all(map(is_config, files)):
             return review_config(files, local.tree, preset)
-        return review_files(files, local.rules, local.tree)
+        placed = {local.place_of(draft): read_named(draft) for draft in drafts}
+        if len(placed) < len(set(drafts)) or placed.keys() & set(files):
+            raise HubbotError("Two of these files would have the same path in the hub. Check them one at a time.")
+        return review_files([*files, *placed], local.rules, MergedTree(local.tree, MemoryTree(placed), placed))
 
     from hubbot.review.change import review_change
     from hubbot.trees.git import GitTree

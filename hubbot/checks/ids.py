@@ -29,6 +29,12 @@ def check(forecast: Forecast) -> Iterator[Finding]:
     if forecast.valid_ids.all():
         return
     rules, unexplained = forecast.rules, ~forecast.valid_ids
+    if (foreign := foreign_rows(forecast)).any():
+        cells = [column[foreign.argmax()] for column in forecast.ids.values()]
+        message = f"This row is no forecast: most of its ids are wrong or empty. It has {quoted(cells, 8)}."
+        hint = "Delete totals, units and notes. If it is a forecast, check that its cells are in the header's order."
+        yield forecast.finding(foreign, message, hint, Code.INVALID_ID)
+        unexplained &= ~foreign
     suspects = unexplained.copy()
     types = forecast.ids[rules.type_column]
     scopes = [(name, forecast.kinds, suspects) for name in forecast.ids if name != rules.id_column]
@@ -51,6 +57,20 @@ def check(forecast: Forecast) -> Iterator[Finding]:
         if rows.any():
             yield _unlisted(forecast, name, kinds, rows)
     yield from _combinations(forecast, unexplained)
+
+
+def foreign_rows(forecast: Forecast) -> Flags:
+    """Rows that are wrong in most columns, where most rows are not: one mistake each, however many cells show it."""
+    rows = np.flatnonzero(~forecast.valid_ids)
+    faults = np.zeros(len(rows), np.int8)
+    if 0 < 2 * len(rows) < len(forecast):
+        for name, whole in forecast.ids.items():
+            column = whole.take(rows)
+            refused = refused_cells(forecast.kinds, name, column.used())
+            faults += column.spread(column.flags([*refused, None]))
+    foreign = np.zeros(len(forecast), np.bool_)
+    foreign[rows] = faults >= max(len(forecast.ids) - 1, 3)
+    return foreign
 
 
 def _explained(forecast: Forecast, name: str) -> Flags:

@@ -116,9 +116,11 @@ def _missing_beside(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Fi
     types = forecast.ids[forecast.rules.type_column].take(groups.first_row)
     calling = groups.any(np.logical_or.reduce(callers))
     lacking = tasks.any(calling) & ~tasks.any(types.spread(types.flags([output.name])))
-    if (forecast.kind == NO_KIND).any():
+    astray = groups.any(forecast.kind == NO_KIND)
+    if astray.any():
         lacking &= ~tasks.any(forecast.doubtful)
-    if lacking.any():
+    # As many forecasts of this type may be there under a wrong id.
+    if np.count_nonzero(lacking) > np.count_nonzero(astray & types.spread(types.flags([output.name]))):
         row = int(groups.first_row[tasks.first_row[lacking.argmax()]])
         message = f"There is no {output.name} forecast for {forecast.describe(row)}."
         hint = f"Add {plural(_rows_in_one(kind), output.name + ' row')} for each combination of ids that you forecast."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hubbot.checks.ids import foreign_rows
 from hubbot.findings import Code, Finding, Severity
 from hubbot.forecasts.forecast import Forecast
 from hubbot.rules.model import Output
@@ -25,7 +26,7 @@ def check(forecast: Forecast) -> Iterator[Finding]:
     values = forecast.values
     finite = np.isfinite(values)
     if not finite.all():
-        yield from _not_numbers(forecast, ~finite)
+        yield from _not_numbers(forecast, ~finite & ~foreign_rows(forecast))
     reported = ~finite
     for bound, rows in bounds(forecast).items():
         if bound.minimum is not None:

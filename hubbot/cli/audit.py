@@ -25,7 +25,7 @@ class Format(StrEnum):
 
 def audit(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Only these folders, or with --merge the reports.")
+        list[Path] | None, typer.Argument(metavar="PATH", help="Only these folders, or with --merge the reports.")
     ] = None,
     hub: Hub = None,
     preset: Preset = None,

@@ -22,7 +22,7 @@ class Format(StrEnum):
 
 
 def check(
-    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files or folders.")] = None,
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="PATH", help="Files or folders.")] = None,
     hub: Hub = None,
     preset: Preset = None,
     base: Annotated[

@@ -2,14 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hubbot.cli.options import Hub, Preset
-
-if TYPE_CHECKING:
-    from hubbot.local import LocalHub
 
 
 class Format(StrEnum):
@@ -28,16 +25,10 @@ def diff(
 
     The files may be anywhere, under any names.
     """
+    from hubbot.local import find_hub
     from hubbot.report.json import render_json_diff
     from hubbot.report.text import inert, render_diff
     from hubbot.review.versions import compare_files
 
-    summary = compare_files(old, new, _hub_of(hub, preset, [new, old]))
+    summary = compare_files(old, new, find_hub(hub, preset, [new]))
     print(render_json_diff(summary) if format is Format.JSON else inert(render_diff(summary)))
-
-
-def _hub_of(hub: Path | None, preset: str | None, paths: list[Path]) -> "LocalHub":
-    from hubbot.local import find_hub
-
-    found = [find_hub(hub, preset, near) for near in ([paths[0]], [paths[1]], [])]
-    return next((each for each in found if each.is_marked), found[0])

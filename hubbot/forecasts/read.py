@@ -96,10 +96,10 @@ def _any_date(ids: Ids) -> Ids:
 
 
 def _by_cause(repairs: list[Repair], numbers: Numbers, table: Table) -> list[Finding]:
-    """A spreadsheet rewrites every date column and every decimal at once, which is one mistake."""
+    """One way of saving spoils every date, every decimal or every cell's padding at once, and is one mistake."""
     findings: dict[object, Finding] = {}
     for repair in repairs:
-        cause = repair.slip if repair.slip in (Slip.DATE, Slip.COMMA) else (repair.slip, repair.column)
+        cause = repair.slip if repair.slip in (Slip.DATE, Slip.COMMA, Slip.PADDING) else (repair.slip, repair.column)
         if earlier := findings.get(cause):
             also = "" if isinstance(cause, tuple) else f" The column {repair.column} has the same fault."
             count = earlier.count + repair.finding.count if not also else max(earlier.count, repair.finding.count)

@@ -35,6 +35,8 @@ class Api:
         """Whether the bot is this user. The token is asked for its login only if the usual one does not match."""
         if user is None or user.login == WORKFLOW_BOT:
             return user is not None
+        if user.type != "Bot" and self.client.is_app:
+            return False
         self._login = self._login or self._ask_login()
         return user.login == self._login
 

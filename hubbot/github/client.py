@@ -45,6 +45,11 @@ class Client:
         return self._clock or datetime.now(UTC)
 
     @property
+    def is_app(self) -> bool:
+        """Whether the token is an app's, as the workflow's own is. Such a token never acts as a person."""
+        return self._token.startswith("ghs_")
+
+    @property
     def graphql_url(self) -> str:
         return self._requester().graphql_url
 

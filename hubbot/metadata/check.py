@@ -9,7 +9,7 @@ from hubbot.checks.name_length import judge_model_name
 from hubbot.errors import UnreadableError
 from hubbot.findings import Code, Finding, Severity
 from hubbot.metadata.license import judge_license
-from hubbot.metadata.schema import judge_schema
+from hubbot.metadata.schema import judge_schema, schema_of
 from hubbot.metadata.team import judge_team
 from hubbot.rules.hubverse import METADATA_SCHEMA, TASKS
 from hubbot.rules.model import Rules
@@ -32,13 +32,14 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
         hint = "Write one `key: value` to a line, with a space after the colon. `hubbot template` writes a skeleton."
         return [*_judge_path(path, model_id, rules, tree), Finding(Code.METADATA_INVALID, message, hint, line=1)]
     misplaced = list(_judge_path(path, model_id, rules, tree))
-    unfit = list(judge_schema(document, rules.metadata))[:_MOST_SCHEMA_FINDINGS]
+    schema = schema_of(rules.metadata, base or tree)
+    unfit = list(judge_schema(document, schema or {}, rules.metadata))[:_MOST_SCHEMA_FINDINGS]
     identity = misplaced or _judge_identity(document, model_id, rules, bool(unfit))
     # An id that is wrong is often too long or of the wrong form as well, and the right one mends all.
     findings += identity + [
         found for found in unfit if misplaced or not (identity and found.message.startswith('"model_abbr"'))
     ]
-    findings += _advise(document, rules) if not unfit else ()
+    findings += _advise(document, rules, schema is not None) if not unfit else ()
     findings += judge_license(document, path.rpartition("/")[0], rules, tree)
     if not misplaced:
         findings += [replace(finding, line=1) for finding in judge_model_name(model_id, rules, base) if base]
@@ -47,13 +48,13 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
     return findings
 
 
-def _advise(document: Document, rules: Rules) -> Iterator[Finding]:
+def _advise(document: Document, rules: Rules, has_schema: bool) -> Iterator[Finding]:
     keys = rules.metadata.website_keys
     if keys and not any(document.data.get(key) for key in keys):
         # The guide calls this required, and the hub's own schema for that season did not.
         message = "The model has no website, which the hub's guide asks for."
         yield Finding(Code.METADATA_INVALID, message, f"Add {keys[0]}.", Severity.WARNING, line=1)
-    if rules.metadata.folder and rules.metadata.json_schema is None and rules.sources["lists"] == TASKS:
+    if not has_schema and rules.sources["lists"] == TASKS:
         message = f"The hub has no {METADATA_SCHEMA}, so only this file's syntax and name were checked."
         yield Finding(Code.CONFIG, message, "Teams need do nothing. The maintainers can add one.", Severity.WARNING)
 

@@ -12,10 +12,11 @@ from referencing.exceptions import Unresolvable
 from hubbot.errors import ConfigError
 from hubbot.findings import Code, Finding
 from hubbot.metadata.older import older_schema
-from hubbot.rules.documents import parse_json
+from hubbot.rules.documents import parse_json, read_optional
 from hubbot.rules.hubverse import METADATA_SCHEMA
 from hubbot.rules.model import MetadataRules
 from hubbot.tables.yaml import Document
+from hubbot.trees import Tree
 from hubbot.wording import listing, nearest, printable, quote, quoted
 
 _TYPES = {
@@ -32,13 +33,13 @@ _FORMATS = {
 }
 
 
-def schema_of(rules: MetadataRules) -> Any:
-    """The schema in force, or None for a hubverse hub that has none. Raises `ConfigError` for a broken one."""
+def schema_of(rules: MetadataRules, tree: Tree) -> Any:
+    """None for a hubverse hub that has none. It is read only here, so a broken one stops no forecast."""
     if rules.folder is None:
         return older_schema(rules)
-    if rules.json_schema is None:
+    if (data := read_optional(tree, METADATA_SCHEMA)) is None:
         return None
-    schema = parse_json(METADATA_SCHEMA, rules.json_schema)
+    schema = parse_json(METADATA_SCHEMA, data)
     if not isinstance(schema, dict) or not isinstance(schema.get("$schema", ""), str):
         raise ConfigError(METADATA_SCHEMA, "The file is not a JSON Schema.")
     try:
@@ -49,10 +50,7 @@ def schema_of(rules: MetadataRules) -> Any:
     return schema
 
 
-def judge_schema(document: Document, rules: MetadataRules) -> Iterator[Finding]:
-    schema = schema_of(rules)
-    if schema is None:
-        return
+def judge_schema(document: Document, schema: Any, rules: MetadataRules) -> Iterator[Finding]:
     formats = FormatChecker(["date"])
     for name, (pattern, _) in _FORMATS.items():
         formats.checks(name)(lambda cell, shape=pattern: not isinstance(cell, str) or bool(re.fullmatch(shape, cell)))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 __all__ = ["Evidence", "doubts"]
 
 
-def doubts(forecast: "Forecast | None", evidence: Evidence) -> list[Finding]:
+def doubts(forecast: "Forecast | None", evidence: Evidence, is_update: bool = False) -> list[Finding]:
     """The `implausible` warnings for one file. In a hub without truth there are none, and nothing is read."""
     if forecast is None or evidence.rules.settings.severities.get(Code.IMPLAUSIBLE) == "off":
         return []
@@ -32,5 +32,6 @@ def doubts(forecast: "Forecast | None", evidence: Evidence) -> list[Finding]:
         *cumulative.check_rising(outline),
         *cumulative.check_incident(outline),
         *width.check(outline),
-        *lost_locations.check(forecast, evidence.tree),
+        # An update is held against its own earlier version.
+        *([] if is_update else lost_locations.check(forecast, evidence.tree)),
     ]

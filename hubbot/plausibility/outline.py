@@ -11,11 +11,10 @@ from hubbot.findings import Code, Finding, Severity
 from hubbot.forecasts.forecast import Forecast, Row
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.observations import Period, Quantity, Series, Truth, quantity_of
-from hubbot.rules.model import LOCATION, TARGET, ColumnType, Form, iso_date
+from hubbot.rules.model import HORIZON, LOCATION, TARGET, ColumnType, Form, iso_date
 from hubbot.tables.arrays import Flags, Floats, Ints
 from hubbot.tables.coded import Coded, Groups, group_by
 
-HORIZON = "horizon"
 UNDATED = 0
 LARGEST = 1e15
 """Past this, sums overflow and charts cannot be drawn. No count comes near it."""

@@ -79,6 +79,8 @@ def _plan_rows(plan: Plan, file: ForecastFile, forecast: Forecast, wishes: Wishe
     if wishes.retract_from and wishes.retract_from.entry(plan.path):
         old = open_forecast(plan.path, file.rules, wishes.retract_from).reading.forecast
         if old is not None and (dropped := compare(old, forecast).removed).any():
+            if forecast.table.format != "csv":
+                raise HubbotError(f"Only a CSV can hold NULL, and {quote(plan.path, 200)} is not one.")
             restored = old, dropped
             steps.append(f"put back {plural(int(dropped.sum()), 'dropped row')} with the value NULL")
     if steps:

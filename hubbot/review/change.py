@@ -126,7 +126,7 @@ class _Change:
             judge_update(case, file, earlier)
         else:
             judge_new(case, file)
-        case.result.findings += doubts(file.reading.forecast, self.evidence)
+        case.result.findings += doubts(file.reading.forecast, self.evidence, is_update)
         old = earlier.reading.forecast if earlier else None
         case.result.preview = preview_of(file.reading.forecast, old, self.evidence)
         return case.result

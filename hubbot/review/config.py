@@ -5,6 +5,7 @@ from hubbot.findings import Code, Finding, Severity
 from hubbot.rules.hubverse import TASKS, VALIDATIONS
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
+from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.trees import Tree
 from hubbot.wording import quoted
 
@@ -16,12 +17,20 @@ def check_config(tree: Tree, preset: str | None) -> list[Finding]:
     from hubbot.rules.hubverse.lint import lint
 
     try:
-        schema_of(load_rules(tree, preset).metadata)
-        return list(lint(tree)) if tree.entry(TASKS) else []
+        rules = load_rules(tree, preset)
+        schema_of(rules.metadata, tree)
+        return [*(lint(tree) if tree.entry(TASKS) else ()), *_idle_extensions(rules)]
     except ConfigError as error:
         return [Finding(Code.CONFIG, error.problem, _HINT, path=error.path, line=error.line)]
     except NoRulesError:
         return [Finding(Code.CONFIG, "This change leaves the hub with no rules.", _HINT)]
+
+
+def _idle_extensions(rules: Rules) -> list[Finding]:
+    idle = [key for key in rules.settings.deadline.extensions if not any(track.round(key) for track in rules.tracks)]
+    message = f"deadline.extensions has {quoted(idle)}, which is no round of this hub, so it extends nothing."
+    hint = "Name the round as the files do, and give its new deadline after the colon."
+    return [Finding(Code.CONFIG, message, hint, path=SETTINGS_FILE)] if idle else []
 
 
 def skipped_checks(rules: Rules) -> list[Finding]:

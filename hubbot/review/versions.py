@@ -2,18 +2,17 @@
 
 from pathlib import Path
 
-from hubbot.errors import HubbotError, NoRulesError, UnreadableError
+from hubbot.errors import HubbotError, NoRulesError
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.name import parse_name
 from hubbot.forecasts.read import read_forecast
 from hubbot.local import LocalHub
-from hubbot.review.content import read_submitted
 from hubbot.review.diff import compare
 from hubbot.review.model import Diff
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
 from hubbot.trees import MemoryTree
-from hubbot.trees.folder import FolderTree
+from hubbot.trees.folder import read_named
 from hubbot.wording import printable
 
 # Between them these have the columns of every hub that has a preset.
@@ -26,7 +25,7 @@ def compare_files(old: Path, new: Path, hub: LocalHub) -> Diff:
         candidates, lack = [hub.rules], None
     except NoRulesError as error:
         candidates, lack = [load_rules(MemoryTree({}), preset) for preset in _STAND_INS], error
-    contents = [_read(old), _read(new)]
+    contents = [read_named(old), read_named(new)]
     faults: list[str] = []
     for rules in candidates:
         for track in rules.tracks:
@@ -38,14 +37,6 @@ def compare_files(old: Path, new: Path, hub: LocalHub) -> Diff:
             if found[0] is not None and found[1] is not None:
                 return compare(found[0], found[1]).summary()
     raise lack or HubbotError(faults[0])
-
-
-def _read(path: Path) -> bytes:
-    try:
-        real = path.resolve()
-        return read_submitted(real.name, FolderTree(real.parent))
-    except UnreadableError as error:
-        raise HubbotError(f"{printable(str(path))}: {error}") from error
 
 
 def _forecast(data: bytes, path: str, rules: Rules, exact: bool, faults: list[str]) -> Forecast | None:

@@ -39,6 +39,13 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     if sizes and (odd := sizes.first_word()) is not None:
         raise ConfigError(path, f"{size} {quote(sizes.text(odd))} is not a plain number.", table.line(odd))
     codes = [code or "" for code in table.texts(key)]
+    if not any(codes):
+        raise ConfigError(path, "The file lists no places.")
+    if guessed := next((problem for problem in table.problems if not problem.fixable), None):
+        # In an unknown code page, a name is only left out of hints, but a wrong id would refuse a valid file.
+        if not "".join(codes).isascii():
+            raise ConfigError(path, f"{guessed.message} {guessed.hint}", guessed.line)
+        names = [name if name and name.isascii() else None for name in names]
     # Only a list of FIPS codes has its zeros restored, and such a list has the nation or names its states.
     is_fips = "US" in codes or not {state.name for state in us_states().values()}.isdisjoint(names)
     places = {}

@@ -13,6 +13,7 @@ Cell = str | int | float | date | None
 VALUE = "value"
 LOCATION = "location"
 TARGET = "target"
+HORIZON = "horizon"
 
 
 class ColumnType(StrEnum):
@@ -183,8 +184,6 @@ class Constraints(Strict):
 class MetadataRules(Strict):
     folder: str | None = None
     """Where hubverse keeps `team-model.yml`. None if `metadata-team-model.txt` lies beside the forecasts."""
-    json_schema: bytes | None = None
-    """Unparsed, so that a broken schema stops only the reviews that need it."""
     optional_keys: tuple[str, ...] = ()
     website_keys: tuple[str, ...] = ()
     """The guide wants one of these, whatever the schema says."""

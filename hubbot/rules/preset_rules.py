@@ -5,11 +5,22 @@ from datetime import timedelta
 from typing import Any
 
 from hubbot.errors import HubbotError
-from hubbot.rules.documents import read_optional
-from hubbot.rules.hubverse import METADATA_SCHEMA
 from hubbot.rules.licenses import accepted_licenses
 from hubbot.rules.locations import read_places, us_states
-from hubbot.rules.model import LOCATION, TARGET, ColumnType, Form, Ids, Output, Place, Round, Rules, Task, Track
+from hubbot.rules.model import (
+    HORIZON,
+    LOCATION,
+    TARGET,
+    ColumnType,
+    Form,
+    Ids,
+    Output,
+    Place,
+    Round,
+    Rules,
+    Task,
+    Track,
+)
 from hubbot.rules.preset import Places, Preset, PresetTask, PresetTrack, Saturdays, read_preset
 from hubbot.rules.project_config import AHEAD, END_DATE, population_constraints
 from hubbot.trees import Tree
@@ -51,16 +62,11 @@ def _stated(part: Any, but: str = "") -> dict[str, Any]:
 def _alone(preset: Preset, source: str, tree: Tree) -> Rules:
     places = read_places(tree, preset.locations_file) or {}
     track = preset.tracks[0]
-    own: dict[str, Any] = (
-        {"json_schema": read_optional(tree, METADATA_SCHEMA)}
-        if preset.hubverse
-        else {"licenses": accepted_licenses(tree)}
-    )
     return Rules(
         name=preset.title,
         tracks=(Track(folder=track.folder, rounds=(_round(track, places),)),),
         constraints=() if preset.hubverse else population_constraints(places, preset.locations_file),
-        metadata=preset.metadata.model_copy(update=own),
+        metadata=preset.metadata.model_copy(update={"licenses": () if preset.hubverse else accepted_licenses(tree)}),
         places=places,
         locations_file=preset.locations_file,
         sources=dict.fromkeys(("lists", "deadline", "timezone", "metadata", "policy", "names"), source),
@@ -111,7 +117,7 @@ def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Tas
     ids = {
         round_column: Ids(free=True),
         TARGET: Ids(optional=tuple(target.format(n=n) for target in task.targets for n in range(first, last + 1))),
-        "horizon": Ids(optional=task.horizons) if task.horizons else _NA,
+        HORIZON: Ids(optional=task.horizons) if task.horizons else _NA,
         END_DATE: Ids(free=True) if stepped else _NA,
         LOCATION: _locations(task.locations, places),
     }

@@ -9,12 +9,10 @@ from itertools import pairwise
 
 from hubbot.forecasts.target_dates import ahead_of, stepped
 from hubbot.review.content import open_forecast
-from hubbot.rules.model import TARGET, Cell, ColumnType, Round, Rules, Track, iso_date
+from hubbot.rules.model import HORIZON, TARGET, Cell, ColumnType, Round, Rules, Track, iso_date
 from hubbot.rules.project_config import END_DATE, FORECAST_DATE
 from hubbot.scaffold.recent import recent_forecasts
 from hubbot.trees import Tree
-
-HORIZON = "horizon"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 from hubbot.metadata.schema import schema_of
 from hubbot.rules.model import Rules
+from hubbot.trees import Tree
 from hubbot.wording import listing, printable
 
 _DEEPEST = 4
@@ -15,10 +16,10 @@ _FORMS = {"boolean": "true or false", "array": 'a list: ["one", "two"]', "number
 _FORMATS = {"uri": "an address that starts with https://", "email": "an email address", "date": "YYYY-MM-DD"}
 
 
-def metadata_skeleton(model_id: str, rules: Rules) -> str:
+def metadata_skeleton(model_id: str, rules: Rules, tree: Tree) -> str:
     """Required keys are blank, so the file fails its checks until it is filled in. Optional keys are comments."""
     team, _, model = model_id.partition("-")
-    schema = schema_of(rules.metadata) or {}
+    schema = schema_of(rules.metadata, tree) or {}
     fields = dict(schema.get("properties", {}))
     if not rules.metadata.folder:
         known = {"model_abbr": model_id}

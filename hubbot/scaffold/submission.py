@@ -42,7 +42,7 @@ def write_template(
         written.notes += [*rows.notes, step, f"Then run: hubbot check {os.path.relpath(path)}"]
     places = [path for each in (track, rules.tracks[0]) for path in rules.metadata_paths(model_id, each)]
     if track.metadata_required and not any(map(tree.entry, places)):
-        files[hub.root / places[0]] = metadata_skeleton(model_id, rules).encode()
+        files[hub.root / places[0]] = metadata_skeleton(model_id, rules, hub.tree).encode()
         written.notes.insert(0, "This model is new to the hub, so fill in its metadata too.")
         if len(files) > 1:
             written.notes[-1] += f" {os.path.relpath(hub.root / places[0])}"

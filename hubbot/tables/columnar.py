@@ -36,7 +36,8 @@ def _parquet(data: bytes) -> tuple[Any, Any]:
     about, schema = file.metadata, file.schema_arrow
     groups = [about.row_group(n) for n in range(about.num_row_groups)]
     _judge(schema, max(about.num_rows, sum(group.num_rows for group in groups)))
-    unpacked = sum(group.column(n).total_uncompressed_size for group in groups for n in range(group.num_columns))
+    # Not by column: asking a damaged file for a column's record aborts the process inside Arrow.
+    unpacked = sum(max(group.total_byte_size, 0) for group in groups)
     # A column of numbers packs to nothing if it is constant, and is 8 bytes a row once read.
     limits.enforce(max(unpacked, about.num_rows * len(schema) * 8), limits.UNPACKED_BYTES, "bytes once unpacked")
     # Text stays coded, or one long cell in every row would be unpacked a million times.

@@ -170,6 +170,10 @@ def _diagnose(error: yaml.MarkedYAMLError, lines: list[str]) -> UnreadableError:
 def _slip(line: str) -> tuple[str, str] | None:
     if "\t" in line[: len(line) - len(line.lstrip())]:
         return "a line is indented with a tab", "Indent with spaces."
+    if re.match(r"\s*\u00a0|\s*(- )?\w+:\u00a0", line):
+        return "a line has a no-break space where YAML needs a plain one", "Retype the spaces on that line."
+    if line.startswith("```"):
+        return "it is inside a Markdown code fence", "Delete the first and last lines."
     if _KEY_WITHOUT_SPACE.match(line):
         return f"{_NO_SPACE} in {quote(line.strip(), 30)}", "Write `key: value`, with a space."
     if re.match(r"\s*[+*\u2013\u2022] ", line):

@@ -5,11 +5,9 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import LOCATION, TARGET, Cell, ColumnType, Round, iso_date
+from hubbot.rules.model import HORIZON, LOCATION, TARGET, Cell, ColumnType, Round, iso_date
 from hubbot.rules.project_config import AHEAD, END_DATE
 from hubbot.weekly.predictions import Block, Key, Predictions
-
-HORIZON = "horizon"
 
 
 class Question(NamedTuple):

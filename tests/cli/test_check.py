@@ -57,6 +57,15 @@ def test_the_hub_is_found_by_walking_up_and_paths_are_the_hubs(hub):
     assert report(hub.parent, f"hub/{FLU_PATH}")["files"][0]["path"] == FLU_PATH
 
 
+def test_a_file_from_outside_is_checked_where_its_name_would_put_it(hub):
+    lay(hub.parent, {"2025-01-11-acme-arima.csv": LOST_ZERO, "acme-arima.yml": "team_abbr: acme\n"})
+    found = report(hub.parent, "--hub", "hub", "2025-01-11-acme-arima.csv", "acme-arima.yml")["findings"]
+    assert [(f["path"], f["code"]) for f in found] == [
+        (FLU_PATH, "invalid-id"),
+        ("model-metadata/acme-arima.yml", "metadata-invalid"),
+    ]
+
+
 def test_an_unreadable_file_does_not_stop_the_others(hub):
     found = report(lay(hub, {FLU_PATH: b"PK\x03\x04", NEXT: flu_forecast("2025-01-18")}), "model-output")
     assert [file["verdict"] for file in found["files"]] == ["fail", "pass"]

@@ -35,6 +35,13 @@ def test_a_one_file_pull_request_costs_at_most_30_requests_and_no_sleep(flu):
     assert not any(job.waits for job in jobs)
 
 
+def test_reviewing_and_merging_keep_within_30_requests(flu):
+    flu.repo.commit(LIVED_IN | {"hubbot.yml": f"reviews: true\nmerge: true\nsubmitters: {{acme-arima: [{AUTHOR}]}}"})
+    job = flu.open(FLU)
+    assert job.requests[-2].path.endswith("/merge")
+    assert len(job.requests) <= 30
+
+
 def test_a_hub_of_20_000_files_costs_what_a_small_one_does(hub):
     archive = {f"model-output/old{n % 200}-m/{n}-old{n % 200}-m.csv": "x" for n in range(20_000)}
     jobs = [hub(hubs.flu_hub() | LIVED_IN | more, hubs.FLU_IN_TIME).open(FLU) for more in ({}, archive)]

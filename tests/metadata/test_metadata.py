@@ -165,6 +165,7 @@ def test_a_model_abbr_that_repeats_the_team_is_one_finding():
         ('methods: "C:\\data"', "backslash"),
         ("license: CC0-1.0", "appears twice"),
         ("methods: !!python/object/apply:os.getcwd []", "tag"),
+        ("methods:\u00a0a", "no-break space"),
         ("methods: 1.0", "must be text"),
         ("<<<<<<< HEAD", "merge-conflict"),
     ],
@@ -199,6 +200,12 @@ def test_a_remote_reference_is_never_fetched(monkeypatch):
     with pytest.raises(ConfigError, match="fetches nothing"):
         check(flu_hub() | {SCHEMA: '{"$ref": "http://127.0.0.1:9/schema.json"}'}, {NEW: flu_metadata()})
     assert fetched == []
+
+
+def test_a_change_cannot_bring_the_schema_that_judges_it():
+    assert "license" in codes(
+        change(flu_hub(), {SCHEMA: "{}", NEW: flu_metadata().replace("CC-BY", "own")}, FLU_IN_TIME)
+    )
 
 
 def test_a_hub_with_no_schema_is_told_so():

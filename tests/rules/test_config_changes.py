@@ -42,6 +42,11 @@ def test_a_change_that_breaks_the_configuration_fails(path, old, new, cause):
     assert cause in said(review)
 
 
+def test_an_extension_must_name_a_round():
+    files = {"hubbot.yml": "deadline: {extensions: {2025-01-08: 2025-01-09}}"}
+    assert "extends nothing" in said(change(flu_hub(), files, FLU_IN_TIME))
+
+
 def test_project_config_is_checked_too():
     review = change(covid_hub(), {"project-config.json": '{"forecast_folder_name": "x"}'}, COVID_IN_TIME)
     assert "target_groups is missing" in said(review)

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from hubbot.errors import ConfigError
+from hubbot.errors import ConfigError, UnreadableError
 from hubbot.repair.plan import Wishes, plan_repair
 from hubbot.report.json import render_json
 from hubbot.report.text import render_text
 from hubbot.rules.load import load_rules
+from hubbot.tables.read import read_table
 from hubbot.trees import MemoryTree
 from tests.hubs import (
     COVID_IN_TIME,
@@ -26,7 +27,12 @@ from tests.hubs import (
 from tests.reviews import as_arrow, as_parquet, as_table, change, check
 
 FLU = flu_forecast(horizons=[1], pmf=True, samples=3)
-SETTINGS = "preset: covid-2021\ndeadline:\n  at: 23:00\n  extensions: {2021-05-03: 2021-05-05}\nvalues: [{where: {type: point}, maximum: 900}]\n"
+SETTINGS = """preset: covid-2021
+deadline:
+  at: 23:00
+  extensions: {2021-05-03: 2021-05-05}
+values: [{where: {type: point}, maximum: 900}]
+"""
 FLU_HUB, COVID_HUB = flu_hub() | {FLU_PATH: FLU}, covid_hub() | {COVID_PATH: covid_forecast(), "hubbot.yml": SETTINGS}
 FILES = {
     **{path: (FLU_HUB, FLU_IN_TIME, content) for path, content in FLU_HUB.items()},
@@ -133,3 +139,15 @@ def test_fix_keeps_every_offer_and_changes_nothing_the_second_time(path, edits):
     if mended is not None:
         assert not offers & {finding.message for finding in check(hub, {path: mended}).findings}
         assert repaired(mended) is None
+
+
+@pytest.mark.parametrize("piece", [b"\x00", b"\x15", b"\xff"])
+def test_no_byte_of_a_parquet_footer_can_abort_the_process(piece):
+    data = FILES[FLU_PATH.replace("csv", "parquet")][2]
+    footer, refused = int.from_bytes(data[-8:-4], "little"), 0
+    for place in range(len(data) - 8 - footer, len(data) - 8):
+        try:
+            read_table(data[:place] + piece + data[place + 1 :], ["value"])
+        except UnreadableError:
+            refused += 1
+    assert 0 < refused < footer

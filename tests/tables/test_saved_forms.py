@@ -79,6 +79,7 @@ ONE_READING = {
     "levels with trailing zeros": (CLEAN.replace("quantile,0.1,", "quantile,0.100,"), "invalid-id", "as text"),
     "horizons as floats": (edit(CLEAN, horizon=lambda horizon: f"{horizon}.0"), "file-format", "whole number"),
     "noise in horizons": (edit(CLEAN, horizon=lambda h: h.replace("1", "0.9999999999999999")), "invalid-id", "noise"),
+    "spaces after commas": (HEADER + "".join(LINES).replace(",", ", "), "invalid-id", "space"),
     "a no-break space": (CLEAN.replace(",US,", ",US\u00a0,"), "invalid-id", "space"),
     "exact copies": (CLEAN + LINES[3], "duplicate-row", "line 5"),
 }
@@ -93,6 +94,8 @@ REFUSED = {
     "a short row": (inserted(6, "2025-01-11,x\n"), "file-format", "2 cells", 6),
     "a file cut off": (CLEAN[:-30], "file-format", "cut off", 113),
     "a bare decimal comma": (CLEAN.replace("110.5", "110,5"), "file-format", "comma inside a cell", 3),
+    "a total": (CLEAN + "Total,,,,,,,9\n", "invalid-id", "no forecast", 114),
+    "a row of units": (inserted(2, ",,weeks,,,,,people\n"), "invalid-id", "no forecast", 2),
     "no header": ("".join(LINES), "columns", "no header", 1),
     "a column twice": (CLEAN.replace("\n", ",1\n").replace("value,1", "value,value"), "columns", "twice", 1),
     "nothing": ("", "no-rows", "empty", 1),
@@ -168,6 +171,17 @@ def test_lines_stay_true_with_blank_lines_and_quoted_newlines():
     assert ",-1," in content.split("\n")[finding.line - 1]
 
 
+def test_a_point_under_a_wrong_id_is_not_also_missing():
+    assert codes(check_covid(edit(covid_forecast(), {2}, target="deaths"), preset="covid-2021")) == ["invalid-id"]
+
+
+def test_a_locations_file_in_a_code_page_lends_no_guessed_names():
+    content = LOCATIONS.replace("Alabama", "Do\u00f1a Ana").encode("cp1252")
+    assert [place.name for place in read_places(MemoryTree({"l": content}), "l").values()][:2] == ["US", None]
+    with pytest.raises(ConfigError, match="not UTF-8"):
+        read_places(MemoryTree({"l": content}), "l", key="location_name")
+
+
 def test_zoltpys_looser_spellings_pass_under_project_config_alone():
     content = covid_forecast().replace(",NA,", ",nan,").replace("2021-05-08", "2021-5-8").replace(",0.1,", ", 0.100,")
     assert codes(check_covid(content)) == []
@@ -187,7 +201,13 @@ def test_a_badly_saved_locations_file_gives_the_same_places(content):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [(LOCATIONS.replace("7000000", "7m"), "l:5"), (LOCATIONS + "x\n", "l:6"), ("a,b\n", "lacks")]
+    ("content", "cause"),
+    [
+        (LOCATIONS.replace("7000000", "7m"), "l:5"),
+        (LOCATIONS + "x\n", "l:6"),
+        ("a,b\n", "lacks"),
+        ("location\n", "no places"),
+    ],
 )
 def test_a_locations_file_with_no_one_reading_is_the_hubs_fault(content, cause):
     with pytest.raises(ConfigError, match=cause):

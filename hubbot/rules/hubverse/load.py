@@ -1,6 +1,6 @@
 """A hubverse hub's configuration as rules."""
 
-from hubbot.rules.documents import read_model, read_optional
+from hubbot.rules.documents import read_model
 from hubbot.rules.hubverse import ADMIN, METADATA_SCHEMA, TASKS
 from hubbot.rules.hubverse.files import AdminFile, TasksFile
 from hubbot.rules.hubverse.tasks import rounds_of
@@ -23,7 +23,6 @@ def load_hubverse(tree: Tree) -> Rules:
         constraints=tuple(validations.constraints),
         metadata=MetadataRules(
             folder="model-metadata",
-            json_schema=read_optional(tree, METADATA_SCHEMA),
             models_per_team=validations.models_per_team,
         ),
         policy=Policy(free_in_window=True),
