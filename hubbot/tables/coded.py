@@ -113,17 +113,18 @@ def group_by(columns: Iterable[Coded], length: int) -> Groups:
     key = combine(columns, length)
     if not length:
         return Groups(key, key)
-    # A forecast's rows usually stand together, so only the first row of each run is sorted.
-    starts = np.flatnonzero(np.concatenate(([True], key[1:] != key[:-1])))
-    heads, span = key[starts], int(key.max()) + 1
-    del key
+    # A forecast's rows usually stand together, so only the first row of each run is looked at.
+    is_start = np.concatenate(([True], key[1:] != key[:-1]))
+    has_runs = 2 * np.count_nonzero(is_start) < length
+    starts = np.flatnonzero(is_start) if has_runs else np.arange(length, dtype=np.int32)
+    heads, span = key[starts] if has_runs else key, int(key.max()) + 1
     if span > 4 * len(heads):
         distinct, heads = np.unique(heads, return_inverse=True)
         span = len(distinct)
-    first = np.full(span, length)
+    first = np.full(span, length, starts.dtype)
     np.minimum.at(first, heads, starts)
-    present = np.flatnonzero(first < length)
-    present = present[np.argsort(first[present])]
+    is_first = first.take(heads) == starts
     number = np.empty(span, np.int32)
-    number[present] = np.arange(len(present))
-    return Groups(np.repeat(number[heads], np.diff(starts, append=length)), first[present])
+    number[heads[is_first]] = np.arange(np.count_nonzero(is_first))
+    numbers = number.take(heads)
+    return Groups(np.repeat(numbers, np.diff(starts, append=length)) if has_runs else numbers, starts[is_first])

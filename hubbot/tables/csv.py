@@ -14,7 +14,7 @@ from hubbot.tables.table import Table, match_names, plain_name
 from hubbot.tables.tidy import tidy
 
 _CODED = pa.dictionary(pa.int32(), pa.string())
-_BLOCK = 1 << 21
+_BLOCK = 1 << 20
 
 
 def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_columns: int) -> Table:

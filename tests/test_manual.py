@@ -1,0 +1,99 @@
+"""The manual's commands run, its examples are valid, and what is generated in it is current."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from demo.flu_season import TRUTH, lay_season
+from demo.hub import FORECAST_PATH, forecast, hub_files
+from hubbot.checks.reference import manual_page
+from hubbot.findings import Code
+from hubbot.report.markdown import render_markdown
+from tests.hubs import COVID_IN_TIME, FLU_IN_TIME, FLU_PATH, flu_forecast, flu_hub, lay
+from tests.reviews import change, check_flu, codes, commit, hubbot
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(page):
+    lines = [line for block in blocks(page, "console") for line in block.splitlines()]
+    if page == "README.md":
+        lines = [f"$ {line}" for block in blocks(page, "sh") for line in block.splitlines()]
+    return [shlex.split(line, comments=True)[2:] for line in lines if line.startswith("$ hubbot ")]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+def test_a_pages_commands_run(page, tmp_path):
+    if page == "weekly.md":
+        lay_season(tmp_path, ["acme-arima", "acme-seir"], [18], states=3)
+        lay(tmp_path, {"truth.csv": (tmp_path / TRUTH).read_text()})
+    else:
+        lay(tmp_path, flu_hub() | {FLU_PATH: flu_forecast()})
+    commit(tmp_path)
+    for words in commands(page):
+        # The download is tested against a server on loopback, with the other weekly commands.
+        code, _, err = hubbot(tmp_path, *words, *["--help"] * (words[0] == "truth"))
+        assert code in (0, 1), (words, err)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_pages_links_lead_somewhere(page):
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page].read_text())
+    targets = [(PAGES[page].parent / path if path else PAGES[page], anchor) for path, anchor in links]
+    assert [(t, anchor) for t, anchor in targets if not t.exists() or (anchor and anchor not in anchors(t))] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [
+        name for name in PAGES if name != "README.md" and f"docs/{name}" not in PAGES["README.md"].read_text()
+    ] == []
+
+
+def test_the_readme_shows_a_real_comment_and_the_real_workflow():
+    spoilt = forecast().replace(",06,", ",6,").replace(",", ";")
+    comment = render_markdown(change(hub_files(), {FORECAST_PATH: spoilt}, COVID_IN_TIME))
+    comment = comment.partition("<details>")[0].strip()
+    assert "\n".join(f"> {line}".rstrip() for line in comment.split("\n")) in PAGES["README.md"].read_text()
+    workflow = (ROOT / "examples/workflows/review.yml").read_text()
+    assert yaml.safe_load(blocks("README.md", "yaml")[0]) == yaml.safe_load(workflow)
+
+
+def test_the_reference_of_checks_is_current():
+    assert PAGES["checks.md"].read_text() == manual_page(), "run make docs"
+
+
+def test_the_migration_table_names_only_real_codes():
+    table = PAGES["migration.md"].read_text().partition("### Checks")[2].partition("###")[0]
+    named = {
+        code for row in re.findall(r"^\| `.*\| (.*) \|$", table, re.MULTILINE) for code in re.findall("`(.*?)`", row)
+    }
+    assert len(named) > 20
+    assert named <= set(Code)
+
+
+def test_the_example_settings_work():
+    hub = flu_hub() | {"hubbot.yml": blocks("configuration.md", "yaml")[0]}
+    review = change(hub, {FLU_PATH: flu_forecast()}, FLU_IN_TIME, author="acme-team")
+    assert (review.labels, review.merge_blocker) == (("data-submission", "ready"), None)
+
+
+def test_the_python_examples_work(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(lay(tmp_path, flu_hub() | {"f.csv": flu_forecast(locations=["06"])}))
+    exec(blocks("teams.md", "python")[0], {"frame": pd.read_csv("f.csv")})
+    assert capsys.readouterr().out.startswith("invalid-id")
+    exec(blocks("configuration.md", "python")[0], own := {})
+    monkeypatch.setattr("hubbot.checks.registry.installed_checks", lambda: {"national": own["national"]})
+    assert [codes(check_flu(flu_forecast(locations=[place]))) for place in ("US", "06")] == [[], ["hub-rule"]]
