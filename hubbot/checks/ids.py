@@ -1,21 +1,21 @@
 """Each id is one that the hub lists, in a combination that one of its tasks allows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 
+from hubbot.checks.id_hints import choices, expected_form, likely_meant
 from hubbot.findings import Code, Finding
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.ids import listed_cells, refused_cells
-from hubbot.forecasts.spelling import UNPARSABLE, as_number, cell_text
+from hubbot.forecasts.spelling import UNPARSABLE
 from hubbot.forecasts.target_dates import misdated
-from hubbot.rules.locations import us_states
-from hubbot.rules.model import LOCATION, TARGET, Cell, ColumnType, iso_date
+from hubbot.rules.model import TARGET, Cell, ColumnType, iso_date
 from hubbot.rules.rows import RowKind
 from hubbot.tables.arrays import Flags
 from hubbot.tables.dates import date_readings
-from hubbot.wording import listing, nearest, quote, quoted
+from hubbot.wording import listing, quote, quoted
 
 _TYPES = {
     ColumnType.DATE: "a date written as YYYY-MM-DD",
@@ -88,7 +88,7 @@ def _mistyped(forecast: Forecast, name: str, kinds: list[RowKind], rows: Flags) 
     cell, kind = forecast.ids[name][rows.argmax()], forecast.rules.columns[name]
     message = f"{name} {quote(cell)} is not {_TYPES[kind]}.{_likewise(forecast, name, rows)}"
     hint = (
-        _allowed(listed_cells(kinds, name))
+        choices(listed_cells(kinds, name))
         or "Correct these cells, and check that none has slipped into the wrong column."
     )
     if kind is ColumnType.DATE and len(days := sorted(set(date_readings(cell).values()))) > 1:
@@ -112,7 +112,9 @@ def _unlisted(forecast: Forecast, name: str, kinds: list[RowKind], rows: Flags) 
         message = f"{name} is empty or NA{scope}, where this hub needs a value."
     else:
         message = f"{name} {quote(cell)} is not one that this hub takes{scope}."
-    hint = " ".join(filter(None, (_guess(forecast, name, cell, allowed), _allowed(allowed) or _form(name, kinds))))
+    hint = " ".join(
+        filter(None, (likely_meant(forecast, name, cell, allowed), choices(allowed) or expected_form(name, kinds)))
+    )
     return forecast.finding(rows, message + _likewise(forecast, name, rows), hint, Code.INVALID_ID)
 
 
@@ -135,7 +137,7 @@ def _combinations(forecast: Forecast, rows: Flags) -> Iterator[Finding]:
     for name, (wrong, kinds, context) in faults.items():
         row = wrong.argmax()
         message = f"{name} {quote(forecast.ids[name][row])} is not allowed with {forecast.describe(row, context)}."
-        hint = _allowed(listed_cells(kinds, name), "There, it") or _form(name, kinds)
+        hint = choices(listed_cells(kinds, name), "There, it") or expected_form(name, kinds)
         yield forecast.finding(wrong, message + _likewise(forecast, name, wrong), hint, Code.INVALID_ID)
     if rows.any():
         message = f"No task of this hub has these ids together: {forecast.describe(rows.argmax(), forecast.ids)}."
@@ -166,50 +168,3 @@ def _likewise(forecast: Forecast, name: str, rows: Flags) -> str:
     first = forecast.ids[name][rows.argmax()]
     others = [cell for cell in forecast.ids[name].used(rows) if cell != first]
     return f" The same goes for {quoted(others, 4)}." if others else ""
-
-
-def _guess(forecast: Forecast, name: str, cell: Cell, allowed: list[Cell]) -> str | None:
-    if name == LOCATION and isinstance(cell, str):
-        places = us_states() | forecast.hub.places if "US" in allowed else forecast.hub.places
-        if cell in places:
-            return f"The hub takes no forecasts for {places[cell].name or 'this place'} here: leave these rows out."
-        names = {place.name: code for code, place in places.items() if place.name and code in allowed and len(code) < 3}
-        if meant := nearest(cell, names, 0.8):
-            return f"Did you mean {quote(names[meant])}, for {meant}?"
-    if isinstance(cell, str) and as_number(cell) is None and not iso_date(cell):
-        meant = nearest(cell, [each for each in allowed if isinstance(each, str)])
-        return f"Did you mean {quote(meant)}?" if meant else None
-    value = _position(cell)
-    positions = [
-        (abs(at - value), each) for each in allowed if value is not None and (at := _position(each)) is not None
-    ]
-    if name != LOCATION and len(positions) > 25:
-        return f"The nearest is {quote(min(positions, key=lambda pair: pair[0])[1])}."
-    return None
-
-
-def _position(cell: Cell) -> float | None:
-    day = iso_date(cell) if isinstance(cell, str) else cell
-    return day.toordinal() if isinstance(day, date) else as_number(cell)
-
-
-def _allowed(cells: Sequence[Cell], subject: str = "It") -> str:
-    if list(cells) == [None]:
-        return f"{subject} must be NA."
-    present = [cell for cell in cells if cell is not None]
-    if len(present) > 8 and all(isinstance(cell, date) or iso_date(str(cell)) for cell in present):
-        return (
-            f"{subject} must be one of {len(present)} dates, from {min(map(str, present))} to {max(map(str, present))}."
-        )
-    if len(cells) > 25:
-        return (
-            f"{subject} must be one of {len(cells):,} values, such as {quoted(cells[:3])}. `hubbot rules` lists them."
-        )
-    shown = [quote(cell) if isinstance(cell, str) and as_number(cell) is None else cell_text(cell) for cell in cells]
-    return f"{subject} must be {listing(shown, 25, 'or')}." if cells else ""
-
-
-def _form(name: str, kinds: list[RowKind]) -> str:
-    if any(kind.ids[name].pattern for kind in kinds):
-        return 'Write State-County, as in "Texas-Harris", without the word County.'
-    return "Fill it in on every row."

@@ -79,7 +79,8 @@ def _not_numbers(forecast: Forecast, rows: Flags) -> Iterator[Finding]:
     for marked, fault, hint in causes:
         if marked is not None and (wrong := rows & marked).any():
             row, rows = int(wrong.argmax()), rows & ~wrong
-            message = f"The value {quote(numbers.text(row))} {fault} ({_what(forecast, row)})."
+            written = f" {quote(text)}" if (text := numbers.text(row)) else ""
+            message = f"The value{written} {fault} ({_what(forecast, row)})."
             yield forecast.finding(wrong, message, hint, Code.INVALID_VALUE)
 
 

@@ -1,7 +1,7 @@
 """One forecast file, and the few indexes over its rows that all the checks share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import repeat
@@ -47,8 +47,6 @@ class Forecast:
     named_round: str | None = None
     """The round in the file's name, where the rows should agree with it."""
     may_retract: bool = False
-    notes: dict[str, Any] = field(default_factory=dict)
-    """Results that more than one check needs."""
 
     def __len__(self) -> int:
         return self.table.length

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from epiweeks import Week
@@ -28,6 +29,10 @@ class Misdated:
     """For the first of the rows."""
 
 
+_FOUND: WeakKeyDictionary[Forecast, list[Misdated]] = WeakKeyDictionary()
+"""Several checks ask, and the answer lives as long as its forecast."""
+
+
 def ahead_of(start: date, target: Cell) -> date | None:
     """The end of "N day ahead" or "N wk ahead". From Tuesday on, the week under way no longer counts as ahead."""
     found = AHEAD.match(target) if isinstance(target, str) else None
@@ -47,15 +52,15 @@ def stepped(rule: DateRule, start: date, horizon: Cell) -> date | None:
 
 
 def misdated(forecast: Forecast) -> list[Misdated]:
-    if "misdated" not in forecast.notes:
+    if forecast not in _FOUND:
         rules: list[tuple[str, str | None, str, Callable[[date, Cell], date | None]]] = [
             (rule.start, rule.horizon, rule.end, partial(stepped, rule))
             for rule in dict.fromkeys(rule for layer in forecast.constraints for rule in layer.dates)
         ]
         if forecast.rules.targets_count_ahead:
             rules.append((FORECAST_DATE, TARGET, END_DATE, ahead_of))
-        forecast.notes["misdated"] = [found for rule in rules if (found := _breaking(forecast, *rule))]
-    return list(forecast.notes["misdated"])
+        _FOUND[forecast] = [found for rule in rules if (found := _breaking(forecast, *rule))]
+    return _FOUND[forecast]
 
 
 def _breaking(

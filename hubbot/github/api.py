@@ -67,11 +67,15 @@ class Api:
     def tree(self, name: str) -> replies.Listing:
         return self.client.send("list a folder", "GET", self._path("git", "trees", name), replies.Listing)
 
+    def subtree(self, commit: str, folder: str) -> replies.Listing | None:
+        """Git's COMMIT:FOLDER saves the walk from the root. GitHub does not document it, so it may fail."""
+        return self.client.probe(self._path("git", "trees", f"{commit}:{folder}"), replies.Listing)
+
     def download(self, blob: replies.Node, target: Path) -> None:
         self.client.download("send a file", self._path("git", "blobs", blob.sha), blob.size, target)
 
     def runs(self, query: Mapping[str, Any]) -> list[replies.Run]:
-        query = {**query, "exclude_pull_requests": True}
+        query = {**query, "exclude_pull_requests": "true"}
         pages = self.client.pages("list the workflow runs", self._path("actions", "runs"), replies.Runs, query)
         return [run for page in pages for run in page.workflow_runs]
 

@@ -67,6 +67,13 @@ class Client:
         """`landed` is for a write that must not happen twice. It looks for the result of an attempt with no reply."""
         return self._retry(task, lambda: self._exchange(verb, path, shape, query, body)[0], landed)
 
+    def probe(self, path: str, shape: type[T]) -> T | None:
+        """One GET, for an answer that can be had another way. None if it fails in any way."""
+        try:
+            return self._exchange("GET", path, shape, None, None)[0]
+        except (GithubException, ValueError, requests.RequestException):
+            return None
+
     def pages(self, task: str, path: str, shape: type[T], query: Mapping[str, Any] | None = None) -> Iterator[T]:
         wanted = {**(query or {}), "per_page": PAGE, "page": 1}
         while True:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate
 
 from hubbot.errors import HubbotError
-from hubbot.github.api import Api, tolerating
+from hubbot.github.api import Api
 from hubbot.github.blobs import AT_ONCE, Blobs
 from hubbot.github.replies import Listing, Node
 from hubbot.trees import Entry, EntryKind
@@ -61,10 +61,9 @@ class Snapshot:
             self._ref = listing.sha
             return listing
         parent, _, name = path.rpartition("/")
-        # Git's COMMIT:FOLDER saves the walk from the root. GitHub does not document it, so a refusal proves nothing.
-        if parent not in self._folders and _SHA.fullmatch(self._ref) and _PLAIN_FOLDER.fullmatch(path):
-            with tolerating(404, 422):
-                return self._api.tree(f"{self._ref}:{path}")
+        can_jump = parent not in self._folders and _SHA.fullmatch(self._ref) and _PLAIN_FOLDER.fullmatch(path)
+        if can_jump and (found := self._api.subtree(self._ref, path)):
+            return found
         # From the top down, or this would recurse as deep as a hostile path goes.
         ancestors = accumulate(parent.split("/"), posixpath.join)
         reached = parent in self._folders or all(self.folder(ancestor) for ancestor in ancestors)

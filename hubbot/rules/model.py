@@ -58,14 +58,10 @@ class Samples(Strict):
     whole_ids: bool = False
 
 
-class Output(Strict):
-    name: str
+class Demands(Strict):
+    """What is asked of an output type's rows together. A preset states these without listing any ids."""
+
     form: Form
-    ids: Ids
-    whole: bool = False
-    minimum: float | None = None
-    maximum: float | None = None
-    required: bool = False
     needed_with: tuple[str, ...] = ()
     """The output types whose forecasts need this one beside them."""
     if_absent: Severity = Severity.ERROR
@@ -78,6 +74,15 @@ class Output(Strict):
     order_tolerance: float = 0.0
     """The relative fall that still counts as level."""
     samples: Samples | None = None
+
+
+class Output(Demands):
+    name: str
+    ids: Ids
+    whole: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    required: bool = False
 
 
 class Task(Strict):

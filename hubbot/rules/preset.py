@@ -8,9 +8,8 @@ from typing import Any, Literal
 from pydantic import Field
 
 from hubbot.errors import HubbotError
-from hubbot.findings import Severity
 from hubbot.rules.documents import parse_model
-from hubbot.rules.model import ColumnType, Constraints, Form, MetadataRules, Policy, Samples, Window
+from hubbot.rules.model import ColumnType, Constraints, Demands, MetadataRules, Policy, Window
 from hubbot.rules.settings import Strict
 from hubbot.wording import listing, nearest, quote
 
@@ -21,20 +20,6 @@ Places = Literal["states", "states and counties", "state-county"]
 class Saturdays(Strict):
     first: date
     last: date
-
-
-class PresetOutput(Strict):
-    """What a guide says of an output type, whoever lists its ids."""
-
-    form: Form
-    needed_with: tuple[str, ...] = ()
-    if_absent: Severity = Severity.ERROR
-    if_missing: Severity = Severity.ERROR
-    """Only for the preset's own lists: it never weakens what a hub's configuration requires."""
-    if_not_one: Severity = Severity.ERROR
-    sum_tolerance: float = 1.5e-8
-    order_tolerance: float = 0.0
-    samples: Samples | None = None
 
 
 class PresetTask(Strict):
@@ -56,7 +41,7 @@ class PresetTrack(Strict):
     formats: tuple[str, ...] = ("csv",)
     weekday: Literal["Monday", "Saturday"] | None = None
     metadata_required: bool = True
-    outputs: dict[str, PresetOutput]
+    outputs: dict[str, Demands]
     tasks: tuple[PresetTask, ...]
 
 

@@ -74,7 +74,7 @@ def _alone(preset: Preset, source: str, tree: Tree) -> Rules:
 
 
 def _guided(rules: Round, preset: Preset, track: PresetTrack) -> Round:
-    """Lay the guide's rules over a round's lists."""
+    """Lay the guide's rules over a round's lists. An id that the hub's configuration requires stays required."""
     tasks = []
     for task in rules.tasks:
         outputs = [

@@ -14,7 +14,7 @@ SETTINGS_FILE = "hubbot.yml"
 
 
 class Strict(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, use_attribute_docstrings=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 def _listed(value: object) -> object:
@@ -75,7 +75,7 @@ class Settings(Strict):
     version: Literal[1] = Field(1, description="The format of this file.")
     preset: str | None = Field(None, description="The guide whose written rules apply.")
     timezone: str | None = Field(None, description="The time zone of the deadlines, such as America/New_York.")
-    deadline: DeadlineSettings = DeadlineSettings.model_construct()
+    deadline: DeadlineSettings = Field(default_factory=DeadlineSettings.model_construct)
     severities: dict[Code, Severity | Literal["off"]] = Field({}, description="A code with its severity, or `off`.")
     labels: dict[Label, LabelName] = Field({}, description="A label with the hub's own name for it.")
     updates_allowed: bool | None = Field(None, description="Whether a merged forecast may be updated.")

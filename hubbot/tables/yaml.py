@@ -1,4 +1,4 @@
-"""YAML as plain data, within limits, with the line of each key and the likely cause of a slip."""
+"""YAML as plain data, within limits, with the line of each key."""
 
 import re
 from collections.abc import Sequence
@@ -9,14 +9,13 @@ import yaml
 
 from hubbot import limits
 from hubbot.errors import UnreadableError
-from hubbot.findings import Code, Finding
+from hubbot.findings import Finding
 from hubbot.tables.decode import conflict_error, to_utf8
-from hubbot.wording import printable, quote
+from hubbot.tables.yaml_slips import NO_SPACE, diagnose, invalid_yaml
+from hubbot.wording import quote
 
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
-_KEY_WITHOUT_SPACE = re.compile(r"^\s*(?:- )?(?!https?:|mailto:|doi:)[A-Za-z_]+:[^\s:]")
-_NO_SPACE = "there is no space after the colon"
-_KEY_AND_TEXT = re.compile(r"^\s*(?:- )?[\w-]+:\s+(\S.*)")
 
 
 class RExpression(str):
@@ -55,10 +54,10 @@ def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False
     except yaml.MarkedYAMLError as error:
         if "exceeded" in (error.problem or ""):  # libyaml looks ahead, and may meet its own limit before ours.
             limits.enforce(limits.YAML_DEPTH + 1, limits.YAML_DEPTH, "or more levels of nesting")
-        raise _diagnose(error, text.splitlines()) from None
+        raise diagnose(error, text.splitlines()) from None
     except yaml.reader.ReaderError as error:
         line = utf8.count(b"\n", 0, error.position) + 1
-        raise _invalid("it holds a control character", "Retype that line.", line) from None
+        raise invalid_yaml("it holds a control character", "Retype that line.", line) from None
 
 
 def mend_yaml(data: bytes) -> bytes | None:
@@ -68,7 +67,7 @@ def mend_yaml(data: bytes) -> bytes | None:
             encoding = read_yaml(data).encoding
             return data if encoding is None else to_utf8(data)[0] if encoding.fixable else None
         except UnreadableError as error:
-            if _NO_SPACE not in error.finding.message or not error.finding.line:
+            if NO_SPACE not in error.finding.message or not error.finding.line:
                 return None
             text, encoding = to_utf8(data)
             if encoding and not encoding.fixable:
@@ -77,9 +76,6 @@ def mend_yaml(data: bytes) -> bytes | None:
             lines[error.finding.line - 1] = lines[error.finding.line - 1].replace(":", ": ", 1)
             data = "".join(lines).encode()
     return None
-
-
-_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def _enforce_limits(text: str) -> None:
@@ -98,7 +94,7 @@ def _enforce_limits(text: str) -> None:
             sizes[anchor] = nodes - before
         elif isinstance(event, yaml.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in opened):
-                raise _invalid("an alias refers to the value that holds it", "Write the value out.", line)
+                raise invalid_yaml("an alias refers to the value that holds it", "Write the value out.", line)
             aliases += 1
             nodes += sizes.get(event.anchor, 1)
             limits.enforce(aliases, limits.YAML_ALIASES, "or more YAML aliases", line)
@@ -112,7 +108,7 @@ def _plain(node: yaml.Node, yes_and_no: bool, expressions: bool) -> Any:
     if expressions and node.tag == "!expr" and isinstance(node, yaml.ScalarNode):
         return RExpression(node.value)
     if not node.tag.startswith(_TAG) or "python" in node.tag:
-        raise _invalid(f"it uses the tag {quote(node.tag)}", "Put text that starts with ! in quotes.", line)
+        raise invalid_yaml(f"it uses the tag {quote(node.tag)}", "Put text that starts with ! in quotes.", line)
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, yes_and_no, expressions) for item in node.value]
     if isinstance(node, yaml.ScalarNode):
@@ -124,9 +120,9 @@ def _plain(node: yaml.Node, yes_and_no: bool, expressions: bool) -> Any:
         if key.tag == f"{_TAG}merge" and isinstance(value, dict):
             merged |= value
         elif not isinstance(key, yaml.ScalarNode):
-            raise _invalid("a key is a list or a mapping", "Put text that has brackets or braces in quotes.", line)
+            raise invalid_yaml("a key is a list or a mapping", "Put text that has brackets or braces in quotes.", line)
         elif key.value in own:
-            raise _invalid(f"the key {quote(key.value)} appears twice", "Keep one of the two.", line)
+            raise invalid_yaml(f"the key {quote(key.value)} appears twice", "Keep one of the two.", line)
         else:
             own[key.value] = value
     return merged | own
@@ -144,53 +140,3 @@ def _scalar(node: yaml.ScalarNode, yes_and_no: bool) -> Any:
         except ValueError:
             pass  # YAML 1.1 takes 23:00 for a number in base 60.
     return text
-
-
-def _diagnose(error: yaml.MarkedYAMLError, lines: list[str]) -> UnreadableError:
-    """A parser stops where it can go no further, which is often a line or more after the slip."""
-    stop = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-    start = min(error.context_mark.line if error.context_mark else stop, stop)
-    if "quoted scalar" in (error.context or ""):
-        if "escape" in (error.problem or ""):
-            return _invalid("a backslash stands in double quotes", "Use single quotes, or double it.", stop + 1)
-        return _invalid("a quote is opened and never closed", "Close the quote.", start + 1)
-    for number in dict.fromkeys((stop, max(stop - 1, 0), start)):
-        if cause := _slip(lines[number]):
-            return _invalid(*cause, number + 1)
-    if "flow" in (error.context or ""):
-        return _invalid(
-            "a comma or a closing bracket is missing", "Put a comma between items, and close each [ and {.", stop + 1
-        )
-    if "simple key" in (error.context or ""):
-        return _invalid("a line has no key", "Indent a line that continues the one above it.", start + 1)
-    hint = "Line up the keys of one level, indent lines that continue a value, and put free text in quotes."
-    return _invalid(printable(error.problem or "it cannot be parsed").replace("`", "'"), hint, stop + 1)
-
-
-def _slip(line: str) -> tuple[str, str] | None:
-    if "\t" in line[: len(line) - len(line.lstrip())]:
-        return "a line is indented with a tab", "Indent with spaces."
-    if re.match(r"\s*\u00a0|\s*(- )?\w+:\u00a0", line):
-        return "a line has a no-break space where YAML needs a plain one", "Retype the spaces on that line."
-    if line.startswith("```"):
-        return "it is inside a Markdown code fence", "Delete the first and last lines."
-    if _KEY_WITHOUT_SPACE.match(line):
-        return f"{_NO_SPACE} in {quote(line.strip(), 30)}", "Write `key: value`, with a space."
-    if re.match(r"\s*[+*\u2013\u2022] ", line):
-        return f"a list item starts with {quote(line.strip()[0])}", "Start each item with a hyphen and a space."
-    if re.search("[\u201c\u201d]", line):
-        return "a line has curly quotes", 'Use straight quotes: ".'
-    text = found[1].rstrip() if (found := _KEY_AND_TEXT.match(line)) else ""
-    if text.startswith('"') and len(re.findall(r'(?<!\\)"', text)) % 2:
-        return "the quotes on a line do not pair up", 'Close the quote, and write a quote inside the text as \\".'
-    if text.startswith('"') and not re.fullmatch(r'"(?:[^"\\]|\\.)*",?\s*(#.*)?', text):
-        return "text follows a closing quote", 'Put the whole value in one pair of quotes, with \\" for one inside.'
-    if text and text[0] not in "\"'[{|>" and ": " in text:
-        return "a value holds a colon and is not in quotes", "Put the whole value in double quotes."
-    if text[:1] in ("@", "`", "%", "*"):
-        return f"a value starts with {quote(text[0])}", "Put the whole value in double quotes."
-    return None
-
-
-def _invalid(cause: str, hint: str, line: int | None) -> UnreadableError:
-    return UnreadableError(f"The file is not valid YAML: {cause}.", hint, line, Code.METADATA_INVALID)

@@ -82,6 +82,7 @@ def test_a_change_holds_untracked_files_and_not_what_the_base_gained(tmp_path, h
 
 
 def test_a_bare_check_reviews_a_clones_changes_and_else_the_whole_hub(hub):
+    """european-modelling-hubs/covid19-forecast-hub-europe_archive#187"""
     assert len(report(hub)["files"]) == 2
     git(commit(hub), "switch", "-qc", "forecast")
     commit(lay(hub, {NEXT: flu_forecast("2025-01-18")}))

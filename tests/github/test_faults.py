@@ -52,7 +52,9 @@ def test_a_passing_fault_anywhere_in_a_first_run_is_ridden_out(fault):
     for story, event, number, clean in each_request_in_turn(first_push, fault is not Fault.SERVER_ERROR):
         story.server.before = at_requests(number, number, fault)
         job = story.play(event)
-        assert (job.verdict, seen(story), len(job.waits)) == ("pass", clean, 1), job.requests[number].name
+        # The shortcut to a folder is not tried again: the folder is reached the long way.
+        waits = int(":" not in job.requests[number].path)
+        assert (job.verdict, seen(story), len(job.waits)) == ("pass", clean, waits), job.requests[number].name
 
 
 def test_a_lost_reply_at_any_request_repeats_no_comment_answer_or_review():

@@ -42,6 +42,7 @@ def test_a_maintainer_waives_the_deadline_and_gets_a_reaction_and_an_answer(late
 
 
 def test_a_waiver_leaves_every_other_check_on(flu):
+    """reichlab/variant-nowcast-hub#925"""
     flu.repo.wait_until(hubs.FLU_LATE)
     flu.open({FLU_PATH: hubs.flu_forecast("2025-01-04")})
     assert codes(flu.say(MAINTAINER, WAIVER), "error") == {"round-mismatch"}

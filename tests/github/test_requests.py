@@ -57,6 +57,7 @@ def test_requests_grow_with_the_changed_files(hub):
 
 
 def test_files_that_no_check_reads_are_not_fetched(flu):
+    """reichlab/covid19-forecast-hub#2594"""
     job = flu.open(FLU | {f"notes/{n}.csv": f"note {n}" for n in range(50)})
     notes = {leaf.sha for path, leaf in flu.repo.git.leaves(flu.pull.head).items() if path.startswith("notes/")}
     assert job.verdict == "review"

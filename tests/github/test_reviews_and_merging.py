@@ -107,6 +107,7 @@ def test_a_change_to_another_teams_model_needs_review_whatever_its_own_list_says
 
 @pytest.mark.parametrize("login", [BOT, "hub-robot"])
 def test_the_bots_own_pull_request_is_not_merged(merging, login):
+    """CDCgov/covid19-forecast-hub#105"""
     merging.runner.token = Token(login)
     assert MERGE not in merging.open(FLU, login).writes
     assert (merging.verdict, "A bot opened it" in merging.report) == ("pass", True)
@@ -121,6 +122,7 @@ def test_a_draft_is_merged_only_when_it_is_ready(merging):
 
 
 def test_a_refused_merge_passes_and_says_why(merging):
+    """reichlab/covid19-forecast-hub#7813"""
     merging.repo.merge_refusal = "At least 1 approving review is required."
     job = merging.open(FLU)
     assert (merging.verdict, job.exit_code, job.writes.count(MERGE)) == ("pass", 0, 1)
@@ -149,6 +151,7 @@ def test_a_merge_is_tried_again_when_another_team_moved_the_base(merging):
 
 
 def test_a_push_after_the_pass_is_not_merged(merging):
+    """reichlab/covid19-forecast-hub#3038"""
     merging.server.before = once_at(MERGE, lambda: merging.repo.push(merging.pull, BAD_FLU))
     merging.open(FLU)
     assert (merging.pull.merged, merging.verdict) == (False, "fail")

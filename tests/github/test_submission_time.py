@@ -36,6 +36,7 @@ HARMLESS = {
 @pytest.mark.parametrize("later", HARMLESS.values(), ids=HARMLESS)
 @pytest.mark.parametrize("witness", ["runs", "record"])
 def test_nothing_but_new_bytes_makes_a_file_late(flu, later, witness):
+    """CDCgov/covid19-forecast-hub#1791"""
     flu.open_unseen(FLU)
     if witness == "record":
         flu.runner.token = NO_RUNS
@@ -164,6 +165,7 @@ def test_a_run_that_fails_still_records_the_time(flu):
     "deadline", ["extensions: {'2025-01-11': 2025-01-09}", "grace_minutes: 720", "exempt_models: [acme-arima]"]
 )
 def test_hubbot_yml_at_the_tip_of_the_base_can_move_a_deadline(flu, deadline):
+    """cdcepi/FluSight-forecast-hub#1365 and CDCgov/covid19-forecast-hub#80"""
     flu.repo.wait_until(FLU_LATE)
     assert flu.open(FLU).verdict == "fail"
     flu.repo.commit({"hubbot.yml": f"deadline: {{{deadline}}}"})

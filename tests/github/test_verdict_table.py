@@ -152,6 +152,7 @@ def test_a_late_new_team_gets_a_review_once_it_gives_evidence(covid):
 
 
 def test_a_late_bug_fix_is_confirmed_by_the_team_and_approved_by_a_maintainer(covid):
+    """reichlab/covid19-forecast-hub#3725"""
     covid.repo.commit(COVID)
     covid.repo.wait_until(COVID_LATE)
     job = covid.open({COVID_PATH: covid_forecast(shift=1)})

@@ -36,6 +36,7 @@ def test_a_valid_change_passes_with_nothing_to_say():
     ],
 )
 def test_a_change_that_breaks_the_configuration_fails(path, old, new, cause):
+    """reichlab/variant-nowcast-hub#63"""
     assert old in flu_hub()[path]
     review = change(flu_hub(), {path: flu_hub()[path].replace(old, new)}, FLU_IN_TIME)
     assert (set(codes(review)), review.labels) == ({"config"}, ("failed-validation",))

@@ -109,6 +109,7 @@ def test_a_hub_bounds_values(limit, count):
 
 
 def test_a_hub_makes_values_sum_to_1_over_a_column():
+    """reichlab/variant-nowcast-hub#55"""
     hub = with_settings("sums: [{over: location, where: {output_type: quantile}}]")
     assert codes(check_flu(edit(flu_forecast(), value="0.5"), hub)) == []
     assert "over location" in only(check_flu(edit(flu_forecast(), value="0.4"), hub)).message
