@@ -42,7 +42,21 @@ def _parquet(data: bytes) -> tuple[Any, Any]:
     limits.enforce(max(unpacked, about.num_rows * len(schema) * 8), limits.UNPACKED_BYTES, "bytes once unpacked")
     # Text stays coded, or one long cell in every row would be unpacked a million times.
     coded = parquet.ParquetFile(pa.BufferReader(data), metadata=about, read_dictionary=list(range(len(schema))))
-    return schema, coded.read(use_threads=about.num_rows > 50_000)
+    try:
+        return schema, coded.read(use_threads=about.num_rows > 50_000)
+    except (OSError, pa.ArrowNotImplementedError):
+        # Arrow cannot read the delta encodings as codes, and DuckDB and Spark may write them.
+        return schema, _in_batches(file)
+
+
+def _in_batches(file: Any) -> Any:
+    batches, unpacked = [], 0
+    for batch in file.iter_batches(2_048, use_threads=False):
+        unpacked += batch.nbytes
+        limits.enforce(unpacked, limits.UNPACKED_BYTES, "or more bytes once unpacked")
+        columns = [c.dictionary_encode() if pa.types.is_string(c.type) else c for c in batch.columns]
+        batches.append(pa.RecordBatch.from_arrays(columns, batch.schema.names))
+    return pa.Table.from_batches(batches, None if batches else file.schema_arrow)
 
 
 def _arrow(data: bytes) -> tuple[Any, Any]:

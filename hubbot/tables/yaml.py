@@ -49,7 +49,11 @@ def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False
         raise conflict_error(text.count("\n", 0, marker.start()) + 1)
     try:
         _enforce_limits(text)
-        root = yaml.compose(text, _Loader)
+        # A closing `---` starts an empty document, which R passes over.
+        roots = [node for node in yaml.compose_all(text, _Loader) if node.value != ""]
+        if len(roots) > 1:
+            raise invalid_yaml("it holds a second document", "Delete the `---` line.", roots[1].start_mark.line)
+        root = roots[0] if roots else None
         return Document(_plain(root, yes_and_no, expressions) if root else None, root, encoding)
     except yaml.MarkedYAMLError as error:
         if "exceeded" in (error.problem or ""):  # libyaml looks ahead, and may meet its own limit before ours.

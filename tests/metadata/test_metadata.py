@@ -166,6 +166,7 @@ def test_a_model_abbr_that_repeats_the_team_is_one_finding():
         ("license: CC0-1.0", "appears twice"),
         ("methods: !!python/object/apply:os.getcwd []", "tag"),
         ("methods:\u00a0a", "no-break space"),
+        ("---\nmethods: a", "second document"),
         ("methods: 1.0", "must be text"),
         ("<<<<<<< HEAD", "merge-conflict"),
     ],
@@ -174,6 +175,10 @@ def test_a_slip_in_yaml_gets_its_line_and_likely_cause(added, cause):
     finding = only(check(flu_hub(), {NEW: f"{flu_metadata()}{added}\n"}))
     assert finding.line == 5
     assert cause in finding.message
+
+
+def test_metadata_may_stand_between_two_rules():
+    assert codes(check(flu_hub(), {NEW: f"---\n{flu_metadata()}---\n"})) == []
 
 
 def test_dates_stay_text_and_yes_is_true_as_in_r():

@@ -283,6 +283,15 @@ def test_a_wholly_null_column_may_have_any_type(kind):
     assert codes(check_flu(as_parquet(table), small_hub({"mean": output(None)}), path=PARQUET)) == []
 
 
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_text_may_have_any_encoding(encoding):
+    table = as_table(edit(flu_forecast(pmf=True), {100}, location="6"))
+    encodings = dict.fromkeys(["target", "location", "output_type", "output_type_id"], encoding)
+    content = as_parquet(table, use_dictionary=False, column_encoding=encodings, row_group_size=30)
+    finding = only(check_flu(content, path=PARQUET))
+    assert (finding.code, finding.line) == ("invalid-id", 99)
+
+
 def test_a_model_has_one_file_for_a_round():
     hub = flu_hub() | {FLU_PATH.replace("csv", "snappy.parquet"): b""}
     assert "already has a file" in only(check_flu(flu_forecast(), hub)).message

@@ -29,6 +29,12 @@ def long_cell_in_every_row():
     return as_parquet(pa.table({"target": cells}), store_schema=False)
 
 
+def repeated_by_prefix():
+    """This encoding stores each cell's difference from the last, so the file states a tiny size."""
+    cells = pa.chunked_array([pa.array(["x" * 900] * 10_000)] * 100)
+    return as_parquet(pa.table({"target": cells}), use_dictionary=False, column_encoding="DELTA_BYTE_ARRAY")
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on address space")
 def test_files_past_each_limit_are_refused_within_a_gigabyte(tmp_path):
     files = {
@@ -40,6 +46,7 @@ def test_files_past_each_limit_are_refused_within_a_gigabyte(tmp_path):
         "rows.parquet": as_parquet(constant(limits.ROWS + 1, 1)),
         "wide.parquet": as_parquet(constant(1_000_000, 70)),
         "cell.parquet": long_cell_in_every_row(),
+        "delta.parquet": repeated_by_prefix(),
         "packed.arrow": as_arrow(constant(1_000_000, 70), "zstd"),
     }
     paths = {f"model-output/acme-arima/{name}": content for name, content in files.items()}
