@@ -1,10 +1,8 @@
 """An audit as text or CSV. Its JSON is its model's."""
 
-import csv
-import io
-
 from hubbot.audit.model import Audit, Tally
-from hubbot.report.cells import spreadsheet_text
+from hubbot.report.cells import csv_text, spreadsheet_text
+from hubbot.report.json import inert_json
 from hubbot.report.text import inert, render_finding
 from hubbot.wording import plural, printable
 
@@ -29,7 +27,7 @@ def render_text(audit: Audit) -> str:
 
 
 def render_json(audit: Audit) -> str:
-    return audit.model_dump_json(indent=2).replace("##[", "#\\u0023[") + "\n"
+    return inert_json(audit.model_dump_json(indent=2)) + "\n"
 
 
 def render_csv(audit: Audit) -> str:
@@ -52,11 +50,9 @@ def render_csv(audit: Audit) -> str:
     ]
     clean = models.keys() - {finding.path for finding in audit.findings}
     rows += [(models[path], path, verdicts[path], "", "", "", "", "", "") for path in clean]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("model_id", "path", "verdict", "code", "severity", "line", "count", "message", "hint"))
-    writer.writerows([spreadsheet_text(str(cell)) for cell in row] for row in sorted(rows, key=lambda row: str(row[1])))
-    return inert(text.getvalue())
+    header = ("model_id", "path", "verdict", "code", "severity", "line", "count", "message", "hint")
+    cells = ([spreadsheet_text(str(cell)) for cell in row] for row in sorted(rows, key=lambda row: str(row[1])))
+    return inert(csv_text([header, *cells]))
 
 
 def _table(title: str, tallies: dict[str, Tally]) -> str:

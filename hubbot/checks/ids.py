@@ -40,11 +40,11 @@ def check(forecast: Forecast) -> Iterator[Finding]:
     scopes = [(name, forecast.kinds, suspects) for name in forecast.ids if name != rules.id_column]
     for output in types.cells:
         if kinds := [kind for kind in forecast.kinds if kind.output.name == output]:
-            scopes.append((rules.id_column, kinds, suspects & types.spread(types.flags([output]))))
+            scopes.append((rules.id_column, kinds, suspects & types.holding([output])))
     for name, kinds, scope in scopes:
         column = forecast.ids[name]
         refused = refused_cells(kinds, name, column.used(scope))
-        rows = scope & column.spread(column.flags(refused))
+        rows = scope & column.holding(refused)
         unexplained &= ~rows
         if not rows.any():
             continue
@@ -67,7 +67,7 @@ def foreign_rows(forecast: Forecast) -> Flags:
         for name, whole in forecast.ids.items():
             column = whole.take(rows)
             refused = refused_cells(forecast.kinds, name, column.used())
-            faults += column.spread(column.flags([*refused, None]))
+            faults += column.holding([*refused, None])
     foreign = np.zeros(len(forecast), np.bool_)
     foreign[rows] = faults >= max(len(forecast.ids) - 1, 3)
     return foreign
@@ -125,7 +125,7 @@ def _combinations(forecast: Forecast, rows: Flags) -> Iterator[Finding]:
         names = [forecast.rules.type_column] if forecast.rules.type_column not in context else list(forecast.ids)
         for name in names:
             column = forecast.ids[name]
-            wrong = scope & column.spread(column.flags(refused_cells(kinds, name, column.used(scope))))
+            wrong = scope & column.holding(refused_cells(kinds, name, column.used(scope)))
             rows = rows & ~wrong
             wrong &= ~_explained(forecast, name)
             if wrong.any():
@@ -154,10 +154,10 @@ def _tasks_meant(forecast: Forecast, rows: Flags) -> Iterator[tuple[Flags, list[
     for cell in targets.used(rows):
         alike.setdefault(tuple(k for k in forecast.kinds if not anchor or k.accepts(TARGET, [cell])), []).append(cell)
     for kinds, cells in alike.items():
-        scope = rows & targets.spread(targets.flags(cells))
+        scope = rows & targets.holding(cells)
         for output in types.used(scope):
             own = [kind for kind in kinds if kind.output.name == output]
-            yield scope & types.spread(types.flags([output])), own or list(kinds), anchor + [type_column] * bool(own)
+            yield scope & types.holding([output]), own or list(kinds), anchor + [type_column] * bool(own)
 
 
 def _takes(forecast: Forecast, kind: RowKind, name: str, row: int) -> bool:

@@ -50,7 +50,7 @@ def _missing_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterator[tup
         return
     counted = rows & ~forecast.repeated
     if output.ids.optional:
-        counted &= levels.spread(levels.flags(required))
+        counted &= levels.holding(required)
     lacking = (len(required) - groups.count(counted)) * (groups.any(rows) & ~forecast.doubtful)
     if lacking.any():
         group = int((lacking > 0).argmax())
@@ -82,12 +82,12 @@ def _missing_task_ids(forecast: Forecast, kind: RowKind, rows: Flags) -> Iterato
         column = forecast.ids[name].take(units)
         others = [other for other in (*forecast.key_columns, *undeclared) if other != name]
         siblings = forecast.group_by([*others, *[rules.id_column] * by_row], units)
-        lacking = len(required) - siblings.count(column.spread(column.flags(required)))
+        lacking = len(required) - siblings.count(column.holding(required))
         if is_spared:
             spared = lacking == len(required)
             for other in demands.keys() - {name}:
                 cells = forecast.ids[other].take(units[siblings.first_row])
-                spared &= cells.spread(cells.flags(demands[other]))
+                spared &= cells.holding(demands[other])
             lacking[spared] = 0
         if lacking.any():
             group = int((lacking > 0).argmax())
@@ -115,12 +115,12 @@ def _missing_beside(forecast: Forecast, kind: RowKind) -> Iterator[tuple[str, Fi
     tasks = forecast.group_by(forecast.key_columns, groups.first_row)
     types = forecast.ids[forecast.rules.type_column].take(groups.first_row)
     calling = groups.any(np.logical_or.reduce(callers))
-    lacking = tasks.any(calling) & ~tasks.any(types.spread(types.flags([output.name])))
+    lacking = tasks.any(calling) & ~tasks.any(types.holding([output.name]))
     astray = groups.any(forecast.kind == NO_KIND)
     if astray.any():
         lacking &= ~tasks.any(forecast.doubtful)
     # As many forecasts of this type may be there under a wrong id.
-    if np.count_nonzero(lacking) > np.count_nonzero(astray & types.spread(types.flags([output.name]))):
+    if np.count_nonzero(lacking) > np.count_nonzero(astray & types.holding([output.name])):
         row = int(groups.first_row[tasks.first_row[lacking.argmax()]])
         message = f"There is no {output.name} forecast for {forecast.describe(row)}."
         hint = f"Add {plural(_rows_in_one(kind), output.name + ' row')} for each combination of ids that you forecast."

@@ -20,7 +20,7 @@ def check(forecast: Forecast) -> Iterator[Finding]:
     ]
     if not others:
         return
-    rows = column.spread(column.flags(others))
+    rows = column.holding(others)
     if rows.all() and len(others) == 1:
         hint = f"Set {name} to {named} in every row or, if the rows are right, rename the file for their round."
     else:

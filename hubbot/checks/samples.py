@@ -72,7 +72,7 @@ def _id_forms(forecast: Forecast, tasks: list[tuple[Samples, Flags]]) -> Iterato
         else:
             continue
         if wrong:
-            rows = rows & ids.spread(ids.flags(wrong))
+            rows = rows & ids.holding(wrong)
             message = f"The sample id {quote(cell_text(ids[rows.argmax()]))} should be {wanted}."
             yield forecast.finding(rows, message, "Number the samples from 1.", Code.SAMPLES, Severity.WARNING)
 

@@ -73,8 +73,9 @@ def truth(
 def categories(out: Out, truth: TruthFiles = None, hub: Hub = None, preset: Preset = None) -> None:
     """Write the observed rate-trend category of each round, horizon and location."""
     local = _open(hub, preset, out, truth)
+    from hubbot.report.cells import csv_text
     from hubbot.weekly.outcomes import load_truth
-    from hubbot.weekly.sheets import csv_text, sheet_cell
+    from hubbot.weekly.sheets import sheet_cell
     from hubbot.weekly.trends import observed_categories
 
     rows = [list(map(sheet_cell, row)) for row in observed_categories(load_truth(local, truth or ()), local.rules)]

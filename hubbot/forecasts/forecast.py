@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hubbot.findings import Code, Finding, Severity
-from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.forecasts.spelling import as_number, cell_text, matches
 from hubbot.rules.model import VALUE, ColumnType, Constraints, Form, Round, Rules
 from hubbot.rules.rows import RowKind
 from hubbot.rules.settings import Where
@@ -164,12 +163,8 @@ class Forecast:
         rows = np.ones(len(self), np.bool_)
         for name, choices in wanted.items():
             if name not in self.ids:
-                return ~np.ones(len(self), np.bool_)
-            patterns = [cell_text(choice).replace("[", "[[]") for choice in choices]
-            column = self.ids[name]
-            rows &= column.spread(
-                column.flags(c for c in column.cells for p in patterns if fnmatchcase(cell_text(c), p))
-            )
+                return np.zeros(len(self), np.bool_)
+            rows &= self.ids[name].where(partial(matches, patterns=choices))
         return rows
 
     @property
@@ -240,4 +235,4 @@ def _narrowed(rows: Flags, kind: RowKind, name: str, column: Coded) -> Flags:
         return rows
     cells = column.used(rows) if len(column.cells) > 5_000 else column.cells
     taken = kind.accepts(name, cells)
-    return rows if len(taken) == len(cells) else rows & column.spread(column.flags(taken))
+    return rows if len(taken) == len(cells) else rows & column.holding(taken)

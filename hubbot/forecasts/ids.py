@@ -58,7 +58,7 @@ class IdReader:
         # What an output type's id may be depends on the type: any text is a sample's id, and none is a mean's.
         for output in ids[rules.type_column].cells:
             if kinds := [kind for kind in self._kinds if kind.output.name == output]:
-                rows = ids[rules.type_column].spread(ids[rules.type_column].flags([output]))
+                rows = ids[rules.type_column].holding([output])
                 if rules.loose_spelling and output == "point":
                     words = [cell for cell in ids[rules.id_column].used(rows) if isinstance(cell, str)]
                     ids[rules.id_column] = ids[rules.id_column].replaced(dict.fromkeys(words), rows)
@@ -111,7 +111,7 @@ class IdReader:
             if mended := speller.mend(cell):
                 slips.setdefault(mended[0], {})[cell] = mended[1]
         for slip, changes in slips.items():
-            hit = column.spread(column.flags(changes))
+            hit = column.holding(changes)
             self.repairs.append(self._repair(name, slip, changes, hit if rows is None else hit & rows))
         self.ids[name] = column.replaced({cell: to for changes in slips.values() for cell, to in changes.items()}, rows)
 

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from enum import Enum
+from fnmatch import fnmatchcase
 from functools import cached_property
 
 from hubbot.findings import Code
@@ -65,6 +66,11 @@ def cell_text(cell: Cell) -> str:
     if cell is None:
         return "NA"
     return number(cell) if isinstance(cell, float) else str(cell).upper() if isinstance(cell, bool) else str(cell)
+
+
+def matches(cell: Cell, patterns: Iterable[Cell]) -> bool:
+    """Whether the cell is written as one of the patterns, in which `*` stands for any text."""
+    return any(fnmatchcase(cell_text(cell), cell_text(pattern).replace("[", "[[]")) for pattern in patterns)
 
 
 def as_number(cell: Cell) -> float | None:

@@ -14,13 +14,12 @@ from hubbot.github.replies import Listing, Node
 from hubbot.trees import Entry, EntryKind
 from hubbot.wording import quote
 
-KINDS = {"040000": EntryKind.FOLDER, "120000": EntryKind.SYMLINK, "160000": EntryKind.SUBMODULE}
 _SHA = re.compile(r"[0-9a-f]{40}")
 _PLAIN_FOLDER = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
 
 
 def kind_of(node: Node) -> EntryKind:
-    return KINDS.get(node.mode, EntryKind.FILE)
+    return EntryKind.of_git_mode(node.mode)
 
 
 class Snapshot:

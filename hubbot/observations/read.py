@@ -12,7 +12,7 @@ from hubbot.observations.cells import read_dates, read_locations, read_numbers, 
 from hubbot.observations.quantity import Quantity, could_name, file_words, observable_targets, quantity_of
 from hubbot.observations.series import Series
 from hubbot.observations.truth import Truth
-from hubbot.rules.model import LOCATION, TARGET, VALUE, ColumnType, Rules
+from hubbot.rules.model import HORIZON, LOCATION, TARGET, VALUE, ColumnType, Rules
 from hubbot.tables.arrays import Floats, Ints
 from hubbot.tables.coded import Coded, combine, group_by
 from hubbot.tables.read import read_table
@@ -52,7 +52,7 @@ def strata_of(rules: Rules) -> list[str]:
     """The task ids that may split a location's observations, such as an age group."""
     rounds = [each for track in rules.tracks for each in track.rounds]
     names = (n for r in rounds for n in r.task_columns if r.columns[n] is not ColumnType.DATE and n != r.round_column)
-    return [name for name in dict.fromkeys(names) if name not in (TARGET, LOCATION, "horizon")]
+    return [name for name in dict.fromkeys(names) if name not in (TARGET, LOCATION, HORIZON)]
 
 
 def _series(data: bytes, name: str, rules: Rules, as_of: date | None, given: Mapping[str, str]) -> Iterator[Series]:
@@ -60,7 +60,7 @@ def _series(data: bytes, name: str, rules: Rules, as_of: date | None, given: Map
     table = read_table(data, [*_DATES, *_VALUES, *_LOCATIONS, TARGET, AS_OF, _OUTPUT_TYPE, _YEAR, *strata], _VALUES)
     dated, valued, placed = (next(filter(table.columns.__contains__, ns), None) for ns in (_DATES, _VALUES, _LOCATIONS))
     rounds = rules.tracks[0].rounds
-    needs_dates = any({"horizon", *_DATES} & (r.columns.keys() - set(r.optional_columns)) for r in rounds)
+    needs_dates = any({HORIZON, *_DATES} & (r.columns.keys() - set(r.optional_columns)) for r in rounds)
     needs_places = LOCATION not in given and any(LOCATION in r.columns for r in rounds)
     table.require(valued or VALUE, *[placed or LOCATION] * needs_places, *[dated or "date"] * needs_dates)
     if not table.length:

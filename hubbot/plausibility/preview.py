@@ -98,7 +98,7 @@ def _earlier(old: Forecast, new: Outline, first: int, location: str | None, tail
     same = outline.quantities.where(new.quantity(first).__eq__)
     for name in new.strata:
         column = outline.cells(name)
-        same &= column.spread(column.flags([new.cells(name)[first]]))
+        same &= column.holding([new.cells(name)[first]])
     return _estimates(outline, _steps(outline, same), tail)
 
 

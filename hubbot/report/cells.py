@@ -1,6 +1,15 @@
 """Text in a CSV that someone will open in a spreadsheet."""
 
+import csv
+import io
+from collections.abc import Iterable
+
 from hubbot.wording import printable
+
+
+def csv_text(rows: Iterable[Iterable[str]]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def spreadsheet_text(text: str) -> str:

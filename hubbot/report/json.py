@@ -42,6 +42,10 @@ def _file(file: FileReview) -> dict[str, Any]:
     }
 
 
+def inert_json(text: str) -> str:
+    """A runner takes `##[` anywhere in a log line for a command. In a JSON string, this spelling is the same."""
+    return text.replace("##[", "#\\u0023[")
+
+
 def _dump(report: dict[str, Any]) -> str:
-    # A runner takes `##[` anywhere in a log line for a command. In a JSON string, this spelling is the same.
-    return json.dumps(report, indent=2).replace("##[", "#\\u0023[")
+    return inert_json(json.dumps(report, indent=2))

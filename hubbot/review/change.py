@@ -13,11 +13,11 @@ from hubbot.plausibility.preview import preview_of
 from hubbot.review.config import check_config, skipped_checks
 from hubbot.review.content import Examined, check_companion, check_forecast, open_forecast
 from hubbot.review.deadlines import in_zone
-from hubbot.review.model import Review, Role, Status, Submission
+from hubbot.review.model import SUBMITTED, Review, Role, Status, Submission
 from hubbot.review.paths import case_clashes, unsafe_path
 from hubbot.review.policy import Circumstances, judge_deletion, judge_new, judge_update
 from hubbot.review.roles import OUTSIDE, is_config, model_of, role_of
-from hubbot.review.verdict import SUBMITTED, conclude, may_submit
+from hubbot.review.verdict import conclude, may_submit
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import SETTINGS_FILE, Settings

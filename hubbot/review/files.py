@@ -6,11 +6,11 @@ from hubbot.findings import Finding, Label
 from hubbot.plausibility import Evidence, doubts
 from hubbot.review.config import check_config, skipped_checks
 from hubbot.review.content import Examined, check_companion, check_forecast, open_forecast
-from hubbot.review.model import Review, Role
+from hubbot.review.model import SUBMITTED, Review, Role
 from hubbot.review.paths import unsafe_path
 from hubbot.review.policy import retraction
 from hubbot.review.roles import role_when_named
-from hubbot.review.verdict import SUBMITTED, conclude
+from hubbot.review.verdict import conclude
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import Settings
 from hubbot.trees import Tree

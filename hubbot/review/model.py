@@ -44,6 +44,9 @@ class Role(StrEnum):
     OTHER = "other"
 
 
+SUBMITTED = (Role.FORECAST, Role.METADATA, Role.LICENSE)
+
+
 class Status(StrEnum):
     ADDED = "added"
     MODIFIED = "modified"
@@ -122,4 +125,4 @@ class Review:
 
     @property
     def is_submission(self) -> bool:
-        return any(file.role in (Role.FORECAST, Role.METADATA, Role.LICENSE) for file in self.files)
+        return any(file.role in SUBMITTED for file in self.files)

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 from hubbot.findings import Finding, Label, Severity, Verdict, verdict_of
 from hubbot.review.content import Examined
-from hubbot.review.model import FileReview, GrantKind, Review, Role, Status, Submission
+from hubbot.review.model import SUBMITTED, FileReview, GrantKind, Review, Role, Status, Submission
 from hubbot.rules.settings import SETTINGS_FILE, Settings
 from hubbot.wording import quote
 
-SUBMITTED = (Role.FORECAST, Role.METADATA, Role.LICENSE)
 _VERDICT_LABELS = {Verdict.PASS: Label.PASSED, Verdict.REVIEW: Label.NEEDS_REVIEW, Verdict.FAIL: Label.FAILED}
 
 

@@ -39,6 +39,9 @@ class Ids(Strict):
         return self.required + self.optional
 
 
+ONLY_NA = Ids.model_construct(required=(None,))
+
+
 class Form(StrEnum):
     """What an output type's rows mean together."""
 
@@ -236,6 +239,11 @@ class Rules(Strict):
 
     def constraints_for(self, round_id: str | None) -> list[Constraints]:
         return [c for c in self.constraints if c.only_round in (None, round_id) and round_id not in c.except_rounds]
+
+    def refusals_for(self, round_id: str | None) -> list[Refusal]:
+        day = iso_date(round_id or "")
+        stated = (refusal for layer in self.constraints_for(round_id) for refusal in layer.refusals)
+        return [refusal for refusal in stated if refusal.since is None or (day and day >= refusal.since)]
 
     def track_of(self, path: str) -> Track | None:
         return next((track for track in self.tracks if path.startswith(f"{track.folder}/")), None)

@@ -10,6 +10,7 @@ from hubbot.rules.locations import read_places, us_states
 from hubbot.rules.model import (
     HORIZON,
     LOCATION,
+    ONLY_NA,
     TARGET,
     ColumnType,
     Form,
@@ -24,8 +25,6 @@ from hubbot.rules.model import (
 from hubbot.rules.preset import Places, Preset, PresetTask, PresetTrack, Saturdays, read_preset
 from hubbot.rules.project_config import AHEAD, END_DATE, population_constraints
 from hubbot.trees import Tree
-
-_NA = Ids.model_construct(required=(None,))
 
 
 def apply_preset(name: str, configured: Rules | None, tree: Tree) -> Rules:
@@ -117,8 +116,8 @@ def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Tas
     ids = {
         round_column: Ids(free=True),
         TARGET: Ids(optional=tuple(target.format(n=n) for target in task.targets for n in range(first, last + 1))),
-        HORIZON: Ids(optional=task.horizons) if task.horizons else _NA,
-        END_DATE: Ids(free=True) if stepped else _NA,
+        HORIZON: Ids(optional=task.horizons) if task.horizons else ONLY_NA,
+        END_DATE: Ids(free=True) if stepped else ONLY_NA,
         LOCATION: _locations(task.locations, places),
     }
     outputs = []
@@ -129,7 +128,7 @@ def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Tas
         if cells and track.columns[id_column] is ColumnType.TEXT:
             cells = tuple(map(str, cells))
         form = track.outputs[name].form
-        levels = Ids(required=cells) if cells else Ids(free=True) if form is Form.SAMPLE else _NA
+        levels = Ids(required=cells) if cells else Ids(free=True) if form is Form.SAMPLE else ONLY_NA
         outputs.append(
             Output(
                 name=name,

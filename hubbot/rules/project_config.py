@@ -12,6 +12,7 @@ from hubbot.rules.licenses import accepted_licenses
 from hubbot.rules.locations import read_places
 from hubbot.rules.model import (
     LOCATION,
+    ONLY_NA,
     TARGET,
     ColumnType,
     Constraints,
@@ -110,6 +111,4 @@ def _task(group: TargetGroup) -> Task:
     }
     levels = Ids(required=tuple(sorted(set(group.quantiles))))
     quantile = Output(name="quantile", form=Form.QUANTILE, ids=levels, minimum=0, order_tolerance=ORDER_TOLERANCE)
-    return Task(
-        ids=ids, outputs=(Output(name="point", form=Form.POINT, ids=Ids(required=(None,)), minimum=0), quantile)
-    )
+    return Task(ids=ids, outputs=(Output(name="point", form=Form.POINT, ids=ONLY_NA, minimum=0), quantile))

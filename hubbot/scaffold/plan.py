@@ -1,13 +1,12 @@
 """Which ids a template holds: every required one, and as many of the optional ones as are wanted and fit."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from math import prod
 
 from hubbot import limits
 from hubbot.errors import HubbotError
-from hubbot.forecasts.spelling import cell_text, parse_cell
+from hubbot.forecasts.spelling import matches, parse_cell
 from hubbot.rules.model import TARGET, Cell, Form, Ids, Output, Refusal, Round, Task
 from hubbot.rules.rows import RowKind
 from hubbot.wording import listing, quote, quoted
@@ -37,10 +36,6 @@ class Block:
 
     def can_shrink(self, column: str) -> bool:
         return len(self.optional[column]) > (0 if self.required[column] else 1)
-
-
-def matches(cell: Cell, patterns: Iterable[object]) -> bool:
-    return any(fnmatchcase(cell_text(cell), str(pattern).replace("[", "[[]")) for pattern in patterns)
 
 
 def plan(

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from itertools import count, product
 
 from hubbot.errors import HubbotError
-from hubbot.rules.model import VALUE, Cell, Refusal, Round, Rules, Track, iso_date
+from hubbot.forecasts.spelling import matches
+from hubbot.rules.model import VALUE, Cell, Refusal, Round, Rules, Track
 from hubbot.scaffold.end_dates import EndDate, end_dates
-from hubbot.scaffold.plan import Block, Wishes, matches, plan
+from hubbot.scaffold.plan import Block, Wishes, plan
 from hubbot.trees import Tree
 
 
@@ -28,17 +29,12 @@ class Rows:
 
 
 def blank_rows(hub: Rules, track: Track, rules: Round, round_id: str, wishes: Wishes, tree: Tree) -> Rows:
-    ends, day = end_dates(hub, track, rules, round_id, tree), iso_date(round_id)
+    ends = end_dates(hub, track, rules, round_id, tree)
     columns = [name for name in rules.task_columns if name not in rules.optional_columns]
     chosen = [
         name for name in columns if name not in ends and (name not in rules.derived or name == rules.round_column)
     ]
-    refusals = [
-        refusal
-        for layer in hub.constraints_for(round_id)
-        for refusal in layer.refusals
-        if not refusal.since or (day and day >= refusal.since)
-    ]
+    refusals = hub.refusals_for(round_id)
     blocks, notes = plan(rules, round_id, chosen, wishes, refusals)
     for block, (name, end) in product(blocks, ends.items()):
         # Each date that is not declared derived calls for the required horizon, and only that horizon's date has it.

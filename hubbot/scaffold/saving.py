@@ -1,10 +1,10 @@
 """A template's rows as a file."""
 
-import csv
 import io
 from functools import lru_cache
 
 from hubbot.forecasts.spelling import cell_text
+from hubbot.report.cells import csv_text
 from hubbot.rules.model import VALUE, Cell, ColumnType, Round
 from hubbot.scaffold.rows import Blank, Rows
 
@@ -14,11 +14,7 @@ def as_csv(rows: Rows) -> bytes:
     def text(cell: Cell | Blank) -> str:
         return "" if isinstance(cell, Blank) else cell_text(cell)
 
-    file = io.StringIO()
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(rows.columns)
-    writer.writerows(map(text, row) for row in rows.rows)
-    return file.getvalue().encode()
+    return csv_text([rows.columns, *(map(text, row) for row in rows.rows)]).encode()
 
 
 def as_columnar(rows: Rows, rules: Round, format: str) -> bytes:
@@ -27,19 +23,14 @@ def as_columnar(rows: Rows, rules: Round, format: str) -> bytes:
     import pyarrow.feather
     import pyarrow.parquet
 
-    types = {
-        ColumnType.TEXT: pa.string(),
-        ColumnType.INTEGER: pa.int32(),
-        ColumnType.NUMBER: pa.float64(),
-        ColumnType.DATE: pa.date32(),
-        ColumnType.LOGICAL: pa.bool_(),
-    }
+    from hubbot.forecasts.header import ARROW_TYPES
+
     columns = {}
     for name, cells in zip(rows.columns, zip(*rows.rows, strict=True), strict=True):
         kind = rules.value_type if name == VALUE else rules.columns[name]
         given = (None if isinstance(cell, Blank) else cell for cell in cells)
         typed = [cell_text(cell) if kind is ColumnType.TEXT and cell is not None else cell for cell in given]
-        columns[name] = pa.array(typed, types[kind])
+        columns[name] = pa.array(typed, ARROW_TYPES[kind])
     file = io.BytesIO()
     (pa.parquet.write_table if format == "parquet" else pa.feather.write_feather)(pa.table(columns), file)
     return file.getvalue()

@@ -4,7 +4,7 @@ import os
 import re
 from datetime import datetime
 
-from hubbot.checks.name_length import is_known_model, judge_model_name
+from hubbot.checks.name_length import judge_model_name
 from hubbot.errors import HubbotError
 from hubbot.forecasts.name import parse_name
 from hubbot.local import LocalHub
@@ -68,7 +68,7 @@ def _next_round(rules: Rules, track: Track, now: datetime) -> str:
 
 def _refuse_bad_name(model_id: str, path: str, hub: LocalHub) -> None:
     is_plain = re.fullmatch(r"[\w+-]+", model_id, re.ASCII) and parse_name(path, hub.rules).model_id == model_id
-    if not is_plain or (model_id.count("-") != 1 and not is_known_model(model_id, hub.rules, hub.tree)):
+    if not is_plain:
         raise HubbotError(
             f"{quote(model_id)} is not a model's name. "
             "Write team-model, with letters, digits and underscores, and one hyphen between the two."

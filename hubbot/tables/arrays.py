@@ -28,8 +28,3 @@ def to_numpy(column: Any, dtype: type[np.generic]) -> NDArray[Any]:
 
 def to_flags(column: Any) -> Flags:
     return to_numpy(column.cast(pa.uint8()), np.bool_)
-
-
-def from_ints(numbers: Ints) -> Any:
-    wide = np.ascontiguousarray(numbers, np.int64)
-    return pa.Array.from_buffers(pa.int64(), len(wide), [None, pa.py_buffer(wide)])

@@ -20,9 +20,13 @@ class Coded:
 
     def where(self, test: Callable[[Any], object]) -> Flags:
         """The rows whose cell passes a test, which runs once for each distinct cell."""
-        return self.spread(np.fromiter((bool(test(cell)) for cell in self.cells), np.bool_, len(self.cells)))
+        return self._spread(np.fromiter((bool(test(cell)) for cell in self.cells), np.bool_, len(self.cells)))
 
-    def spread(self, by_cell: Flags) -> Flags:
+    def holding(self, chosen: Iterable[Any]) -> Flags:
+        """The rows whose cell is among the chosen."""
+        return self._spread(self.flags(chosen))
+
+    def _spread(self, by_cell: Flags) -> Flags:
         if by_cell.all() or not by_cell.any():
             return np.full(len(self.codes), by_cell.any())
         return by_cell.take(self.codes)

@@ -13,7 +13,6 @@ from hubbot.errors import HubbotError
 from hubbot.trees.tree import Entry, EntryKind
 from hubbot.wording import printable, quote
 
-_KINDS = {"040000": EntryKind.FOLDER, "120000": EntryKind.SYMLINK, "160000": EntryKind.SUBMODULE}
 _USUAL_BASES = (
     *("upstream/HEAD", "upstream/main", "upstream/master", "origin/HEAD", "origin/main", "origin/master"),
     *("main", "master", "HEAD"),
@@ -116,5 +115,5 @@ class GitTree:
             )[:-1]:
                 about, _, path = os.fsdecode(record).partition("\t")
                 mode, _, self._blobs[path], size = about.split()
-                listing[path] = Entry(path, _KINDS.get(mode, EntryKind.FILE), int(size) if size.isdecimal() else 0)
+                listing[path] = Entry(path, EntryKind.of_git_mode(mode), int(size) if size.isdecimal() else 0)
         return self._listings[folder]

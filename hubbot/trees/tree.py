@@ -14,6 +14,10 @@ class EntryKind(StrEnum):
     SYMLINK = "symbolic link"
     SUBMODULE = "submodule"
 
+    @classmethod
+    def of_git_mode(cls, mode: str) -> "EntryKind":
+        return {"040000": cls.FOLDER, "120000": cls.SYMLINK, "160000": cls.SUBMODULE}.get(mode, cls.FILE)
+
 
 @dataclass(frozen=True, slots=True)
 class Entry:

@@ -12,6 +12,7 @@ from hubbot.forecasts.target_dates import ahead_of
 from hubbot.local import LocalHub
 from hubbot.metadata.read import read_metadata
 from hubbot.observations.read import unreadable
+from hubbot.report.cells import csv_text
 from hubbot.rules.model import TARGET, Round, iso_date
 from hubbot.rules.project_config import AHEAD
 from hubbot.tables.read import read_table
@@ -20,7 +21,7 @@ from hubbot.weekly.guide import guide_of
 from hubbot.weekly.predictions import Block, Key, Predictions
 from hubbot.weekly.progress import track
 from hubbot.weekly.questions import end_column
-from hubbot.weekly.sheets import csv_text, sheet_cell
+from hubbot.weekly.sheets import sheet_cell
 from hubbot.weekly.submissions import forecasts_in, valid_predictions
 from hubbot.wording import printable
 

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from hubbot.checks.population import at_population
 from hubbot.checks.values import bounds
 from hubbot.errors import HubbotError
 from hubbot.findings import Code
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
 from hubbot.repair.write import write_forecast
-from hubbot.rules.model import VALUE, Cell, Form, Rules, iso_date
+from hubbot.report.cells import csv_text
+from hubbot.rules.model import VALUE, Cell, Form, Rules
 from hubbot.rules.rows import row_kinds
 from hubbot.tables.arrays import Flags, Floats
 from hubbot.tables.coded import Coded
@@ -22,7 +24,7 @@ from hubbot.trees import MemoryTree
 from hubbot.weekly.destination import Destination
 from hubbot.weekly.predictions import Block, labels_of
 from hubbot.weekly.sample_units import sample_units
-from hubbot.weekly.sheets import csv_text, number_cells
+from hubbot.weekly.sheets import number_cells
 from hubbot.weekly.submissions import open_submission
 
 _STAND_IN = "hub-model"
@@ -76,19 +78,15 @@ def _rows(blocks: Sequence[Block], to: Destination) -> tuple[dict[str, Coded], F
 
 
 def _refused(forecast: Forecast) -> Flags:
-    day, rows = iso_date(forecast.round_id or ""), np.zeros(len(forecast), np.bool_)
-    for refusal in (refusal for layer in forecast.constraints for refusal in layer.refusals):
-        if refusal.since is None or (day and day >= refusal.since):
-            rows |= forecast.where(refusal.where)
+    rows = np.zeros(len(forecast), np.bool_)
+    for refusal in forecast.hub.refusals_for(forecast.round_id):
+        rows |= forecast.where(refusal.where)
     return rows
 
 
 def _within_bounds(forecast: Forecast) -> Floats:
     values = forecast.values.copy()
-    for rule in (rule for layer in forecast.constraints for rule in layer.populations if rule.column in forecast.ids):
-        places = forecast.ids[rule.column]
-        sizes = np.array([rule.sizes.get(str(cell), np.inf) for cell in places.cells])[places.codes]
-        rows = (values >= sizes) & np.logical_or.reduce([forecast.where(target) for target in rule.targets])
+    for rows, sizes in at_population(forecast, values):
         values[rows] = np.minimum(values, np.ceil(sizes) - 1)[rows]
     # Counts are rounded outwards, as the hubs do, so that no interval gets narrower.
     levels = forecast.ids[forecast.rules.id_column]

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from hubbot.errors import HubbotError
 from hubbot.forecasts.name import ForecastName
 from hubbot.local import LocalHub
+from hubbot.report.cells import csv_text
 from hubbot.weekly.leaderboard import Leaderboard
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.progress import note, track
 from hubbot.weekly.scores import METRICS, Scorer, Scores
-from hubbot.weekly.sheets import csv_text, number_cells, sheet_cell
+from hubbot.weekly.sheets import number_cells, sheet_cell
 from hubbot.weekly.submissions import valid_predictions
 from hubbot.wording import quoted
 

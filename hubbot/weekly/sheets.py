@@ -1,19 +1,11 @@
 """CSV that people will open in a spreadsheet."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.report.cells import spreadsheet_text
 from hubbot.rules.model import Cell
 from hubbot.tables.arrays import Floats
-
-
-def csv_text(rows: Iterable[Sequence[str]]) -> str:
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
-    return text.getvalue()
 
 
 @lru_cache(maxsize=65_536, typed=True)

@@ -6,7 +6,7 @@ from datetime import date
 from hubbot.errors import ConfigError
 from hubbot.rules.hubverse import TASKS
 from hubbot.rules.hubverse.files import IdLists, ModelTask, OutputSpec, RoundSpec, TasksFile
-from hubbot.rules.model import Cell, ColumnType, Form, Ids, Output, Round, Samples, Task, Window, iso_date
+from hubbot.rules.model import ONLY_NA, Cell, ColumnType, Form, Ids, Output, Round, Samples, Task, Window, iso_date
 from hubbot.wording import number, quote
 
 TYPE_COLUMN = "output_type"
@@ -18,7 +18,6 @@ _DECLARED_TYPES = {
     "logical": ColumnType.LOGICAL,
     "Date": ColumnType.DATE,
 }
-_NA = Ids.model_construct(required=(None,))
 
 
 def rounds_of(file: TasksFile, formats: list[str]) -> tuple[Round, ...]:
@@ -116,7 +115,7 @@ def _output(name: str, spec: OutputSpec, id_type: ColumnType, version: int) -> O
             whole_ids=params.type == "integer",
         )
     elif name in ("mean", "median"):
-        ids = _NA
+        ids = ONLY_NA
     elif not listed(lists):
         raise ConfigError(TASKS, f"The output type {name} lists no output_type_id values.")
     else:
@@ -135,7 +134,7 @@ def _output(name: str, spec: OutputSpec, id_type: ColumnType, version: int) -> O
 
 def _ids(lists: IdLists | None, kind: ColumnType, column: str) -> Ids:
     if lists is None or not (lists.required or lists.optional):
-        return _NA
+        return ONLY_NA
     required = _typed(lists.required or (), kind, column)
     optional = _typed(lists.optional or (), kind, column)
     return Ids(required=required, optional=tuple(cell for cell in optional if cell not in required))

@@ -7,10 +7,11 @@ import numpy as np
 from hubbot.errors import HubbotError
 from hubbot.observations import Series
 from hubbot.observations.cells import hub_spellings, takes_location
+from hubbot.report.cells import csv_text
 from hubbot.rules.locations import us_states
 from hubbot.rules.model import LOCATION, Ids, Rules
 from hubbot.weekly.progress import track
-from hubbot.weekly.sheets import csv_text, number_cells, sheet_cell
+from hubbot.weekly.sheets import number_cells, sheet_cell
 
 
 def truth_sheet(found: Sequence[Series], rules: Rules) -> tuple[str, str]:
