@@ -9,7 +9,7 @@ from rich.panel import Panel
 from demo.workflows import Workflows
 from fakegithub import Event, Pull, Server
 from fakegithub.records import WORKFLOW_BOT, Comment
-from hubbot.local.init.workflows import Setup, workflows
+from hubbot.maintainer.init.workflows import Setup, workflows
 
 
 class Stage:

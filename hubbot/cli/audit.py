@@ -31,15 +31,15 @@ def audit(
 
     In a clone, it also says whether each failing file passed when it was merged.
     """
-    from hubbot.local.audit import report
+    from hubbot.maintainer.audit import report
 
     if merge:
-        from hubbot.local.audit.shards import merge_reports
+        from hubbot.maintainer.audit.shards import merge_reports
 
         result = merge_reports(paths or [])
     else:
-        from hubbot.local.audit.run import audit_hub
         from hubbot.local.hub import find_hub
+        from hubbot.maintainer.audit.run import audit_hub
 
         local = find_hub(hub, preset, paths or [])
         with progress_bar("Auditing", at_once=True) as progress:

@@ -39,11 +39,11 @@ def fix(
     from hubbot.base.trees import MemoryTree, MergedTree, Tree
     from hubbot.base.trees.folder import FolderTree
     from hubbot.base.trees.git import GitTree, usual_base
-    from hubbot.local.fix.apply import apply_repair
-    from hubbot.local.fix.past_rounds import merged_and_closed
-    from hubbot.local.fix.plan import RepairOptions, plan_repair
     from hubbot.local.hub import find_hub
     from hubbot.review.files import review_files
+    from hubbot.team.fix.apply import apply_repair
+    from hubbot.team.fix.past_rounds import merged_and_closed
+    from hubbot.team.fix.plan import RepairOptions, plan_repair
 
     local, earlier = find_hub(hub, preset, paths), None
     if retract_missing:

@@ -41,9 +41,9 @@ def init(
     """
     from hubbot.base.wording import safe_for_logs
     from hubbot.local.hub import find_hub
-    from hubbot.local.init.address import named_address, own_address
-    from hubbot.local.init.set_up import set_up
-    from hubbot.local.init.workflows import Setup
+    from hubbot.maintainer.init.address import named_address, own_address
+    from hubbot.maintainer.init.set_up import set_up
+    from hubbot.maintainer.init.workflows import Setup
 
     if pull_request_target and workflow_run:
         raise HubbotError("--pull-request-target and --workflow-run are two ways to start a review. Choose one.")

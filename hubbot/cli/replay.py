@@ -36,9 +36,9 @@ def replay(
     Each is reviewed by the rules that the hub had then. Run it in a clone: it changes no file, and needs no network.
     """
     from hubbot.local.hub import find_hub
-    from hubbot.local.replay import report
-    from hubbot.local.replay.model import Outcome
-    from hubbot.local.replay.run import DateRange, prepare, replay_history
+    from hubbot.maintainer.replay import report
+    from hubbot.maintainer.replay.model import Outcome
+    from hubbot.maintainer.replay.run import DateRange, prepare, replay_history
 
     period = DateRange(_day("--since", since), _day("--until", until))
     if period.since and period.until and period.since > period.until:

@@ -18,8 +18,8 @@ def rounds(
 ) -> None:
     """Show the next deadlines, in your local time."""
     from hubbot.local.hub import find_hub
-    from hubbot.local.template.rounds import render_rounds
     from hubbot.rules.deadlines import in_zone
+    from hubbot.team.template.rounds import render_rounds
 
     rules = find_hub(hub, preset).rules
     print(render_rounds(rules, in_zone(parse_time(at) or datetime.now(UTC), rules).astimezone(UTC), count))

@@ -6,7 +6,7 @@ from unittest import mock
 
 from demo.flu_season import TRUTH, season_files
 from demo.workflows import Workflows
-from hubbot.local.init.workflows import Setup, workflows
+from hubbot.maintainer.init.workflows import Setup, workflows
 from tests.hubs import LEVELS, flu_hub, ids, lay, model_task, output, tasks_json
 from tests.reviews import git
 

@@ -21,5 +21,5 @@ def test_nothing_names_an_account_as_hubbots_home():
     """Whoever took that name would get each hub's write token."""
     address = re.compile(r"hubbot[/]hubbot\b|(?:github\.com[/:]|ghcr\.io/|uses: )[\w-]+/hubbot\b", re.IGNORECASE)
     found = {path.relative_to(ROOT).as_posix(): address.findall(path.read_text(errors="replace")) for path in FILES}
-    assert {"README.md", "hubbot/local/init/address.py"} <= found.keys()
+    assert {"README.md", "hubbot/maintainer/init/address.py"} <= found.keys()
     assert {path: names for path, names in found.items() if names} == {}

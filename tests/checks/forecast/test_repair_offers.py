@@ -3,8 +3,8 @@
 import pytest
 
 from hubbot.base.trees import MemoryTree
-from hubbot.local.fix.plan import RepairOptions, plan_repair
 from hubbot.rules.load import load_rules
+from hubbot.team.fix.plan import RepairOptions, plan_repair
 from tests.checks.forecast.small_hubs import hub_of, quantiles, sheet, task
 from tests.hubs import FLU_LATE, FLU_PATH, flu_forecast, flu_hub, output
 from tests.reviews import as_parquet, as_table, change, check_flu, codes, only, said, without

@@ -1,0 +1,1 @@
+"""What a maintainer runs in a clone of the hub."""

@@ -1,0 +1,55 @@
+"""The hub's rules at many commits. They change far less often than the hub does, so each version is loaded once."""
+
+from collections import deque
+
+from hubbot.base.trees import Entry, MemoryTree, MergedTree, Tree
+from hubbot.maintainer.history.objects import CommitTree
+from hubbot.rules.load import load_rules
+from hubbot.rules.model import Rules
+from hubbot.rules.settings import SETTINGS_FILE
+
+_MOST_VERSIONS = 16
+
+
+class PastRules:
+    def __init__(self, preset: str | None, settings: bytes | None = None) -> None:
+        """`settings` is a hubbot.yml to use in place of each day's own."""
+        self._preset, self._settings = preset, settings
+        self._versions: deque[tuple[dict[str, str | None], Rules]] = deque(maxlen=_MOST_VERSIONS)
+
+    def of(self, tree: CommitTree) -> Rules:
+        """An earlier version serves if every path that its loading looked at is the same in this tree."""
+        for seen, rules in reversed(self._versions):
+            if all(tree.object_id(path) == name for path, name in seen.items()):
+                return rules
+        watched = _Watched(tree)
+        rules = load_rules(self.with_settings(watched), self._preset)
+        if not tree.missed:
+            self._versions.append((watched.seen, rules))
+        return rules
+
+    def with_settings(self, tree: Tree) -> Tree:
+        if self._settings is None:
+            return tree
+        return MergedTree(tree, MemoryTree({SETTINGS_FILE: self._settings}), [SETTINGS_FILE])
+
+
+class _Watched:
+    """A tree that notes each path that it is asked about."""
+
+    def __init__(self, tree: CommitTree) -> None:
+        self._tree = tree
+        self.seen: dict[str, str | None] = {}
+
+    def entry(self, path: str) -> Entry | None:
+        return self._tree.entry(self._note(path))
+
+    def children(self, folder: str) -> list[Entry]:
+        return self._tree.children(self._note(folder))
+
+    def read(self, path: str) -> bytes:
+        return self._tree.read(self._note(path))
+
+    def _note(self, path: str) -> str:
+        self.seen[path] = self._tree.object_id(path)
+        return path

@@ -1,0 +1,90 @@
+"""Setting hubbot up in a hub, and making a hub where there is none."""
+
+import os
+import re
+from functools import partial
+from pathlib import Path
+
+from hubbot.base.errors import NoRulesError
+from hubbot.base.trees import Tree
+from hubbot.base.trees.folder import FolderTree
+from hubbot.local.new_files import Written
+from hubbot.maintainer.init import advice
+from hubbot.maintainer.init.address import Address
+from hubbot.maintainer.init.carry_over import carry_over, describe
+from hubbot.maintainer.init.likely_preset import likely_preset
+from hubbot.maintainer.init.validate_pr import read_text
+from hubbot.maintainer.init.workflows import REVIEW, Setup, render, workflows
+from hubbot.rules.hubverse import METADATA_SCHEMA
+from hubbot.rules.load import load_rules
+from hubbot.rules.model import HubKind, Rules
+from hubbot.rules.settings import SETTINGS_FILE
+
+_PROPOSAL = (
+    "This hub's metadata lists designated_github_users. To have a maintainer look at a change by anyone else, "
+    f"set `submitters: metadata` in {SETTINGS_FILE}."
+)
+
+
+def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
+    """Nothing is written unless the hub's rules load."""
+    tree = FolderTree(root)
+    try:
+        rules = load_rules(tree, preset)
+    except NoRulesError:
+        rules = load_rules(tree, likely_preset(tree))
+    top = next((folder for folder in (root, *root.parents) if os.path.lexists(folder / ".git")), root)
+    repository, hub_path = FolderTree(top), root.relative_to(top).as_posix()
+    flows = workflows(setup, hub_path)
+    carried = carry_over(repository, hub_path, rules)
+    propose = _lists_submitters(tree) and not rules.settings.submitters
+    settings = render(
+        "hubbot.yml", address=setup.address, preset=rules.preset, carried=carried.as_yaml(), propose_submitters=propose
+    )
+    files = {SETTINGS_FILE: settings}
+    if rules.kind is HubKind.PRESET and not tree.entry(rules.tracks[0].folder):
+        files |= _empty_hub(rules, setup.address)
+
+    has_settings = tree.entry(SETTINGS_FILE) is not None
+    written = Written(notes=[_kind(rules), *describe(carried, not has_settings), *[_PROPOSAL] * propose])
+    if has_settings and rules.preset != rules.settings.preset:
+        written.notes.append(f"Write `preset: {rules.preset}` in {SETTINGS_FILE}. Until then, the bot does not use it.")
+    if repository.entry(REVIEW):
+        # The other workflows might not fit the one that is there.
+        flows = {REVIEW: flows[REVIEW]}
+        written.notes += advice.on_kept_workflow(read_text(repository, REVIEW))
+    else:
+        written.notes += advice.on_new_workflows(setup, carried.workflows)
+        written.notes += [
+            f"{path} is not what hubbot would write now. To renew it, delete it and {REVIEW}, and run this again."
+            for path, text in flows.items()
+            if repository.entry(path) and read_text(repository, path) != text
+        ]
+    written.add({root / path: text for path, text in files.items()})
+    written.add({top / path: text for path, text in flows.items()})
+    return written
+
+
+def _lists_submitters(tree: Tree) -> bool:
+    return re.search(r'"designated_github_users"\s*:', read_text(tree, METADATA_SCHEMA)) is not None
+
+
+def _kind(rules: Rules) -> str:
+    if rules.kind is HubKind.PRESET:
+        return f"This hub follows the preset {rules.preset}: {rules.name}."
+    kind = "a hubverse hub" if rules.kind is HubKind.HUBVERSE else "a hub of the older kind"
+    added = f", and the preset {rules.preset}" if rules.preset else ""
+    return f"This is {kind}. hubbot takes its rules from {rules.sources['lists']}{added}."
+
+
+def _empty_hub(rules: Rules, address: Address) -> dict[str, str]:
+    """Git keeps no empty folder, so each gets a README."""
+    files, readme = {}, partial(render, "folder.md", address=address)
+    for track in rules.tracks:
+        option = "" if track is rules.tracks[0] else f" --folder {track.folder}"
+        pattern = "team-model/YYYY-MM-DD-team-model.csv"
+        files[f"{track.folder}/README.md"] = readme(folder=track.folder, pattern=pattern, option=option)
+    if folder := rules.metadata.folder:
+        files[f"{folder}/README.md"] = readme(folder=folder, pattern=None, option="")
+        files[METADATA_SCHEMA] = render("model-metadata-schema.json")
+    return files

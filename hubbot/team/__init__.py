@@ -1,0 +1,1 @@
+"""What a team runs on its own files."""
