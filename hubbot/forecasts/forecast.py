@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import repeat
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import quote
@@ -19,12 +20,10 @@ from hubbot.rules.model import VALUE, Cell, ColumnType, Constraints, Form, Outpu
 from hubbot.rules.rows import RowKind, listed_cells
 from hubbot.rules.settings import Where
 from hubbot.tables.arrays import Flags, Floats, Ints
+from hubbot.tables.categoricals import categorical
 from hubbot.tables.coded import CodedColumn, Groups, combine, group_by, sort_keys
-from hubbot.tables.numbers import Numbers
+from hubbot.tables.old_numbers import Numbers
 from hubbot.tables.table import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 __all__ = ["NO_KIND", "Forecast", "RequiredIds", "Row"]
 
@@ -68,17 +67,15 @@ class Forecast:
     def __len__(self) -> int:
         return self.table.length
 
-    def to_pandas(self) -> "pd.DataFrame":
-        """The rows in the file's order: a categorical for each id column, and `value` as floats."""
-        import pandas as pd
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The hub's own columns, indexed by line: a categorical of typed cells for each id, and `value` as floats."""
+        columns = {name: categorical(column.codes, column.cells) for name, column in self.ids.items()}
+        return pd.DataFrame(columns | {VALUE: self.values}, self.table.cells.index, copy=False)
 
-        columns: dict[str, Any] = {}
-        for name, column in self.ids.items():
-            present = column.flags(cell for cell in column.cells if cell is not None)
-            codes = np.where(present, np.cumsum(present) - 1, -1)[column.codes]
-            cells = pd.Index([cell for cell in column.cells if cell is not None], dtype=object)
-            columns[name] = pd.Categorical.from_codes(codes, cells, validate=False)
-        return pd.DataFrame(columns | {VALUE: self.values.copy()}, copy=False)
+    def to_pandas(self) -> pd.DataFrame:
+        """A copy of the rows in the file's order: a categorical for each id column, and `value` as floats."""
+        return self.rows.reset_index(drop=True).copy()
 
     def finding(
         self,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from hubbot.base import limits
@@ -158,7 +159,16 @@ def _joined(tables: Sequence[Table], rules: Round) -> Table:
     arrays = [_joined_column([table.columns.get(name) for table in tables], tables) for name in names]
     length, format = sum(table.length for table in tables), tables[0].format
     stored_types = None if format == "csv" else [array.type for array in arrays]
-    return Table(format, length, names, [*names], arrays, stored_types, lines=np.arange(1, length + 1, dtype=np.int32))
+    return Table(
+        pd.DataFrame(index=pd.RangeIndex(1, length + 1)),
+        format,
+        length,
+        names,
+        [*names],
+        arrays,
+        stored_types,
+        lines=np.arange(1, length + 1, dtype=np.int32),
+    )
 
 
 def _joined_column(columns: Sequence[Any], tables: Sequence[Table]) -> Any:

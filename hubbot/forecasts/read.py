@@ -30,7 +30,7 @@ from hubbot.forecasts.sample_ids import join_sample_ids
 from hubbot.forecasts.spelling import CellMistake, cell_text
 from hubbot.rules.model import VALUE, ColumnType, Ids, Round, Rules, Track
 from hubbot.rules.rows import row_kinds
-from hubbot.tables.numbers import Numbers
+from hubbot.tables.old_numbers import Numbers
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table, plain_name
 
@@ -115,7 +115,7 @@ def _read_rows(
         return Reading([replace(each, fixable=False) for each in findings + samples.findings], format=table.format)
     reader.ids[round_rules.id_column] = samples.ids
     reader.correct_output_type_ids()
-    numbers = table.numbers(VALUE, any(each.mistake is CellMistake.COMMA for each in reader.corrections))
+    numbers = table.old_numbers(VALUE, any(each.mistake is CellMistake.COMMA for each in reader.corrections))
     mistyped = mistyped_columns(table, round_rules)
     findings += check_column_types(table, round_rules)
     on_rows = _by_cause([each for each in reader.corrections if each.column not in mistyped], numbers, table)

@@ -58,7 +58,7 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
         table = read_table(data, [key, "location_name", "abbreviation", size], numeric=[size])
         table.require(key)
         names, abbreviations = (table.texts(column) for column in ("location_name", "abbreviation"))
-        sizes = table.numbers(size) if size in table.columns else None
+        sizes = table.old_numbers(size) if size in table.columns else None
     if sizes and (odd := sizes.first_word()) is not None:
         raise ConfigError(path, f"{size} {quote(sizes.text(odd))} is not a plain number.", table.line(odd))
     codes = [code or "" for code in table.texts(key)]

@@ -1,21 +1,23 @@
 """Parquet and Arrow files to a table. Sizes are checked from their own records, before anything is unpacked."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
 from hubbot.base.findings import Code
 from hubbot.base.wording import printable, quote
-from hubbot.tables.table import Table, match_names
+from hubbot.tables.categoricals import distinct_cells
+from hubbot.tables.table import Table, match_names, to_cells
 
 _LZ4_AND_ZSTD = (0x184D2204, 0xFD2FB528)
 
 
-def read_columnar(data: bytes, format: str, wanted: Sequence[str]) -> Table:
+def read_columnar(data: bytes, format: str, wanted: Sequence[str], numeric: Collection[str]) -> Table:
     try:
         schema, stored = _parquet(data) if format == "parquet" else _arrow(data)
         stored.validate(full=True)
@@ -26,7 +28,13 @@ def read_columnar(data: bytes, format: str, wanted: Sequence[str]) -> Table:
             f"The {format} file is damaged or cut off: {printable(str(error))[:120].replace('`', '')}",
             "Write it again. If it opens on your computer, git changed it: mark it `binary` in .gitattributes.",
         ) from None
-    return Table(format, stored.num_rows, header, match_names(header, wanted), arrays, list(schema.types))
+    names = match_names(header, wanted)
+    cells = to_cells(arrays, names, numeric, pd.RangeIndex(1, stored.num_rows + 1))
+    for name in cells.select_dtypes("category"):
+        # A stored dictionary may hold cells that no row uses.
+        if len(set(distinct_cells(cells[name])) - {None}) < len(cells[name].cat.categories):
+            cells[name] = cells[name].cat.remove_unused_categories()
+    return Table(cells, format, stored.num_rows, header, names, arrays, list(schema.types))
 
 
 def _parquet(data: bytes) -> tuple[Any, Any]:

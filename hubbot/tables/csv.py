@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
@@ -20,7 +21,7 @@ from hubbot.tables.conflicts import refuse_conflict_markers
 from hubbot.tables.decode import to_utf8, with_newlines
 from hubbot.tables.irregular import NEWLINE, QUOTE, Bytes, LooseTextError, RowFault, find_rows, in_strict_form
 from hubbot.tables.layout import LONGEST_LINE, Layout, find_layout
-from hubbot.tables.table import Table, match_names, plain_name
+from hubbot.tables.table import Table, match_names, plain_name, to_cells
 
 BLOCK_BYTES = 3 << 20
 _MOST_THREADS = 8
@@ -72,7 +73,13 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
     lines = None if is_regular else np.concatenate([b.row_lines() + b.first_line for b in blocks], dtype=np.int32)
     problems = [*filter(None, [encoding]), *layout.problems, *_fixable_faults(blocks)]
     unread = [*filter(None, [layout.rows_above]), *_unread_rows(blocks, len(names))]
+    index = (
+        pd.RangeIndex(layout.line + 1, layout.line + 1 + rows.num_rows)
+        if lines is None
+        else pd.Index(lines, dtype="int64")
+    )
     return Table(
+        cells=to_cells(rows.columns, names, numeric, index),
         format="csv",
         length=rows.num_rows,
         header=layout.header,

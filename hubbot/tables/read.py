@@ -26,7 +26,7 @@ def read_table(
     limits.enforce(len(data), limits.FILE_BYTES, "bytes")
     try:
         if format := binary_format(data):
-            table = read_columnar(data, format, wanted)
+            table = read_columnar(data, format, wanted, numeric)
         else:
             table = read_csv(data, wanted, numeric, most_columns)
         table.enforce_cell_length()

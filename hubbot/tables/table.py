@@ -1,12 +1,13 @@
 """A file's columns, matched to the names that the reader wanted."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -15,12 +16,26 @@ from hubbot.base.errors import UnreadableError
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import number, quoted
 from hubbot.tables.arrays import Ints, single, to_flags, to_numpy
+from hubbot.tables.categoricals import categorical, relabel
 from hubbot.tables.coded import CodedColumn
-from hubbot.tables.numbers import BLANKS, Numbers, parse_numbers
+from hubbot.tables.numbers import Numbers, parse_numbers
+from hubbot.tables.old_numbers import Numbers as OldNumbers
+from hubbot.tables.old_numbers import parse_numbers as old_parse_numbers
+
+BLANKS = ("", "NA")
+"""How a CSV file says that a cell is missing."""
 
 
 @dataclass(eq=False)
 class Table:
+    """A file's cells as they were written, and what is known of how it was saved."""
+
+    cells: pd.DataFrame
+    """Indexed by line in a CSV file, and by row from 1 in a parquet or arrow file.
+
+    A wanted column has its wanted name, and is categorical text unless it was asked for as numeric. Any other column
+    is labelled by its place in the header, from 0, so that it can never be taken for a wanted one.
+    """
     format: str
     length: int
     header: list[str]
@@ -63,6 +78,16 @@ class Table:
         if problem := self.unread_rows:
             raise UnreadableError(problem.message, problem.hint, problem.line, problem.code)
 
+    def ids(self, name: str | int) -> "pd.Series[Any]":
+        """A column as categorical text, in which a CSV file's blank cells and NA are missing."""
+        column = self.cells[name]
+        if column.dtype != "category":
+            column = pd.Series(_categorical_text(pa.array(column.array)), column.index, name=name)
+        return relabel(column, lambda cell: None if cell in BLANKS else cell) if self.format == "csv" else column
+
+    def numbers(self, name: str | int, decimal_commas: bool = False) -> Numbers:
+        return parse_numbers(self.cells[name], decimal_commas)
+
     def coded(self, name: str) -> CodedColumn:
         """A column's cells as text, with None for the missing value."""
         # The joined array takes the place of its chunks, or a large table would be held twice.
@@ -95,11 +120,11 @@ class Table:
         cells = [cell and cell.strip() for cell in column.cells]
         return [cells[code] for code in column.codes.tolist()]
 
-    def numbers(self, name: str, decimal_commas: bool = False) -> Numbers:
+    def old_numbers(self, name: str, decimal_commas: bool = False) -> OldNumbers:
         array = self.columns[name]
         stored = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
         is_number = pa.types.is_integer(stored) or pa.types.is_floating(stored) or pa.types.is_null(stored)
-        return parse_numbers(array.cast(stored if is_number else pa.string()), decimal_commas)
+        return old_parse_numbers(array.cast(stored if is_number else pa.string()), decimal_commas)
 
     def enforce_cell_length(self) -> None:
         for array in self.arrays:
@@ -107,6 +132,35 @@ class Table:
                 cells = chunk.dictionary if pa.types.is_dictionary(chunk.type) else chunk
                 if pa.types.is_string(cells.type) and (longest := pc.max(pc.binary_length(cells)).as_py()):
                     limits.enforce(longest, limits.CELL_CHARACTERS, "bytes in one cell")
+
+
+def to_cells(
+    columns: Sequence[Any], names: Sequence[str | None], numeric: Collection[str], lines: "pd.Index[int]"
+) -> pd.DataFrame:
+    """Arrow's columns as `Table.cells`."""
+    cells: dict[str | int, Any] = {}
+    for place, (name, column) in enumerate(zip(names, columns, strict=True)):
+        is_coded = pa.types.is_dictionary(column.type)
+        if name and name not in numeric:
+            cells[name] = _categorical_text(column)
+        elif is_coded and pa.types.is_string(column.type.value_type):
+            cells[name or place] = _categorical_text(column)
+        else:
+            cells[name or place] = pd.arrays.ArrowExtensionArray(
+                column.cast(column.type.value_type) if is_coded else column
+            )
+    return pd.DataFrame(cells, lines, copy=False)
+
+
+def _categorical_text(column: Any) -> "pd.Categorical[Any]":
+    if isinstance(column, pa.ChunkedArray):
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if not pa.types.is_dictionary(column.type):
+        column = column.dictionary_encode()
+    codes, cells = column.indices, column.dictionary.to_pylist()
+    if not pa.types.is_string(column.dictionary.type):
+        cells = [_as_text(cell) for cell in cells]
+    return categorical((codes.cast(pa.int32()).fill_null(-1) if codes.null_count else codes).to_numpy(), cells)
 
 
 def match_names(header: Sequence[str], wanted: Sequence[str]) -> list[str | None]:

@@ -55,7 +55,7 @@ def read_years(table: Table, name: str) -> "pd.Series[Any]":
 
 
 def read_numbers(table: Table, name: str) -> Floats:
-    numbers = table.numbers(name)
+    numbers = table.old_numbers(name)
     values = numbers.values
     if numbers.ambiguous is not None and numbers.ambiguous.any():
         row, fault = int(numbers.ambiguous.argmax()), "could have a decimal comma or a thousands separator"

@@ -133,7 +133,7 @@ def test_a_dataframe_is_checked_as_it_would_be_written(hub):
     ("words", "unwanted"),
     [
         (["--help"], {"numpy", "pyarrow", "pandas", "yaml", "github"}),
-        (["check", "model-output"], {"pandas", "jsonschema", "github"}),
+        (["check", "model-output"], {"jsonschema", "github"}),
     ],
 )
 def test_a_command_loads_only_what_it_needs(hub, words, unwanted):

@@ -49,7 +49,7 @@ def test_each_row_and_each_fault_has_its_true_line_wherever_the_blocks_end(seed,
         text += LINES[kind].format(line) + "\n"
     table = read(text.replace("\n", draw.choice(["\n", "\r\n", "\r", "\r\r\n"])))
     lines = [line for line, kind in placed if kind in ROWS]
-    assert [table.line(row) for row in range(table.length)] == table.numbers("value").values.tolist() == lines
+    assert [table.line(row) for row in range(table.length)] == table.old_numbers("value").values.tolist() == lines
     assert table.coded("location").cells == ["US"]
     for words, faulty in FAULTS.items():
         lines = [line for line, kind in placed if kind in faulty]

@@ -17,7 +17,7 @@ from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
 from hubbot.rules.model import Cell, ColumnType, iso_date
 from hubbot.tables.arrays import Flags, Ints
 from hubbot.tables.coded import CodedColumn, Groups, group_by
-from hubbot.tables.numbers import Numbers
+from hubbot.tables.old_numbers import Numbers
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
 from hubbot.truth.search import partition_of
@@ -56,7 +56,7 @@ class TargetFile:
     @cached_property
     def numbers(self) -> Numbers:
         name = self.layout.dataset.value_column
-        return self.table.numbers(name) if name in self.table.columns else Numbers(np.full(len(self), np.nan))
+        return self.table.old_numbers(name) if name in self.table.columns else Numbers(np.full(len(self), np.nan))
 
     @cached_property
     def _texts(self) -> dict[str, CodedColumn]:

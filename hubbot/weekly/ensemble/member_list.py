@@ -36,7 +36,7 @@ def read_member_list(path: Path, rules: Round) -> MemberList:
         table.require("model_id")
         ids = {column: _ids(table, column, rules) for column in rules.columns if column in table.columns}
         listed = pd.DataFrame({"model_id": table.texts("model_id"), **ids}, dtype=object)
-        listed["weight"] = table.numbers("weight").values if "weight" in table.columns else 1.0
+        listed["weight"] = table.old_numbers("weight").values if "weight" in table.columns else 1.0
         is_included = np.array([(cell or "").upper() != "FALSE" for cell in table.texts("included")], np.bool_)
         listed = listed[listed["model_id"].astype(bool) & is_included].drop_duplicates()
         _check_weights(listed, table)

@@ -118,7 +118,7 @@ def _read_file(data: bytes, name: ForecastName, layout: FileLayout) -> tuple[dic
     if lost := table.unread_rows:
         cause = "the cells do not match the columns"
         left_out.append(LeftOut(cause, name.path, lost.count, f"Line {lost.line}: {lost.message}", "row"))
-    return columns, table.numbers(VALUE).values, left_out
+    return columns, table.old_numbers(VALUE).values, left_out
 
 
 def _column(table: Table, name: str, kind: ColumnType, round_id: str | None) -> Column:

@@ -1,0 +1,54 @@
+"""Ids are categorical columns, since a million rows have few distinct ids. These keep them so where pandas would not.
+
+Categories are Python objects, so that one column can hold dates or numbers beside the text that was neither.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api.types import union_categoricals
+
+
+def categorical(codes: NDArray[np.integer[Any]], cells: Sequence[Any]) -> "pd.Categorical[Any]":
+    """Row `n` holds `cells[codes[n]]`. Cells may repeat. A cell of None, or a code of -1, is the missing value."""
+    distinct = dict.fromkeys(cells)
+    distinct.pop(None, None)
+    if len(distinct) < len(cells):
+        places = {cell: place for place, cell in enumerate(distinct)}
+        codes = np.array([places.get(cell, -1) for cell in (*cells, None)], np.int32).take(codes)
+    return pd.Categorical.from_codes(codes, pd.Index(list(distinct), dtype=object), validate=False)
+
+
+def relabel(column: "pd.Series[Any]", label: Callable[[Any], Any]) -> "pd.Series[Any]":
+    """Like `column.map(label)`, but the result is categorical even if two cells get one label, or one gets None.
+
+    `label` is called once for each category, and not for missing cells.
+    """
+    cells: Any = column.array
+    before = cells.categories.tolist()
+    after = list(map(label, before))
+    if all(new is old for new, old in zip(after, before, strict=True)):
+        return column
+    return pd.Series(categorical(cells.codes, after), column.index, name=column.name, copy=False)
+
+
+def distinct_cells(column: "pd.Series[Any]") -> list[Any]:
+    """The cells that some row holds, in the order of the categories, and then None if a cell is missing."""
+    cells: Any = column.array
+    is_used = np.zeros(len(cells.categories) + 1, np.bool_)
+    is_used[cells.codes] = True
+    return [cell for cell, used in zip([*cells.categories.tolist(), None], is_used.tolist(), strict=True) if used]
+
+
+def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Like `pd.concat`, but categorical columns stay categorical. They are missing in a frame that lacks them."""
+    frames = [frame for frame in frames if len(frame)] or frames[:1]
+    stacked: dict[object, Any] = {}
+    for name in dict.fromkeys(name for frame in frames for name in frame):
+        parts: list[Any] = [f[name].array if name in f else categorical(np.full(len(f), -1), []) for f in frames]
+        is_categorical = all(isinstance(part, pd.Categorical) for part in parts)
+        stacked[name] = union_categoricals(parts) if is_categorical else pd.concat(map(pd.Series, parts)).array
+    return pd.DataFrame(stacked, frames[0].index.append([frame.index for frame in frames[1:]]), copy=False)
