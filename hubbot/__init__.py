@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hubbot.forecasts.forecast import Forecast
     from hubbot.local.frames import check_dataframe
     from hubbot.local.hub import check
-    from hubbot.review.model import Diff, FileReview, Review
+    from hubbot.review.result import Diff, FileReview, Review
 
 __version__ = "0.2.0"
 __all__ = [

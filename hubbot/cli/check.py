@@ -11,7 +11,7 @@ from hubbot.base.findings import Verdict
 from hubbot.cli.options import Hub, Preset, parse_time, wants_colour
 
 if TYPE_CHECKING:
-    from hubbot.review.model import Review
+    from hubbot.review.result import Review
 
 
 class Format(StrEnum):
@@ -51,7 +51,7 @@ def check(
         review = local.check(paths or (), hub=hub, preset=preset, base=base, at=parse_time(at))
     except HubbotError as error:
         if format is Format.JSON:
-            from hubbot.report.json import render_json_failure
+            from hubbot.report.json_report import render_json_failure
 
             print(render_json_failure(error))
         raise
@@ -65,7 +65,7 @@ def finish(review: "Review", format: Format = Format.TEXT) -> None:
 
 def _render(review: "Review", format: Format) -> str:
     if format is Format.JSON:
-        from hubbot.report.json import render_json
+        from hubbot.report.json_report import render_json
 
         return render_json(review)
     if format is Format.MARKDOWN:
@@ -73,7 +73,7 @@ def _render(review: "Review", format: Format) -> str:
 
         return render_markdown(review)
     if format is Format.GITHUB:
-        from hubbot.report.annotations import render_annotations
+        from hubbot.report.text import render_annotations
 
         return render_annotations(review)
     from hubbot.report.text import render_text

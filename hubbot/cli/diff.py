@@ -28,7 +28,7 @@ def diff(
     """
     from hubbot.local.hub import find_hub
     from hubbot.local.versions import compare_files
-    from hubbot.report.json import render_json_diff
+    from hubbot.report.json_report import render_json_diff
     from hubbot.report.text import render_diff
 
     summary = compare_files(old, new, find_hub(hub, preset, [new]))

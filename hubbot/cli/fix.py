@@ -40,10 +40,8 @@ def fix(
     from hubbot.base.trees.folder import FolderTree
     from hubbot.base.trees.git import GitTree, usual_base
     from hubbot.local.hub import find_hub
-    from hubbot.review.files import review_files
-    from hubbot.team.fix.apply import apply_repair
-    from hubbot.team.fix.past_rounds import merged_and_closed
-    from hubbot.team.fix.plan import RepairOptions, plan_repair
+    from hubbot.review.content import review_files
+    from hubbot.team.fix.repair import RepairOptions, apply_repair, merged_and_closed, plan_repair
 
     local, earlier = find_hub(hub, preset, paths), None
     if retract_missing:

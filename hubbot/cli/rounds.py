@@ -19,7 +19,7 @@ def rounds(
     """Show the next deadlines, in your local time."""
     from hubbot.local.hub import find_hub
     from hubbot.rules.deadlines import in_zone
-    from hubbot.team.template.rounds import render_rounds
+    from hubbot.team.next_rounds import render_rounds
 
     rules = find_hub(hub, preset).rules
     print(render_rounds(rules, in_zone(parse_time(at) or datetime.now(UTC), rules).astimezone(UTC), count))

@@ -17,7 +17,7 @@ def rules(
 ) -> None:
     """Print the rules in force, and where each comes from."""
     from hubbot.local.hub import find_hub
-    from hubbot.report.rules import render_rules
+    from hubbot.report.rules_in_force import render_rules
     from hubbot.rules.settings import settings_schema
 
     print(

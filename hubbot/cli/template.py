@@ -32,7 +32,7 @@ def template(
     No file is overwritten.
     """
     from hubbot.local.hub import find_hub
-    from hubbot.team.template.submission import write_template
+    from hubbot.team.template import write_template
 
     selection: dict[str, list[str]] = {}
     for choice in only or ():

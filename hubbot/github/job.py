@@ -6,7 +6,7 @@ from pathlib import Path
 from hubbot.base.atomic import write_atomically
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import printable, safe_for_logs
-from hubbot.report.annotations import annotation
+from hubbot.report.text import annotation
 
 REPORT_FILE = "hubbot-report.json"
 CONTAINER_WORKSPACE = Path("/github/workspace")

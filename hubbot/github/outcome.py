@@ -9,10 +9,10 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code, Finding, Severity, Verdict
 from hubbot.github.client.errors import Postponed
 from hubbot.github.job import Job
-from hubbot.report.annotations import render_annotations
-from hubbot.report.json import render_json, render_json_failure
+from hubbot.report.json_report import render_json, render_json_failure
 from hubbot.report.markdown import SUMMARY_BYTES, SUMMARY_ROOM, render_markdown, render_markdown_failure
-from hubbot.review.model import Review
+from hubbot.report.text import render_annotations
+from hubbot.review.result import Review
 
 TRIAL_NOTE = "This is a trial. Nothing was written to the pull request."
 ALREADY_CHECKED = "hubbot has already checked this commit, and nothing has changed since. This is its earlier result."

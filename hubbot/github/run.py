@@ -20,7 +20,7 @@ from hubbot.github.publishing.status import Statuses
 from hubbot.github.reading.base_branch import HubRepository
 from hubbot.github.reading.pull_request import PullRequestReader, RunState
 from hubbot.github.reading.thread import Thread
-from hubbot.review.model import Review
+from hubbot.review.result import Review
 
 TRIES = 3
 READ_ONLY = (

@@ -19,7 +19,7 @@ from hubbot.github.reading.pull_request import PullRequestReader, RunState
 from hubbot.github.reading.stamp import VerdictStamp
 from hubbot.github.run import Run
 from hubbot.report.escaping import prose
-from hubbot.review.model import Review
+from hubbot.review.result import Review
 
 RECENT = timedelta(days=14)
 GROUPS = {

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree, MergedTree
 from hubbot.local.hub import PathLike, find_hub
-from hubbot.review.files import review_files
-from hubbot.review.model import Review
+from hubbot.review.content import review_files
+from hubbot.review.result import Review
 from hubbot.rules.model import Round, Track
 from hubbot.tables.dates import settle_dates
 

@@ -12,7 +12,7 @@ from hubbot.base.reading import NamedFiles
 from hubbot.base.trees import EntryKind, MergedTree
 from hubbot.base.trees.folder import FolderTree
 from hubbot.base.wording import printable
-from hubbot.review.model import Review, Submission
+from hubbot.review.result import Review, Submission
 from hubbot.rules.hubverse import TASKS
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
@@ -122,7 +122,7 @@ def check(
         inside = [path for path in named if Path(path) not in drafts]
         # The imports take as long as reading a million rows does.
         local.tree.read_ahead(map(local.relative, inside))
-        from hubbot.review.files import review_config, review_files
+        from hubbot.review.content import review_config, review_files
         from hubbot.review.roles import is_config
 
         if at is not None:

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, PlainSerializer
 
 from hubbot.base.findings import Finding
-from hubbot.report.json import FINDING_KEYS
+from hubbot.report.json_report import FINDING_KEYS
 
 ReportedFinding = Annotated[Finding, PlainSerializer(lambda found: {key: getattr(found, key) for key in FINDING_KEYS})]
 """A finding with the keys that `hubbot check` gives it."""

@@ -11,7 +11,7 @@ from hubbot.forecasts.name import parse_name
 from hubbot.forecasts.read import read_forecast
 from hubbot.local.hub import LocalHub
 from hubbot.review.diff import compare
-from hubbot.review.model import Diff
+from hubbot.review.result import Diff
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
 

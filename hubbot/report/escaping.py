@@ -1,10 +1,13 @@
-"""Keeping a submitter's text as text in Markdown.
+"""Keeping a submitter's text as text, in Markdown and in spreadsheets.
 
 GitHub finds mentions, references and links after it has removed backslashes, so escaping does not stop them. Only a
 code span does.
 """
 
+import csv
+import io
 import re
+from collections.abc import Iterable
 
 from hubbot.base.wording import printable, safe_for_logs
 
@@ -47,3 +50,13 @@ def _plain(text: str) -> str:
 def _cut(text: str, longest: int) -> str:
     shown = printable(text[: longest + 1])
     return shown if len(shown) <= longest else shown[:longest] + "…"
+
+
+def csv_text(rows: Iterable[Iterable[str]]) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    return printable(f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text)

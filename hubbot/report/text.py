@@ -1,16 +1,23 @@
-"""A review for the terminal."""
+"""A review as plain text: for the terminal, as a headline, and as the annotations that GitHub shows beside files."""
 
-from collections.abc import Iterator
+import posixpath
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 
-from hubbot.base.findings import Code, Finding, Verdict
-from hubbot.base.wording import number, plural, printable, quoted, safe_for_logs
-from hubbot.checks.target_data.update import TargetDataUpdate
-from hubbot.report import target_data
-from hubbot.report.headline import tally, unchecked
-from hubbot.review.model import Diff, Review
+from hubbot.base.findings import Code, Finding, Severity, Verdict
+from hubbot.base.wording import listing, number, plural, printable, quoted, safe_for_logs
+from hubbot.checks.target_data.update import Revision, TargetDataUpdate
+from hubbot.review.result import Diff, FileReview, Review, Role
+from hubbot.rules.hubverse import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
+from hubbot.rules.scenario import SCENARIO_VALIDATION
 
 _COLOURS = {"error": 31, "fail": 31, "review": 35, "warning": 33, "pass": 32, "hint": 36}
 _COUNTED_IN_MESSAGE = (Code.MISSING_ROWS, Code.ROWS_DROPPED, Code.UPDATE, Code.RETRACTION)
+_HUB_CONFIG = (ADMIN, METADATA_SCHEMA, SCENARIO_VALIDATION, TARGET_DATA_CONFIG, TASKS, VALIDATIONS)
+LEVELS = {Severity.ERROR: "error", Severity.REVIEW: "notice", Severity.WARNING: "warning"}
+MOST_OF_A_LEVEL = 10
+"""GitHub drops the rest without a word."""
 
 
 def render_text(review: Review, colour: bool = False) -> str:
@@ -40,7 +47,7 @@ def render_finding(finding: Finding, colour: bool = False) -> str:
 
 
 def _render_update(update: TargetDataUpdate) -> str:
-    lines = [f"{update.dataset}: {target_data.counts(update)}", *target_data.details(update)]
+    lines = [f"{update.dataset}: {target_data_counts(update)}", *target_data_details(update)]
     return "\n  ".join(map(printable, lines))
 
 
@@ -61,3 +68,116 @@ def _diff_lines(diff: Diff) -> Iterator[str]:
 
 def _paint(text: str, meaning: str, colour: bool) -> str:
     return f"\x1b[1;{_COLOURS[meaning]}m{text}\x1b[0m" if colour else text
+
+
+def tally(findings: Iterable[Finding]) -> str:
+    """As in: 2 errors and 1 warning."""
+    counts = Counter(finding.severity for finding in findings)
+    phrases = {
+        Severity.ERROR: plural(counts[Severity.ERROR], "error"),
+        Severity.REVIEW: f"{plural(counts[Severity.REVIEW], 'point')} for a maintainer",
+        Severity.WARNING: plural(counts[Severity.WARNING], "warning"),
+    }
+    return listing([phrase for severity, phrase in phrases.items() if counts[severity]])
+
+
+def unchecked(review: Review) -> list[FileReview]:
+    """The files that have no findings only because hubbot has no check for them."""
+    faulted = {finding.path for finding in review.findings}
+    return [file for file in review.files if _has_no_check(file) and file.path not in faulted]
+
+
+def _has_no_check(file: FileReview) -> bool:
+    is_hubs_own = file.role is Role.CONFIG and file.path.startswith("hub-config/") and file.path not in _HUB_CONFIG
+    return file.role is Role.OTHER or is_hubs_own
+
+
+def headline(review: Review) -> str:
+    """It holds none of a submitter's words."""
+    if review.verdict is Verdict.PASS:
+        if review.findings:
+            return f"Passed, with {tally(review.findings)}"
+        return "Passed" if len(unchecked(review)) < len(review.files) else "No submission to check"
+    deciding = Severity.ERROR if review.verdict is Verdict.FAIL else Severity.REVIEW
+    findings = [finding for finding in review.findings if finding.severity is deciding]
+    codes = listing(list(dict.fromkeys(finding.code.value for finding in findings)), 3)
+    if review.verdict is Verdict.FAIL:
+        return f"Failed, with {tally(findings)}: {codes}"
+    return f"A maintainer must decide: {codes}"
+
+
+def target_data_counts(update: TargetDataUpdate) -> str:
+    """What happened to the rows, or why that is not known."""
+    changes = ((update.added, "added"), (update.revised, "revised"), (update.removed, "removed"))
+    told = ", ".join(f"{plural(count, 'observation')} {verb}" for count, verb in changes if count)
+    if not update.is_compared:
+        return update.left_out or ""
+    return f"{told or 'no observation added, revised or removed'}. {update.left_out or ''}".strip()
+
+
+def target_data_details(update: TargetDataUpdate) -> Iterator[str]:
+    """What was lost comes first, since nobody looks for it."""
+    weeks = {day.weekday() for day in update.new_dates}
+    topics = {
+        "Targets that vanished": quoted(update.vanished_targets),
+        "Locations that vanished": quoted(update.vanished_locations, 10),
+        "Dates that vanished": _dates(update.vanished_dates),
+        "Versions that vanished": _dates(update.vanished_versions),
+        "Rows of earlier versions changed or removed": f"{update.rewritten:,}" if update.rewritten else "",
+        "Targets that the new version lacks": quoted(update.targets_not_in_newest),
+        "Locations that the new version lacks": quoted(update.locations_not_in_newest, 10),
+        "Dates that the new version lacks": _dates(update.dates_not_in_newest),
+        "Locations that lost some dates": quoted(update.locations_that_lost_dates, 10),
+        "Locations with no value on the latest date": quoted(update.locations_without_latest_date, 10),
+        "New versions (as_of)": _dates(update.new_versions),
+        "New weeks" if len(weeks) == 1 and len(update.new_dates) > 1 else "New dates": _dates(update.new_dates),
+        "New locations": quoted(update.new_locations, 10),
+    }
+    yield from (f"{topic}: {text}" for topic, text in topics.items() if text)
+    yield from (f"Revised {_change(revision)} for {revision.row}" for revision in update.largest_revisions)
+
+
+def _dates(days: Sequence[date]) -> str:
+    return listing([str(day) for day in days]) if len(days) <= 5 else f"{len(days):,}, from {days[0]} to {days[-1]}"
+
+
+def _change(revision: Revision) -> str:
+    old, new = revision.old, revision.new
+    shown = ["NA" if value is None else f"{value:,.7g}" for value in (old, new)]
+    if old is not None and new is not None and (shown[0] == shown[1] or "e+" in "".join(shown)):
+        shown = [number(old), number(new)]
+    share = f" ({(new - old) / abs(old):+,.1%})" if old and new is not None else ""
+    return f"from {shown[0]} to {shown[1]}{share}"
+
+
+def render_annotations(review: Review, hub_path: str = "") -> str:
+    """`hub_path` is the hub's folder in the repository, from whose root GitHub reads each path."""
+    lines = []
+    for severity, level in LEVELS.items():
+        findings = [finding for finding in review.findings if finding.severity is severity]
+        shown = findings if len(findings) <= MOST_OF_A_LEVEL else findings[: MOST_OF_A_LEVEL - 1]
+        lines += [_located(finding, hub_path) for finding in shown]
+        if rest := len(findings) - len(shown):
+            lines.append(annotation(level, f"The JSON report has {plural(rest, 'more finding')} of this severity."))
+    lines.append(f"hubbot: {review.verdict}, with {plural(len(review.findings), 'finding')}.")
+    return "\n".join(lines)
+
+
+def annotation(level: str, *lines: str, title: str = "hubbot", **place: object) -> str:
+    properties = ",".join(
+        f"{name}={_data(str(value)).replace(':', '%3A').replace(',', '%2C')}"
+        for name, value in (place | {"title": title}).items()
+        if value
+    )
+    return f"::{level} {properties}::{'%0A'.join(_data(line) for line in lines if line)}"
+
+
+def _located(finding: Finding, hub_path: str) -> str:
+    file = finding.path and posixpath.normpath(posixpath.join(hub_path, finding.path))
+    others = f" (and {plural(finding.count - 1, 'more row')})" if finding.line and finding.count > 1 else ""
+    level = LEVELS[finding.severity]
+    return annotation(level, finding.message + others, finding.hint, title=finding.code, file=file, line=finding.line)
+
+
+def _data(text: str) -> str:
+    return safe_for_logs(printable(text)).replace("%", "%25")

@@ -1,26 +1,36 @@
-"""The checks of one file's content, which need no earlier version and no clock."""
+"""The review of files' content, which needs no earlier version and no clock, and the verdict that findings give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
-from hubbot.base.findings import Finding, Label, Severity
+from hubbot.base.findings import Code, Finding, Label, Severity, Verdict, verdict_of
 from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
+from hubbot.base.wording import sentences
+from hubbot.checks.config.check import check_config, skipped_checks
 from hubbot.checks.forecast.file import ForecastFile
 from hubbot.checks.metadata.check import check_metadata
 from hubbot.checks.metadata.license import check_license_file
+from hubbot.checks.plausibility import TruthCache, check_plausibility
 from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
+from hubbot.checks.target_data.check import check_target_data
 from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.partitions import one_per_submission
 from hubbot.forecasts.read import Reading, read_submission
-from hubbot.review.model import Diff, Preview, Role, Status
-from hubbot.review.roles import model_of
-from hubbot.review.strays import stray_file
+from hubbot.review.diff import retraction
+from hubbot.review.result import SUBMITTED, Diff, FileReview, Preview, Review, Role, Status
+from hubbot.review.roles import model_of, role_when_named, unrelated_file, unsafe_path
 from hubbot.rules.model import Rules
+from hubbot.rules.settings import Settings
 
 FIX_OFFER = "`hubbot fix` repairs this."
+NOT_PASSED = "It has not passed."
+NOT_ONLY_NEW_FORECASTS = "Only a pull request that holds nothing but new forecasts is merged automatically."
+_HOW_TO_APPROVE = "A maintainer can accept it with `/hubbot approve`."
+_VERDICT_LABELS = {Verdict.PASS: Label.PASSED, Verdict.REVIEW: Label.NEEDS_REVIEW, Verdict.FAIL: Label.FAILED}
 
 
 @dataclass
@@ -51,8 +61,8 @@ def open_forecast(path: str, rules: Rules, tree: Tree, base: Tree | None = None)
 def check_forecast(file: ForecastFile, day: date | None = None) -> CheckedFile:
     """`day` is that of the submission, if there is one."""
     forecast, path = file.reading.forecast, file.name.path
-    if forecast is None and (stray := stray_file(path, Role.FORECAST, file.rules, file.tree)):
-        return CheckedFile(path, Role.FORECAST, [stray])
+    if forecast is None and (unrelated := unrelated_file(path, Role.FORECAST, file.rules, file.tree)):
+        return CheckedFile(path, Role.FORECAST, [unrelated])
     findings = check_place(file) + check_rows(file.reading, day)
     model_id, rows = model_of(path, Role.FORECAST, file.rules), len(forecast) if forecast else None
     checked = CheckedFile(path, Role.FORECAST, findings, None, model_id, file.round_id, rows)
@@ -83,8 +93,8 @@ def check_rows(reading: Reading, day: date | None = None) -> list[Finding]:
 
 def check_model_file(path: str, role: Role, rules: Rules, tree: Tree, base: Tree | None = None) -> CheckedFile:
     """Check a model's metadata or licence file."""
-    if role is Role.METADATA and (stray := stray_file(path, role, rules, tree)):
-        return CheckedFile(path, role, [stray])
+    if role is Role.METADATA and (unrelated := unrelated_file(path, role, rules, tree)):
+        return CheckedFile(path, role, [unrelated])
     model_id = model_of(path, role, rules) or ""
     try:
         data = read_file(path, tree, limits.YAML_BYTES)
@@ -106,3 +116,103 @@ def _offer(finding: Finding) -> str:
     if finding.fixable:
         return f" {FIX_OFFER}"
     return f" `hubbot fix {finding.fix_flag}` does it." if finding.fix_flag else ""
+
+
+def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
+    truth_cache = TruthCache(rules, tree)
+    files = [_check_file(path, rules, tree, truth_cache) for path in one_per_submission(dict.fromkeys(paths), rules)]
+    general: list[Finding] = skipped_checks(rules) if any(file.role in SUBMITTED for file in files) else []
+    if config := [file.path for file in files if file.role is Role.CONFIG]:
+        general += check_config(tree, rules.preset, paths=config)
+    if target_data := [file.path for file in files if file.role is Role.TARGET_DATA and not file.findings]:
+        general += check_target_data(target_data, rules, tree).findings
+    return conclude(files, general, rules.settings)
+
+
+def review_config(paths: Iterable[str], tree: Tree, preset: str | None) -> Review:
+    """Review configuration files alone. A fault in them is then a finding, and no failure of hubbot's."""
+    files = [CheckedFile(path, Role.CONFIG) for path in paths]
+    return conclude(files, check_config(tree, preset, paths=[file.path for file in files]), Settings.model_construct())
+
+
+def _check_file(path: str, rules: Rules, tree: Tree, truth_cache: TruthCache) -> CheckedFile:
+    role = role_when_named(path, rules, tree)
+    if unsafe := unsafe_path(path):
+        return CheckedFile(path, role, [unsafe], is_unread=True)
+    if role in (Role.METADATA, Role.LICENSE):
+        return check_model_file(path, role, rules, tree)
+    if role is not Role.FORECAST:
+        return CheckedFile(path, role)
+    file = open_forecast(path, rules, tree)
+    checked, forecast = check_forecast(file), file.reading.forecast
+    checked.labels.add(Label.DATA_SUBMISSION)
+    checked.findings += check_plausibility(forecast, truth_cache)
+    if forecast is not None and forecast.may_retract and (finding := retraction(forecast, forecast.retracted)):
+        checked.findings.append(finding)
+        checked.labels.add(Label.RETRACTION)
+    return checked
+
+
+def conclude(files: Sequence[CheckedFile], general: Iterable[Finding], settings: Settings) -> Review:
+    """The review of files that no policy and no command applies to. `general` findings name their own paths."""
+    return build_review(files, with_hub_severities(files, general, settings), settings)
+
+
+def with_hub_severities(files: Iterable[CheckedFile], general: Iterable[Finding], settings: Settings) -> list[Finding]:
+    """All the findings, each with its path and the severity that the hub gives its code."""
+    findings, paths = [], set()
+    for file in files:
+        findings += _findings_of(file, settings)
+        paths.add(file.path)
+    for finding in general:
+        # A warning about the rest of the hub, such as its R checks, must not stop every team's submission.
+        stays_a_warning = finding.severity is Severity.WARNING and finding.path not in paths
+        findings += [finding if stays_a_warning else each for each in _apply_severities([finding], settings)]
+    return findings
+
+
+def _findings_of(file: CheckedFile, settings: Settings) -> list[Finding]:
+    """No setting passes a file with rows that were never checked."""
+    raised = [replace(finding, path=file.path) for finding in file.findings]
+    findings = _apply_severities(raised, settings)
+    errors = [finding for finding in raised if finding.severity is Severity.ERROR and finding.code is not Code.NO_ROWS]
+    cause = errors[-1] if file.is_unread and errors else file.unread_rows
+    if cause is None or verdict_of(findings) is not Verdict.PASS:
+        return findings
+    message = f"{cause.message} {'Its' if file.is_unread else 'Those'} rows could not be checked."
+    others = (finding for finding in findings if (finding.code, finding.line) != (cause.code, cause.line))
+    return [replace(cause, severity=Severity.REVIEW, message=message, path=file.path), *others]
+
+
+def _apply_severities(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
+    pairs = ((finding, settings.severities.get(finding.code, finding.severity)) for finding in findings)
+    return [replace(finding, severity=severity) for finding, severity in pairs if severity != "off"]
+
+
+def build_review(
+    files: Sequence[CheckedFile], findings: Iterable[Finding], settings: Settings, labels: Iterable[Label] = ()
+) -> Review:
+    """`findings` are final. The result has a `merge_blocker`, which only the review of a change may lift."""
+    by_path: dict[str, list[Finding]] = {file.path: [] for file in files}
+    for finding in findings:
+        # Only now is the severity final, and with it whether an approval would help.
+        hint = sentences(finding.hint, _HOW_TO_APPROVE if finding.severity is Severity.REVIEW else None)
+        by_path.setdefault(finding.path, []).append(replace(finding, hint=hint))
+    ordered = sorted((f for each in by_path.values() for f in each), key=lambda f: list(Severity).index(f.severity))
+    verdict = verdict_of(ordered)
+    earned = {*labels, *(label for file in files for label in file.labels)}
+    if ordered or any(file.role in SUBMITTED for file in files):
+        earned.add(_VERDICT_LABELS[verdict])
+    return Review(
+        verdict,
+        tuple(dict.fromkeys(settings.label(label) for label in Label if label in earned)),
+        tuple(_file_review(file, verdict_of(by_path[file.path])) for file in files),
+        tuple(ordered),
+        merge_blocker=NOT_ONLY_NEW_FORECASTS if verdict is Verdict.PASS else NOT_PASSED,
+    )
+
+
+def _file_review(file: CheckedFile, verdict: Verdict) -> FileReview:
+    return FileReview(
+        file.path, verdict, file.role, file.status, file.diff, file.rows, file.model_id, file.round_id, file.preview
+    )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from hubbot.base.findings import Code, Finding, Label, Severity
 from hubbot.review.content import CheckedFile
-from hubbot.review.file_change import FileChange
-from hubbot.review.model import SUBMITTED, Grant, GrantKind, Status, Submission
+from hubbot.review.policy import FileChange
+from hubbot.review.result import SUBMITTED, Grant, GrantKind, Status, Submission
 from hubbot.review.timing import Timing
 from hubbot.rules.model import Rules
 
@@ -69,8 +69,8 @@ def apply_grants(
         labels |= change.labels(rules.policy, in_force.keys())
         # A file whose round is wrong fails for that. That it then has no deadline is no second fault.
         is_explained = change.arrival.timing is Timing.UNKNOWN and change.path in failing
-        own = change.findings(rules.policy, rules.settings, in_force.keys())
-        raised += [(finding, change) for finding in own if not (is_explained and finding.code is Code.LATE)]
+        ruled = change.findings(rules.policy, rules.settings, in_force.keys())
+        raised += [(finding, change) for finding in ruled if not (is_explained and finding.code is Code.LATE)]
 
     waiting = [finding for finding, _ in raised if finding.severity is Severity.REVIEW]
     pull = _PullRequest(

@@ -10,7 +10,7 @@ from hubbot.checks.plausibility.latest import histories
 from hubbot.checks.plausibility.truth_cache import TruthCache
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import cell_text
-from hubbot.review.model import Estimate, Preview
+from hubbot.review.result import Estimate, Preview
 from hubbot.rules.locations import nation_of
 from hubbot.rules.model import LOCATION, TARGET, Form
 from hubbot.tables.arrays import Flags, Ints

@@ -1,16 +1,21 @@
-"""Sorting a hub's files by what they are meant to be, even when misnamed or misplaced."""
+"""What each path in a hub is meant to be, even when misnamed or misplaced, and the paths that a hub cannot take."""
 
 import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
+from hubbot.base import limits
+from hubbot.base.errors import UnreadableError
+from hubbot.base.findings import Code, Finding
+from hubbot.base.reading import is_file, read_file
 from hubbot.base.trees import EntryKind, Tree
+from hubbot.base.wording import listing, quote
 from hubbot.checks.metadata.license import is_license_file
 from hubbot.checks.target_data.datasets import FOLDER as TARGET_DATA_FOLDER
 from hubbot.checks.target_data.datasets import is_target_data
 from hubbot.forecasts.name import model_of_metadata, parse_name
 from hubbot.forecasts.partitions import one_per_submission
-from hubbot.review.model import SUBMITTED, Role
+from hubbot.review.result import SUBMITTED, Role
 from hubbot.rules.licenses import LICENSE_LISTS
 from hubbot.rules.model import Rules
 from hubbot.rules.project_config import PROJECT_CONFIG
@@ -19,6 +24,14 @@ from hubbot.rules.settings import SETTINGS_FILE
 OUTSIDE = "../"
 _HOUSEKEEPING = re.compile(r"README.*|METADATA\.md|\.git(keep|ignore|attributes)", re.IGNORECASE)
 _DATA_ENDING = re.compile(r"\.(csv|parquet|arrow|ya?ml)$", re.IGNORECASE)
+_LICENCE = re.compile(r"(licen[sc]e|copying)([-_. ]|$)", re.IGNORECASE)
+_CODE = re.compile(
+    r"\.(r|rmd|qmd|rproj|py|ipynb|jl|m|stan|do|sas|sql|sh|bash|bat|ps1|pl|rb|js|c|cpp|java|toml)$", re.IGNORECASE
+)
+_DOCUMENT = re.compile(r"\.(log|html?|pdf|docx?|png|jpe?g|svg)$", re.IGNORECASE)
+_TABLE = re.compile(r"\.(csv|tsv|parquet|pq|arrow|feather|xlsx?|ods|gz|zip)\b", re.IGNORECASE)
+_METADATA_KEY = re.compile(rb"(team|model)_(name|abbr)\W{0,2}:")
+_YAML = re.compile(r"\.ya?ml\b", re.IGNORECASE)
 
 
 def is_config(path: str) -> bool:
@@ -53,8 +66,8 @@ def role_of(path: str, rules: Rules, tree: Tree) -> Role:
 def role_when_named(path: str, rules: Rules, tree: Tree) -> Role:
     """Whoever names a file means it as a submission, so it must not pass for want of being recognised."""
     role = role_of(path, rules, tree)
-    is_hubs_own = path.startswith(f"{TARGET_DATA_FOLDER}/") and not parse_name(path, rules).well_formed
-    if role is not Role.OTHER or is_hubs_own or path.lower().endswith(".md"):
+    is_target_folder = path.startswith(f"{TARGET_DATA_FOLDER}/") and not parse_name(path, rules).well_formed
+    if role is not Role.OTHER or is_target_folder or path.lower().endswith(".md"):
         return role
     return Role.METADATA if path.endswith((".yml", ".yaml", ".txt")) else Role.FORECAST
 
@@ -129,3 +142,108 @@ def _matches(names: Sequence[str], pattern: Sequence[str]) -> bool:
     if wanted == "**":
         return len(pattern) == 1 or any(_matches(names[depth:], pattern[1:]) for depth in range(len(names)))
     return fnmatchcase(name, wanted) and _matches(names[1:], pattern[1:])
+
+
+def unrelated_file(path: str, role: Role, rules: Rules, tree: Tree) -> Finding | None:
+    """The one finding for a file that was never meant as a forecast or as metadata."""
+    name = path.rpartition("/")[2]
+    if not is_file(path, tree) or _may_be_meant_as(role, path, rules, tree):
+        return None
+    if _LICENCE.search(name):
+        message = f"{quote(name)} looks like a licence, and the hub does not keep one under this name."
+        hint = "Take it out of the pull request, and name the licence under `license` in the model's metadata."
+        if not rules.metadata.folder:
+            wanted = (rules.metadata.license_file or "LICENSE.txt").replace("{team}", "TEAM")
+            hint = f"Name it {wanted}, and keep it in the model's folder."
+    else:
+        what = "a forecast" if role is Role.FORECAST else "a model's metadata"
+        message = f"{quote(name)} is not {what}, and the hub's tools would try to read it as such."
+        hint = "Take it out of the pull request. Keep code and notes in your own repository, and link to that."
+    return Finding(Code.FILE_NAME, message, hint)
+
+
+def is_licence_or_code(path: str) -> bool:
+    return is_code(path) or bool(_LICENCE.search(path.rpartition("/")[2]))
+
+
+def is_code(path: str) -> bool:
+    return bool(_CODE.search(path))
+
+
+def _may_be_meant_as(role: Role, path: str, rules: Rules, tree: Tree) -> bool:
+    """A forecast comes here only if it has no rows that can be read, so only its name can speak for it."""
+    name = parse_name(path, rules)
+    file_name, is_licence = name.file_name, bool(_LICENCE.search(name.file_name))
+    if is_code(file_name) or _DOCUMENT.search(file_name):
+        return False
+    if role is Role.FORECAST:
+        is_named_so = name.round_id is not None and (name.folder_model or "") in file_name and not is_licence
+        return bool(_TABLE.search(file_name)) or (is_named_so and not file_name.lower().endswith(".md"))
+    if _METADATA_KEY.search(_start_of(path, tree)):
+        return True
+    if is_licence or not (_YAML.search(file_name) or file_name.lower().endswith(".txt")):
+        return False
+    is_in_place = bool(_YAML.search(file_name)) and name.folder == rules.metadata.folder
+    return is_in_place or "metadata" in file_name.lower() or bool(re.match(r"[\w+]+-[\w+]", file_name))
+
+
+def _start_of(path: str, tree: Tree) -> bytes:
+    """Nothing, if the file cannot be read as metadata is. UTF-16 loses its zero bytes, and so shows its letters."""
+    try:
+        return read_file(path, tree, limits.YAML_BYTES)[:4096].replace(b"\0", b"")
+    except UnreadableError:
+        return b""
+
+
+def unsafe_path(path: str) -> Finding | None:
+    inside = path
+    while inside.startswith(OUTSIDE):
+        inside = inside.removeprefix(OUTSIDE)
+    hint = "Remove the file, or rename it."
+    if odd := [character for character in dict.fromkeys(path) if not character.isprintable() or character == "\\"]:
+        names = ["a backslash" if c == "\\" else f"the invisible character U+{ord(c):04X}" for c in odd]
+        fault = listing(names)
+        if not unsafe_path(plain := "".join(filter(str.isprintable, path.replace("\\", "/")))):
+            hint = f"Remove the file, or retype its path: {quote(plain, 200)}."
+    elif any(part.lower() in ("", ".", "..", ".git") for part in inside.split("/")):
+        fault = 'a part such as ".." that is not the name of a file or folder'
+    else:
+        return None
+    return Finding(Code.FILE_NAME, f"The path {quote(path, 200)} has {fault}.", hint)
+
+
+def case_clashes(path: str, base: Tree, merged: Tree) -> Iterator[Finding]:
+    """On Windows and macOS, two names that differ only by case are one file."""
+    parts = path.split("/")
+    for depth in range(len(parts)):
+        so_far = "/".join(parts[: depth + 1])
+        if base.entry(so_far):
+            continue
+        for entry in merged.children("/".join(parts[:depth])):
+            if entry.path == so_far or entry.path.casefold() != so_far.casefold():
+                continue
+            # A folder that the change empties is gone with the merge.
+            if entry.kind is not EntryKind.FOLDER or any(files_below(entry.path, merged)):
+                message = f"{quote(so_far, 200)} differs only by case from {quote(entry.path, 200)}."
+                yield Finding(Code.FILE_NAME, message, "Windows and macOS cannot hold both. Keep to one spelling.")
+                return
+
+
+def has_file(path: str, tree: Tree) -> bool:
+    """Whether anything but a folder is at the path. A link counts."""
+    entry = tree.entry(path)
+    return entry is not None and entry.kind is not EntryKind.FOLDER
+
+
+def files_below(folder: str, tree: Tree) -> Iterator[str]:
+    for entry in tree.children(folder):
+        yield from files_below(entry.path, tree) if entry.kind is EntryKind.FOLDER else [entry.path]
+
+
+def has_same_bytes(old_path: str, base: Tree, new_path: str, merged: Tree) -> bool:
+    """False also if either file cannot be read."""
+    old, new = base.entry(old_path), merged.entry(new_path)
+    try:
+        return bool(old and new and old.size == new.size) and read_file(old_path, base) == read_file(new_path, merged)
+    except UnreadableError:
+        return False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from hubbot.review.model import Version
+from hubbot.review.result import Version
 from hubbot.rules.deadlines import Deadline
 
 

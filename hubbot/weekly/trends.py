@@ -9,7 +9,7 @@ import pandas as pd
 from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import quote, quoted, sentences
-from hubbot.report.cells import spreadsheet_text
+from hubbot.report.escaping import spreadsheet_text
 from hubbot.rules.model import HORIZON, LOCATION, VALUE, Form, Rules, iso_date
 from hubbot.tables.arrays import Ints
 from hubbot.truth.cells import DATE, ORIGIN

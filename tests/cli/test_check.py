@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hubbot as api
-from hubbot.report.json import render_json
+from hubbot.report.json_report import render_json
 from tests.hubs import COVID_PATH, FLU_IN_TIME, FLU_LATE, FLU_PATH, covid_forecast, flu_forecast, flu_hub, lay
 from tests.reviews import as_parquet, as_table, codes, commit, git, hubbot
 

@@ -3,7 +3,7 @@
 from hypothesis import strategies
 
 from hubbot.base.findings import Code, Finding, Severity, verdict_of
-from hubbot.review.model import FileReview, Review, Role, Status
+from hubbot.review.result import FileReview, Review, Role, Status
 
 PATH = "model-output/acme-arima/2025-01-11-acme-arima.csv"
 PIECES = [

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.base.findings import Code, Severity
 from hubbot.report.markdown import COMMENT_BYTES, SUMMARY_BYTES, SUMMARY_ROOM, render_markdown, render_markdown_failure
-from hubbot.review.model import Diff, Estimate, Grant, GrantKind, Move, Preview
+from hubbot.review.result import Diff, Estimate, Grant, GrantKind, Move, Preview
 from tests.report.rendered import Rendered
 from tests.report.reviews import PATH, finding, hostile_text, review_of
 

@@ -142,7 +142,7 @@ def test_a_licence_or_script_gets_one_finding_and_no_advice_on_its_content(path)
     ],
     ids=["forecast", "metadata"],
 )
-def test_a_misnamed_submission_is_not_taken_for_a_stray_file(path, content, right):
+def test_a_misnamed_submission_is_not_taken_for_a_unrelated_file(path, content, right):
     assert right in said(change(flu_hub(), {path: content}, FLU_IN_TIME))
 
 

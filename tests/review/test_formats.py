@@ -6,7 +6,7 @@ import pytest
 
 from hubbot.base.trees import MemoryTree
 from hubbot.review.change import review_change
-from hubbot.review.model import Submission
+from hubbot.review.result import Submission
 from tests.hubs import FLU_IN_TIME, FLU_LATE, FLU_PATH, flu_forecast, flu_hub
 from tests.review.test_split_forecasts import HUB as SPLIT_HUB
 from tests.review.test_split_forecasts import part

@@ -7,10 +7,9 @@ import pytest
 
 from hubbot.base.findings import Code, Finding, Label, Severity
 from hubbot.review.content import CheckedFile
-from hubbot.review.file_change import FileChange
 from hubbot.review.grants import apply_grants, finding_key
-from hubbot.review.model import Role, Status, Submission
-from hubbot.review.policy import ChangeKind
+from hubbot.review.policy import ChangeKind, FileChange
+from hubbot.review.result import Role, Status, Submission
 from hubbot.review.timing import Arrival, Timing
 from hubbot.rules.deadlines import Deadline
 from hubbot.rules.model import Policy, Rules

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from hubbot.base.findings import Code, Severity
-from hubbot.review.model import GrantKind
 from hubbot.review.policy import ChangeKind, Ruling, decide
+from hubbot.review.result import GrantKind
 from hubbot.review.timing import Timing
 from hubbot.rules.model import Policy
 

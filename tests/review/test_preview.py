@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from hubbot.report.preview import EARLIER, INTERVAL, MEDIAN, OBSERVED, render_preview, round_axis
-from hubbot.review.model import Estimate
+from hubbot.report.markdown import EARLIER, INTERVAL, MEDIAN, OBSERVED, render_preview, round_axis
+from hubbot.review.result import Estimate
 from tests.browser import browser  # noqa: F401
 from tests.checks.plausibility.reviewing import TRUTH, review, truth, with_values
 from tests.hubs import COVID_IN_TIME, COVID_PATH, FLU_PATH, covid_forecast, covid_hub, flu_forecast, flu_hub

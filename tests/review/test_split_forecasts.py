@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 
-from hubbot.review.model import Version
+from hubbot.review.result import Version
 from tests.hubs import FLU_IN_TIME, FLU_LATE, flu_forecast, flu_hub
 from tests.reviews import as_parquet, as_table, change, codes, grant, pull_request, without
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from hubbot.base.errors import ConfigError
-from hubbot.review.model import Version
+from hubbot.review.result import Version
 from hubbot.review.timing import Arrival, Timing, arrival_of, worst
 from hubbot.rules.deadlines import Deadline
 from tests.hubs import (

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.trees import MemoryTree
-from hubbot.report.json import render_json
+from hubbot.report.json_report import render_json
 from hubbot.report.text import render_text
 from hubbot.rules.load import load_rules
 from hubbot.tables.read import read_table
-from hubbot.team.fix.plan import RepairOptions, plan_repair
+from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.hubs import (
     COVID_IN_TIME,
     COVID_PATH,

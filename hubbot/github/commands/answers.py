@@ -11,9 +11,9 @@ from hubbot.github.client.api import Api, ignoring_status
 from hubbot.github.commands.parsing import Command, Verb, cleared_line
 from hubbot.github.reading.thread import Thread
 from hubbot.report.escaping import code, prose
-from hubbot.report.headline import headline
 from hubbot.report.markdown import ICONS, render_template
-from hubbot.review.model import Grant, GrantKind, Review
+from hubbot.report.text import headline
+from hubbot.review.result import Grant, GrantKind, Review
 
 MOST_IN_A_RUN = 10
 LONGEST_PART = 12_000

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hubbot.review.model import Grant
+    from hubbot.review.result import Grant
 
 MARKER = "<!-- hubbot:"
 """What each of the bot's comments starts with."""

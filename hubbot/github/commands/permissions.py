@@ -9,7 +9,7 @@ from hubbot.base.wording import nearest, quote
 from hubbot.github.client.api import Api
 from hubbot.github.commands.parsing import Command, Verb, cleared_in
 from hubbot.github.reading.thread import CommandComment, Thread
-from hubbot.review.model import Grant, GrantKind
+from hubbot.review.result import Grant, GrantKind
 
 UnchangedSince = Callable[[datetime], tuple[frozenset[str], bool]]
 """The paths that have not changed since a moment, and whether all that the pull request held then is among them."""

@@ -9,7 +9,7 @@ from hubbot.forecasts.name import parse_name
 from hubbot.github.client.api import Api
 from hubbot.github.client.errors import Refused
 from hubbot.github.client.responses import Pull
-from hubbot.review.model import Review
+from hubbot.review.result import Review
 from hubbot.rules.deadlines import required_deadline
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import Settings

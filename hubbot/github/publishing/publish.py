@@ -18,9 +18,9 @@ from hubbot.github.reading.pull_request import RunState
 from hubbot.github.reading.record import Record
 from hubbot.github.reading.stamp import digest, result_line
 from hubbot.github.reading.thread import Thread
-from hubbot.report.json import render_json
+from hubbot.report.json_report import render_json
 from hubbot.report.markdown import COMMENT_BYTES, render_markdown, render_markdown_failure
-from hubbot.review.model import Review
+from hubbot.review.result import Review
 
 MARKERS_BYTES = 200
 SHARED_HEAD = (

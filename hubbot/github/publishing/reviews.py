@@ -10,7 +10,7 @@ from hubbot.github.client.api import Api
 from hubbot.github.client.errors import Refused
 from hubbot.github.client.responses import PullReview
 from hubbot.github.commands.parsing import MARKER
-from hubbot.review.model import Review
+from hubbot.review.result import Review
 
 REVIEW_MARKER = f"{MARKER}review v1 -->"
 APPROVED, CHANGES_REQUESTED = "APPROVED", "CHANGES_REQUESTED"

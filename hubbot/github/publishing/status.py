@@ -9,8 +9,8 @@ from hubbot.github.client.errors import Postponed
 from hubbot.github.client.responses import Pull, Status
 from hubbot.github.reading.record import Record
 from hubbot.github.reading.stamp import VerdictStamp
-from hubbot.report.headline import headline
-from hubbot.review.model import Review
+from hubbot.report.text import headline
+from hubbot.review.result import Review
 
 CONTEXT = "hubbot"
 STATES = {Verdict.PASS: "success", Verdict.REVIEW: "pending", Verdict.FAIL: "failure"}

@@ -32,9 +32,8 @@ from hubbot.github.reading.thread import Thread
 from hubbot.github.reading.timeline import Push, Timeline, fingerprints
 from hubbot.github.reading.trees import MOST_OPTIONAL_READS, HubTree, kind_of, prefetch
 from hubbot.review.change import review_change, too_many_files
-from hubbot.review.model import SUBMITTED, Review, Submission
-from hubbot.review.paths import unsafe_path
-from hubbot.review.roles import model_of, role_of
+from hubbot.review.result import SUBMITTED, Review, Submission
+from hubbot.review.roles import model_of, role_of, unsafe_path
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, StringConstraints
 
-from hubbot.review.model import Version
+from hubbot.review.result import Version
 
 OPENING = timedelta(seconds=10)
 """A push this soon after the pull request was opened is the one that opened it."""

@@ -11,11 +11,9 @@ from hubbot.checks.forecast.file import ForecastFile
 from hubbot.forecasts.name import parse_name
 from hubbot.forecasts.read import Reading, read_forecast, read_submission
 from hubbot.maintainer.audit.cache import Cache, RowsResult
-from hubbot.review.content import CheckedFile, check_model_file, check_place, check_rows
-from hubbot.review.model import Role
-from hubbot.review.roles import model_of, role_when_named
-from hubbot.review.strays import stray_file
-from hubbot.review.verdict import with_hub_severities
+from hubbot.review.content import CheckedFile, check_model_file, check_place, check_rows, with_hub_severities
+from hubbot.review.result import Role
+from hubbot.review.roles import model_of, role_when_named, unrelated_file
 from hubbot.rules.model import Rules
 
 
@@ -66,7 +64,7 @@ def not_checked(path: str, message: str, rules: Rules, tree: Tree) -> Result:
 
 def _with_place(path: str, rows: RowsResult, rules: Rules, tree: Tree) -> CheckedFile:
     model_id = model_of(path, Role.FORECAST, rules)
-    if not rows.has_rows and (stray := stray_file(path, Role.FORECAST, rules, tree)):
+    if not rows.has_rows and (stray := unrelated_file(path, Role.FORECAST, rules, tree)):
         return CheckedFile(path, Role.FORECAST, [stray], model_id=model_id)
     file = ForecastFile(parse_name(path, rules), Reading([], None, rows.format, rows.round_id), rules, tree, tree)
     findings = check_place(file) + rows.findings

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from hubbot.base.findings import Severity
 from hubbot.base.wording import listing, plural, printable, safe_for_logs
 from hubbot.maintainer.audit.model import Audit, Counts, History
-from hubbot.report.cells import csv_text, spreadsheet_text
-from hubbot.report.json import inert_json
+from hubbot.report.escaping import csv_text, spreadsheet_text
+from hubbot.report.json_report import inert_json
 from hubbot.report.text import render_finding
 
 _EXAMPLES = 3

@@ -17,12 +17,9 @@ from hubbot.maintainer.audit.check import Result, check_file, not_checked
 from hubbot.maintainer.audit.model import Audit, AuditedFile, History, audit_of
 from hubbot.maintainer.audit.past import MergeHistory
 from hubbot.maintainer.audit.shards import plan_shard
-from hubbot.review.content import CheckedFile
-from hubbot.review.files import review_files
-from hubbot.review.model import SUBMITTED, Role
-from hubbot.review.paths import unsafe_path
-from hubbot.review.roles import role_when_named
-from hubbot.review.verdict import conclude
+from hubbot.review.content import CheckedFile, conclude, review_files
+from hubbot.review.result import SUBMITTED, Role
+from hubbot.review.roles import role_when_named, unsafe_path
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from hubbot.maintainer.history.objects import CommitTree, open_clone
 from hubbot.maintainer.history.past_rules import PastRules
 from hubbot.maintainer.replay.model import Merge, NotChecked, Outcome
 from hubbot.review.change import review_change
-from hubbot.review.model import Grant, GrantKind, Review, Role, Submission
+from hubbot.review.result import Grant, GrantKind, Review, Role, Submission
 from hubbot.review.roles import OUTSIDE, role_of
 from hubbot.rules.model import Rules
 

@@ -6,8 +6,8 @@ from hubbot.base.findings import Severity
 from hubbot.base.wording import listing, plural, printable, safe_for_logs
 from hubbot.maintainer.replay.model import Cause, Merge, Outcome, Replay
 from hubbot.maintainer.replay.settings import setting_for
-from hubbot.report.cells import csv_text, spreadsheet_text
-from hubbot.report.json import inert_json
+from hubbot.report.escaping import csv_text, spreadsheet_text
+from hubbot.report.json_report import inert_json
 
 _OUTCOMES = {
     Outcome.PASS: "would pass",

@@ -9,8 +9,7 @@ from itertools import takewhile
 from pathlib import PurePosixPath
 
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.review.roles import is_config
-from hubbot.review.strays import is_code
+from hubbot.review.roles import is_code, is_config
 
 _MOST_COMPANIONS = 5
 

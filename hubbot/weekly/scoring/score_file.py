@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hubbot.forecasts.spelling import as_number
-from hubbot.report.cells import csv_text, spreadsheet_text
+from hubbot.report.escaping import csv_text, spreadsheet_text
 from hubbot.weekly.record.categoricals import NA
 from hubbot.weekly.record.threads import THREADS
 from hubbot.weekly.scoring.by_type import PARTS_OF_WIS

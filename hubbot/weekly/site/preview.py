@@ -7,8 +7,7 @@ from hubbot.base.findings import Severity
 from hubbot.base.progress import note
 from hubbot.base.wording import plural, printable, sentences
 from hubbot.local.hub import LocalHub
-from hubbot.review.content import check_forecast, open_forecast
-from hubbot.review.verdict import conclude
+from hubbot.review.content import check_forecast, conclude, open_forecast
 from hubbot.rules.model import LOCATION
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.scores import score_record

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import number
-from hubbot.report.cells import spreadsheet_text
+from hubbot.report.escaping import spreadsheet_text
 from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
 from hubbot.truth.cells import DATE
 from hubbot.truth.places import hub_spelling, place_name, places_taken

@@ -4,7 +4,7 @@ import pytest
 
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load import load_rules
-from hubbot.team.fix.plan import RepairOptions, plan_repair
+from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.checks.forecast.small_hubs import hub_of, quantiles, sheet, task
 from tests.hubs import FLU_LATE, FLU_PATH, flu_forecast, flu_hub, output
 from tests.reviews import as_parquet, as_table, change, check_flu, codes, only, said, without

@@ -5,7 +5,7 @@ from datetime import datetime
 from hubbot.base.findings import Code
 from hubbot.base.trees import MemoryTree
 from hubbot.review.change import review_change
-from hubbot.review.model import Submission
+from hubbot.review.result import Submission
 from tests.hubs import FLU_IN_TIME, FLU_PATH, flu_hub, saturdays
 
 TRUTH = "target-data/target-hospital-admissions.csv"

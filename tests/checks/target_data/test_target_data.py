@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from hubbot.checks.target_data import listing
-from hubbot.report.json import render_json
+from hubbot.report.json_report import render_json
 from hubbot.report.markdown import render_markdown
 from hubbot.report.text import render_text
 from tests.hubs import CATEGORIES, FLU_IN_TIME, flu_hub, ids, lay, model_task, output, saturdays, tasks_json

@@ -13,7 +13,7 @@ from hubbot.github.commands.answers import answer_commands, notes_on_expired_com
 from hubbot.github.commands.parsing import cleared_in, cleared_line, commands_in
 from hubbot.github.commands.permissions import grants_of, read_commands
 from hubbot.review.grants import MOST_RECORDED
-from hubbot.review.model import Grant, GrantKind, Review
+from hubbot.review.result import Grant, GrantKind, Review
 
 AUTHOR, MAINTAINER = "author", "maintainer"
 PATHS = frozenset("ab")

@@ -5,8 +5,7 @@ import pytest
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load import load_rules
-from hubbot.team.fix.apply import apply_repair
-from hubbot.team.fix.plan import RepairOptions, RepairPlan, plan_repair
+from hubbot.team.fix.repair import RepairOptions, RepairPlan, apply_repair, plan_repair
 from tests.hubs import (
     COVID_LATE,
     COVID_PATH,

@@ -144,10 +144,10 @@ def test_a_step_that_does_more_is_refused_with_the_reason(step, before, after, r
     ("part", "mistake", "reason"),
     [
         ("hubbot.tables.layout._may_be_a_row", lambda *_: False, "line 1, above the header"),
-        ("hubbot.team.fix.plan.exact_copies", lambda forecast: np.arange(len(forecast)) == 3, "is not an exact copy"),
-        ("hubbot.team.fix.plan.sorted_quantiles", lambda _, values, kept: values[::-1], "rising order"),
-        ("hubbot.team.fix.plan.rounded", lambda _, values, kept: values + 1, "rounding would turn"),
-        ("hubbot.team.fix.plan.rescaled", lambda _, values, kept: values / 2, "would get the value"),
+        ("hubbot.team.fix.repair.exact_copies", lambda forecast: np.arange(len(forecast)) == 3, "is not an exact copy"),
+        ("hubbot.team.fix.repair.sorted_quantiles", lambda _, values, kept: values[::-1], "rising order"),
+        ("hubbot.team.fix.repair.rounded", lambda _, values, kept: values + 1, "rounding would turn"),
+        ("hubbot.team.fix.repair.rescaled", lambda _, values, kept: values / 2, "would get the value"),
     ],
 )
 def test_a_mistake_in_the_repair_leaves_the_file_where_and_as_it_is(tmp_path, monkeypatch, part, mistake, reason):

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hubbot.base.trees import MemoryTree
-from hubbot.team.fix.plan import RepairOptions, plan_repair
+from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.reviews import as_parquet, check
 from tests.team.template.random_hubs import forecasts_of, random_hubs, seeded
 

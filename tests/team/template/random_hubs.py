@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load import load_rules
-from hubbot.team.template.rows import BLANK, Rows, blank_rows
-from hubbot.team.template.saving import as_columnar, as_csv
+from hubbot.team.template_rows import BLANK, Rows, as_columnar, as_csv, blank_rows
 from tests.hubs import SCHEMAS, flu_hub, saturdays
 
 VERSIONS = ["v5.1.0", "v2.0.1", "v3.0.1", "v4.0.0", "v6.0.0"]

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from hubbot.base.trees import MemoryTree
 from hubbot.local.hub import LocalHub
 from hubbot.rules.load import load_rules
-from hubbot.team.template.rounds import render_rounds
-from hubbot.team.template.submission import write_template
+from hubbot.team.next_rounds import render_rounds
+from hubbot.team.template import write_template
 from tests.hubs import FLU_IN_TIME, FLU_LATE, FLU_PATH, covid_hub, flu_hub, lay
 
 

@@ -6,8 +6,8 @@ import pytest
 import hubbot
 from hubbot.base.errors import HubbotError
 from hubbot.local.hub import find_hub
-from hubbot.team.template import plan
-from hubbot.team.template.submission import write_template
+from hubbot.team import template_rows
+from hubbot.team.template import write_template
 from tests.commands import contents, run
 from tests.hubs import (
     COVID_PATH,
@@ -92,7 +92,7 @@ def test_a_horizon_past_the_hubs_last_date_is_left_out(tmp_path):
 
 
 def test_a_trillion_combinations_are_cut_to_the_bound_and_the_team_is_told(tmp_path, monkeypatch):
-    monkeypatch.setattr(plan, "MOST_ROWS", 2_000)
+    monkeypatch.setattr(template_rows, "MOST_ROWS", 2_000)
     many = {name: ids([f"{name}{n}" for n in range(1000)], ["all"]) for name in ("age", "sex", "strain", "ward")}
     assert "some optional values of" in run(lay(tmp_path / "told", one_task(**many)), *FLU)
     assert 500 < len(passing_rows(tmp_path, one_task(**many))) <= 2_000

@@ -1,21 +1,28 @@
-"""The files that a team fills in for one round."""
+"""`hubbot template`: the blank forecast and the metadata that a team fills in for one round."""
 
+import json
 import os
 import re
+import textwrap
+from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.wording import moment, plural, quote, quoted
+from hubbot.base.trees import Tree
+from hubbot.base.wording import listing, moment, plural, printable, quote, quoted
 from hubbot.checks.forecast.name_length import check_name_length
+from hubbot.checks.metadata.schema import schema_of
 from hubbot.forecasts.name import parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.local.new_files import Written
 from hubbot.rules.deadlines import deadline_of, next_rounds
 from hubbot.rules.model import Rules, Track, iso_date
-from hubbot.team.template.plan import Selection
-from hubbot.team.template.rows import blank_rows
-from hubbot.team.template.saving import as_columnar, as_csv
-from hubbot.team.template.skeleton import metadata_skeleton
+from hubbot.team.template_rows import Selection, as_columnar, as_csv, blank_rows
+
+_DEEPEST = 4
+_FORMS = {"boolean": "true or false", "array": 'a list: ["one", "two"]', "number": "a number", "integer": "a number"}
+_FORMATS = {"uri": "an address that starts with https://", "email": "an email address", "date": "YYYY-MM-DD"}
 
 
 def write_template(
@@ -90,3 +97,65 @@ def _refuse_bad_name(model_id: str, path: str, hub: LocalHub) -> None:
         )
     for finding in check_name_length(model_id, hub.rules, hub.tree):
         raise HubbotError(f"{finding.message} Choose a shorter name.")
+
+
+def metadata_skeleton(model_id: str, rules: Rules, tree: Tree) -> str:
+    """Required keys are blank, so the file fails its checks until it is filled in. Optional keys are comments."""
+    team, _, model = model_id.partition("-")
+    schema = schema_of(rules.metadata, tree) or {}
+    fields = dict(schema.get("properties", {}))
+    if not rules.metadata.folder:
+        known = {"model_abbr": model_id}
+        examples = sorted(rules.metadata.licenses, key=lambda name: not name.startswith("cc"))[:3]
+        fields["license"] = {"description": f"One of the hub's licences, such as {listing(examples, 3, 'or')}."}
+    else:
+        known = {"team_abbr": team, "model_abbr": model, "model_id": model_id}
+        known = {key: known[key] for key in known if key in fields} or {"team_abbr": team, "model_abbr": model}
+    lines = ["# Fill in each blank. A key behind a # is optional."]
+    lines += [f"{key}: {json.dumps(value)}" for key, value in known.items()]
+    rest = {key: field for key, field in fields.items() if key not in known}
+    required = [key for key in schema.get("required", ()) if key not in known]
+    return "\n".join([*lines, *_keys({"properties": rest, "required": required}, schema, 0)]) + "\n"
+
+
+def _keys(part: dict[str, Any], schema: dict[str, Any], depth: int) -> Iterator[str]:
+    fields, required = part.get("properties", {}), part.get("required", ())
+    if depth and not required:
+        # With every key a comment, YAML would see no mapping at all.
+        required = list(fields)[:1]
+    for key in dict.fromkeys((*required, *fields)):
+        field = _resolved(fields.get(key), schema)
+        item = _resolved(field.get("items"), schema)
+        name = key if re.fullmatch(r"[A-Za-z_]\w*", key) else json.dumps(key)
+        if not depth:
+            yield ""
+            yield from (
+                f"# {line}" for line in textwrap.wrap(printable(" ".join(field.get("description", "").split())), 110)
+            )
+        if key not in required:
+            yield f"# {name}:"
+        elif depth < _DEEPEST and (inner := item if "properties" in item else field).get("properties"):
+            yield f"{name}:"
+            yield from ["  -"] * (inner is item)
+            yield from (f"    {line}" for line in _keys(inner, schema, depth + 1))
+        else:
+            yield f"{name}:" + (f" # {form}" if (form := _form(field)) else "")
+
+
+def _resolved(field: object, schema: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(field, dict):
+        return {}
+    if not str(field.get("$ref")).startswith("#/"):
+        return field
+    target: Any = schema
+    for step in field["$ref"].split("/")[1:]:
+        target = target.get(step) if isinstance(target, dict) else None
+    return (target if isinstance(target, dict) else {}) | field
+
+
+def _form(field: dict[str, Any]) -> str | None:
+    if "enum" in field:
+        return printable(listing([c if isinstance(c, str) else json.dumps(c) for c in field["enum"]], 15, "or"))
+    if "maxLength" in field:
+        return f"at most {field['maxLength']} characters"
+    return _FORMATS.get(field.get("format", "")) or _FORMS.get(str(field.get("type")))

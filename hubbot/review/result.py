@@ -1,4 +1,4 @@
-"""What a review is given, and what it answers."""
+"""What a review is given, and the result that it returns."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field

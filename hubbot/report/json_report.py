@@ -7,8 +7,8 @@ from typing import Any
 
 from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.base.findings import Finding
-from hubbot.report.headline import unchecked
-from hubbot.review.model import Diff, FileReview, Review
+from hubbot.report.text import unchecked
+from hubbot.review.result import Diff, FileReview, Review
 
 DIFF_COUNTS = ("added", "removed", "changed", "retracted")
 FINDING_KEYS = ("code", "message", "hint", "severity", "path", "line", "count", "fixable")

@@ -3,7 +3,7 @@ import re
 from hypothesis import given, settings
 
 from hubbot.base.findings import Severity
-from hubbot.report.annotations import render_annotations
+from hubbot.report.text import render_annotations
 from tests.report.reviews import PATH, finding, hostile_text, review_of
 
 

@@ -1,0 +1,321 @@
+"""Planning the repair of one file, step by step, and then writing it. Only `apply_repair` touches the disk."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from hubbot.base import limits
+from hubbot.base.atomic import write_atomically
+from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.findings import Severity
+from hubbot.base.reading import read_file
+from hubbot.base.trees import Tree
+from hubbot.base.trees.git import GitTree, is_in_git, usual_base
+from hubbot.base.wording import number, plural, quote
+from hubbot.checks.forecast.certainty import certain_forecasts
+from hubbot.checks.forecast.duplicates import exact_copies
+from hubbot.checks.forecast.file import ForecastFile
+from hubbot.checks.forecast.values import bounds
+from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.header import ARROW_TYPES, expected_columns, extra_columns
+from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.local.hub import LocalHub
+from hubbot.review.content import check_model_file, check_place, open_forecast
+from hubbot.review.diff import compare
+from hubbot.review.result import Role
+from hubbot.review.roles import role_when_named
+from hubbot.rules.deadlines import deadline_of
+from hubbot.rules.model import VALUE, Form, Rules
+from hubbot.tables.arrays import Flags, Floats
+from hubbot.tables.coded import Groups
+from hubbot.tables.yaml import repair_yaml
+from hubbot.team.fix.guard import Guard
+from hubbot.team.fix.second_reader import UnsafeRepairError
+
+_CODECS = {"gz": "gzip", "gzip": "gzip", "brotli": "brotli", "zstd": "zstd", "lz4": "lz4"}
+_BATCH = 100_000
+ORIGINALS = ".hubbot/originals"
+
+
+@dataclass(frozen=True)
+class RepairOptions:
+    """The changes that are made only when asked for."""
+
+    round: bool = False
+    sort_quantiles: bool = False
+    rescale: bool = False
+    retract_from: Tree | None = None
+    """The hub before the update, whose dropped rows come back as NULL."""
+
+
+@dataclass
+class RepairPlan:
+    path: str
+    new_path: str
+    content: bytes | None = None
+    """None if the bytes stay as they are."""
+    steps: list[str] = field(default_factory=list)
+    refusal: str | None = None
+    """Why the file's rows are left as they are, although something is wrong with them."""
+
+
+@dataclass(frozen=True)
+class _Step:
+    descriptions: list[str]
+    content: bytes
+    """The file after this step and those before it."""
+    verify: Callable[[bytes, bytes], None]
+
+
+def plan_repair(path: str, rules: Rules, tree: Tree, options: RepairOptions) -> RepairPlan:
+    if options.retract_from and not rules.policy.retractions:
+        raise HubbotError(
+            "This hub does not accept retractions, so --retract-missing would only make its files invalid."
+        )
+    plan, role = RepairPlan(path, path), role_when_named(path, rules, tree)
+    if role is Role.METADATA:
+        _plan_metadata(plan, rules, tree)
+    elif role is Role.FORECAST:
+        file = open_forecast(path, rules, tree)
+        try:
+            _plan_rows(plan, file, options)
+        except UnsafeRepairError as error:
+            return RepairPlan(path, path, refusal=f"A repair might lose or change a forecast: {error}.")
+        if any(finding.fixable for finding in check_place(file)):
+            plan.new_path = file.right_path
+            plan.steps.append(f"move it to {quote(file.right_path, 200)}")
+    return plan
+
+
+def _plan_metadata(plan: RepairPlan, rules: Rules, tree: Tree) -> None:
+    try:
+        data = read_file(plan.path, tree, limits.YAML_BYTES)
+    except UnreadableError:
+        return
+    if (mended := repair_yaml(data)) and mended != data:
+        plan.content = mended
+        findings = check_model_file(plan.path, Role.METADATA, rules, tree).findings
+        plan.steps += [f"fix: {finding.message}" for finding in findings if finding.fixable]
+
+
+def _plan_rows(plan: RepairPlan, file: ForecastFile, options: RepairOptions) -> None:
+    forecast = file.reading.forecast
+    if forecast is None or not file.reading.rewritable:
+        if file.reading.findings or options != RepairOptions():
+            plan.refusal = _why_not_rewritten(forecast)
+        return
+    for step in _steps(file, forecast, options):
+        step.verify(plan.content or read_file(plan.path, file.tree), step.content)
+        plan.content = step.content
+        plan.steps += step.descriptions
+
+
+def _why_not_rewritten(forecast: Forecast | None) -> str:
+    if forecast is not None and (forecast.parts or forecast.sample_columns):
+        return "hubbot does not rewrite a forecast that is split over several files or has columns that number samples."
+    unread = forecast.table.unread_rows if forecast is not None else None
+    cause = unread.message if unread else "The findings below say what to correct first."
+    return f"hubbot would have to guess what some of it means. {cause}"
+
+
+def _steps(file: ForecastFile, forecast: Forecast, options: RepairOptions) -> Iterator[_Step]:
+    """One kind of change at a time, so that the guard can check that each does no more than it should."""
+    guard = _guard_for(forecast)
+    changes = list(_row_changes(file, forecast, options, guard))
+    if changes or file.reading.findings:
+        content = write_forecast(forecast, forecast.values, np.ones(len(forecast), np.bool_), None)
+        yield _Step([f"fix: {finding.message}" for finding in file.reading.findings], content, guard.reformatted)
+    yield from changes
+
+
+def _row_changes(file: ForecastFile, forecast: Forecast, options: RepairOptions, guard: Guard) -> Iterator[_Step]:
+    values, kept = forecast.values, ~exact_copies(forecast)
+    if not kept.all():
+        description = f"drop {plural(int((~kept).sum()), 'exactly repeated row')}"
+        yield _Step([description], write_forecast(forecast, values, kept, None), guard.copies_dropped)
+    for is_wanted, change, verify, description in (
+        (options.round, rounded, guard.rounded, "round {}"),
+        (options.sort_quantiles, sorted_quantiles, guard.sorted, "sort quantiles, moving {}"),
+        (options.rescale, rescaled, guard.rescaled, "rescale probabilities, changing {}"),
+    ):
+        if is_wanted:
+            before, values = values, change(forecast, values, kept)
+            if count := int(np.count_nonzero((values != before) & np.isfinite(before))):
+                content = write_forecast(forecast, values, kept, None)
+                yield _Step([description.format(plural(count, "value"))], content, verify)
+    if options.retract_from and options.retract_from.entry(forecast.path):
+        old = open_forecast(forecast.path, file.rules, options.retract_from).reading.forecast
+        if old is not None and (dropped := compare(old, forecast).removed).any():
+            if forecast.table.format != "csv":
+                raise HubbotError(f"Only a CSV can hold NULL, and {quote(forecast.path, 200)} is not one.")
+            description = f"put back {plural(int(dropped.sum()), 'dropped row')} with the value NULL"
+            yield _Step([description], write_forecast(forecast, values, kept, (old, dropped)), guard.retracted)
+
+
+def _guard_for(forecast: Forecast) -> Guard:
+    """The guard is told only what the hub's configuration says: the columns' names and the output types."""
+    rules = forecast.round_rules
+    last = [rules.type_column, rules.id_column, VALUE]
+    outputs = [output for task in rules.tasks for output in task.outputs]
+    return Guard(
+        [*(name for name in expected_columns(rules) if name in forecast.table.names and name not in last), *last],
+        quantile_types={output.name for output in outputs if output.form is Form.QUANTILE},
+        probability_types={output.name for output in outputs if output.form is Form.PMF},
+    )
+
+
+def rounded(forecast: Forecast, values: Floats, kept: Flags) -> Floats:
+    """Round where the hub asks for whole numbers."""
+    whole = [rows & kept for bound, rows in bounds(forecast).items() if bound.whole]
+    # Adding 0 turns -0 into 0.
+    return np.where(np.logical_or.reduce(whole), np.round(values) + 0.0, values) if whole else values
+
+
+def sorted_quantiles(forecast: Forecast, values: Floats, kept: Flags) -> Floats:
+    """Give each forecast's smallest value to its lowest level, and so on, whichever model tasks list the levels."""
+    groups, certain = certain_forecasts(forecast, kept)
+    rows = np.flatnonzero(certain & forecast.rows_of(Form.QUANTILE) & np.isfinite(values))
+    column = forecast.ids[forecast.round_rules.id_column]
+    levels = np.array([as_number(cell) for cell in column.cells], float)[column.codes[rows]]
+    by_level, by_value = (rows[np.lexsort((key, groups.of_row[rows]))] for key in (levels, values[rows]))
+    result = values.copy()
+    result[by_level] = values[by_value]
+    return result
+
+
+def rescaled(forecast: Forecast, values: Floats, kept: Flags) -> Floats:
+    """Divide probabilities by their sum. A forecast that lacks a category is left: the gap may belong to that."""
+    groups, certain = certain_forecasts(forecast, kept)
+    rows = certain & forecast.rows_of(Form.PMF)
+    sums = np.bincount(groups.of_row[rows], values[rows], len(groups))
+    is_usable = np.isfinite(sums) & (sums > 0) & ~groups.any(values < 0) & ~_lacks_a_category(forecast, groups, kept)
+    is_off = np.zeros(len(groups), np.bool_)
+    for kind, own in forecast.present:
+        is_off |= groups.any(own) & (np.abs(sums - 1) > kind.output.sum_tolerance)
+    rows &= (is_usable & is_off)[groups.of_row]
+    result = values.copy()
+    result[rows] /= sums[groups.of_row[rows]]
+    return result
+
+
+def _lacks_a_category(forecast: Forecast, groups: Groups, kept: Flags) -> Flags:
+    """For each forecast, whether any model task that fits it requires a category that it does not have."""
+    lacking = np.zeros(len(groups), np.bool_)
+    names = [name for name in forecast.round_rules.forecast_columns if name in forecast.ids]
+    key = {name: forecast.ids[name].take(groups.first_row) for name in names}
+    for kind in forecast.kinds:
+        if kind.output.form is Form.PMF and kind.output.if_missing is Severity.ERROR:
+            fits = [column.holding(kind.accepts(name, column.cells)) for name, column in key.items()]
+            required = kind.output.ids.required
+            found = groups.count(kept & forecast.ids[forecast.round_rules.id_column].holding(required))
+            lacking |= np.logical_and.reduce(fits) & (found < len(required))
+    return lacking
+
+
+def write_forecast(forecast: Forecast, values: Floats, kept: Flags, restored: tuple[Forecast, Flags] | None) -> bytes:
+    """`restored` are rows of an earlier version, to be added with the value NULL."""
+    if forecast.table.format == "csv":
+        return _csv(forecast, values, kept, restored)
+    table, sink = _typed(forecast, values).filter(pa.array(kept)), io.BytesIO()
+    if forecast.table.format == "parquet":
+        parquet.write_table(table, sink, compression=_CODECS.get(["", *forecast.path.split(".")][-2], "snappy"))
+    else:
+        with pa.ipc.new_file(sink, table.schema) as writer:
+            writer.write_table(table)
+    return sink.getvalue()
+
+
+def _csv(forecast: Forecast, values: Floats, kept: Flags, restored: tuple[Forecast, Flags] | None) -> bytes:
+    table, text = forecast.table, io.StringIO()
+    extra = extra_columns(table, forecast.round_rules)
+    places = [n for n in range(len(table.names)) if n not in extra or forecast.round_rules.extra_columns_ignored]
+    names = [table.names[place] or table.header[place] for place in places]
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(names)
+    spelt = {name: np.array([cell_text(cell) for cell in ids.cells], object) for name, ids in forecast.ids.items()}
+    changed, rows = (values != forecast.values) & np.isfinite(values), np.flatnonzero(kept)
+    for start in range(0, len(rows), _BATCH):
+        batch, columns = rows[start : start + _BATCH], []
+        for place, name in zip(places, names, strict=True):
+            if name in spelt:
+                columns.append(spelt[name][forecast.ids[name].codes[batch]].tolist())
+                continue
+            # A value that was not asked to change keeps every character.
+            cells = (forecast.numbers.written if name == VALUE else table.arrays[place]).take(batch).to_pylist()
+            for row in np.flatnonzero(changed[batch]) if name == VALUE else ():
+                cells[row] = number(values[batch[row]])
+            columns.append(cells)
+        writer.writerows(zip(*columns, strict=True))
+    if restored:
+        old, dropped = restored
+        for row in np.flatnonzero(dropped):
+            writer.writerow(
+                cell_text(old.ids[n][row]) if n in old.ids else "NULL" if n == VALUE else "NA" for n in names
+            )
+    return text.getvalue().encode()
+
+
+def _typed(forecast: Forecast, values: Floats) -> Any:
+    rules, columns = forecast.round_rules, {}
+    for name in forecast.table.columns:
+        if name == VALUE:
+            columns[name] = pa.array(values, mask=np.isnan(values)).cast(ARROW_TYPES[rules.value_type])
+        elif name in forecast.ids:
+            ids = forecast.ids[name]
+            used = set(ids.used())
+            cells = pa.array([cell if cell in used else None for cell in ids.cells], ARROW_TYPES[rules.columns[name]])
+            columns[name] = cells.take(ids.codes)
+    return pa.table(columns)
+
+
+def apply_repair(plan: RepairPlan, root: Path) -> Path | None:
+    """Returns where the original was kept, if it had to be."""
+    source, target, original = root / plan.path, root / plan.new_path, None
+    try:
+        if plan.content is not None:
+            if not is_in_git(root, plan.path):
+                original = _keep(source, root / ORIGINALS / plan.path, root)
+            write_atomically(source, plan.content)
+        if target != source:
+            if target.exists() and not target.samefile(source):
+                raise HubbotError(f"Cannot move {plan.path}: {plan.new_path} is taken.")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.rename(target)
+    except OSError as error:
+        raise HubbotError(f"Cannot repair {plan.path}: {error.strerror}.") from error
+    return original
+
+
+def _keep(source: Path, wanted: Path, root: Path) -> Path:
+    """Outside the model's folder and hidden from git, or the copy would be submitted too."""
+    write_atomically((root / ORIGINALS).parent / ".gitignore", "*\n")
+    names = (wanted.with_name(f"{wanted.name}.{n}") if n else wanted for n in count())
+    free = next(name for name in names if not name.exists())
+    write_atomically(free, source.read_bytes())
+    return free
+
+
+def merged_and_closed(paths: Iterable[str], hub: LocalHub, now: datetime) -> set[str]:
+    """Those of the paths whose round has closed, and that are as the remote main branch has them."""
+    closed = [path for path in paths if _is_closed(path, hub, now)]
+    ref = usual_base(hub.root) if closed else None
+    if ref is None or not ref.startswith(("upstream/", "origin/")):
+        return set()
+    merged = GitTree(hub.root, ref)
+    return {path for path in closed if merged.entry(path)} - set(merged.changed_paths())
+
+
+def _is_closed(path: str, hub: LocalHub, now: datetime) -> bool:
+    name = parse_name(path, hub.rules)
+    deadline = deadline_of(hub.rules, name.track, name.round_id) if hub.rules.track_of(path) else None
+    return deadline is not None and deadline.is_late(now)

@@ -1,1 +1,0 @@
-"""`hubbot template` and `hubbot rounds`: the rows that a team fills in, and when they are due."""
