@@ -10,26 +10,25 @@ from typing import TYPE_CHECKING
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Finding
-from hubbot.checks.forecast import (
-    duplicates,
-    file_format,
-    file_name,
-    ids,
-    known_round,
-    metadata_present,
-    missing_rows,
-    name_length,
-    one_file,
-    population,
-    probability_sum,
-    quantile_order,
-    refusals,
-    round_agreement,
-    samples,
-    target_date,
-    values,
+from hubbot.checks.forecast.duplicates import check_duplicates
+from hubbot.checks.forecast.file_path import (
+    ForecastFile,
+    check_file_format,
+    check_file_name,
+    check_known_round,
+    check_metadata_present,
+    check_new_model_name,
+    check_one_file,
 )
-from hubbot.checks.forecast.file import ForecastFile
+from hubbot.checks.forecast.ids import check_ids
+from hubbot.checks.forecast.missing_rows import check_missing_rows
+from hubbot.checks.forecast.probability_sum import check_probability_sums
+from hubbot.checks.forecast.quantile_order import check_quantile_order
+from hubbot.checks.forecast.refusals import check_forbidden_rows
+from hubbot.checks.forecast.round_agreement import check_round_agreement
+from hubbot.checks.forecast.samples import check_samples
+from hubbot.checks.forecast.target_date import check_target_dates
+from hubbot.checks.forecast.value_limits import check_populations, check_values
 from hubbot.forecasts.forecast import Forecast
 
 if TYPE_CHECKING:
@@ -41,25 +40,25 @@ ENTRY_POINTS = "hubbot.checks"
 Check = Callable[[Forecast], Iterable[Finding]]
 
 FILE_CHECKS: tuple[Callable[[ForecastFile], Iterable[Finding]], ...] = (
-    file_name.check,
-    file_format.check,
-    known_round.check,
-    one_file.check,
-    name_length.check,
-    metadata_present.check,
+    check_file_name,
+    check_file_format,
+    check_known_round,
+    check_one_file,
+    check_new_model_name,
+    check_metadata_present,
 )
 ROW_CHECKS: tuple[Check, ...] = (
-    round_agreement.check,
-    ids.check,
-    refusals.check,
-    target_date.check,
-    duplicates.check,
-    missing_rows.check,
-    values.check,
-    quantile_order.check,
-    probability_sum.check,
-    samples.check,
-    population.check,
+    check_round_agreement,
+    check_ids,
+    check_forbidden_rows,
+    check_target_dates,
+    check_duplicates,
+    check_missing_rows,
+    check_values,
+    check_quantile_order,
+    check_probability_sums,
+    check_samples,
+    check_populations,
 )
 
 

@@ -14,8 +14,8 @@ from hubbot.base.errors import UnreadableError
 from hubbot.base.findings import Code, Finding
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import line_or_row, quote, quoted
+from hubbot.forecasts.forecast_name import LONGEST_PATH, ForecastName, parse_name
 from hubbot.forecasts.header import check_column_names, known_columns, missing_columns
-from hubbot.forecasts.name import LONGEST_PATH, ForecastName, parse_name
 from hubbot.forecasts.spelling import without_midnight
 from hubbot.rules.model import VALUE, Round, Rules
 from hubbot.tables.read import read_table

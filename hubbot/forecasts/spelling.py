@@ -7,11 +7,15 @@ from datetime import date
 from enum import Enum
 from fnmatch import fnmatchcase
 from functools import cached_property
+from typing import Any
+
+import pandas as pd
 
 from hubbot.base.findings import Code
 from hubbot.base.wording import number
 from hubbot.rules.locations import us_nation, us_other_names, us_states, with_leading_zero
 from hubbot.rules.model import Cell, ColumnType, Place, iso_date
+from hubbot.tables.categoricals import relabel
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
@@ -57,6 +61,11 @@ class CellMistake(Enum):
         "is not a date written as YYYY-MM-DD",
         "Write {right} for {wrong}. Spreadsheets change dates when they save a file.",
     )
+
+
+def parse_ids(column: "pd.Series[Any]", kind: ColumnType, loose: bool = False) -> "pd.Series[Any]":
+    """Give a categorical column of text, as from `Table.ids`, the hub's type. `parse_cell` reads each distinct cell."""
+    return column if kind is ColumnType.TEXT else relabel(column, lambda text: parse_cell(text, kind, loose))
 
 
 def parse_cell(text: str | None, kind: ColumnType, loose: bool = False) -> Cell:

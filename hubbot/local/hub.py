@@ -55,7 +55,7 @@ class LocalHub:
 
     def submission_path(self, draft: Path) -> str:
         """Where a file of this name would be submitted."""
-        from hubbot.forecasts.name import parse_name
+        from hubbot.forecasts.forecast_name import parse_name
 
         track = next((t for t in self.rules.tracks if t.folder in draft.resolve().parts), self.rules.tracks[0])
         if model := parse_name(draft.name, self.rules).model_id:

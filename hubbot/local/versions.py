@@ -7,8 +7,8 @@ from hubbot.base.reading import read_file
 from hubbot.base.trees import MemoryTree
 from hubbot.base.wording import printable
 from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.name import parse_name
-from hubbot.forecasts.read import read_forecast
+from hubbot.forecasts.forecast_name import parse_name
+from hubbot.forecasts.forecast_reader import read_forecast
 from hubbot.local.hub import LocalHub
 from hubbot.review.diff import compare
 from hubbot.review.result import Diff

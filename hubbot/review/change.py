@@ -9,7 +9,7 @@ from hubbot.base.findings import Code, Finding, Label, Severity, Verdict
 from hubbot.base.trees import MergedTree, Tree
 from hubbot.base.wording import quote, quoted
 from hubbot.checks.config.check import check_config, skipped_checks
-from hubbot.checks.forecast.name_length import is_known_model
+from hubbot.checks.forecast.file_path import is_known_model
 from hubbot.checks.metadata.read import read_metadata
 from hubbot.checks.target_data.check import TargetDataResult, check_target_data
 from hubbot.review.changed_files import ChangedFiles

@@ -12,13 +12,12 @@ from functools import cached_property
 from hubbot.base.findings import Code, Finding, Label
 from hubbot.base.trees import Tree
 from hubbot.base.wording import plural, quote
-from hubbot.checks.forecast.file import ForecastFile
-from hubbot.checks.forecast.name_length import is_known_model
+from hubbot.checks.forecast.file_path import ForecastFile, is_known_model
 from hubbot.checks.metadata.read import model_ids
 from hubbot.checks.plausibility import TruthCache, check_plausibility
-from hubbot.forecasts.name import parse_name, team_of
+from hubbot.forecasts.forecast_name import parse_name, team_of
+from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.partitions import files_of, submission_of
-from hubbot.forecasts.read import Reading
 from hubbot.review.content import CheckedFile, check_forecast, check_model_file, check_place, open_forecast
 from hubbot.review.diff import describe_update, nulls_that_retract_nothing
 from hubbot.review.policy import ChangeKind, FileChange

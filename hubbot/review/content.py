@@ -11,15 +11,15 @@ from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import sentences
 from hubbot.checks.config.check import check_config, skipped_checks
-from hubbot.checks.forecast.file import ForecastFile
+from hubbot.checks.forecast.file_path import ForecastFile
 from hubbot.checks.metadata.check import check_metadata
 from hubbot.checks.metadata.license import check_license_file
 from hubbot.checks.plausibility import TruthCache, check_plausibility
 from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
 from hubbot.checks.target_data.check import check_target_data
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
+from hubbot.forecasts.forecast_reader import Reading, read_submission
 from hubbot.forecasts.partitions import one_per_submission
-from hubbot.forecasts.read import Reading, read_submission
 from hubbot.review.diff import retraction
 from hubbot.review.result import SUBMITTED, Diff, FileReview, Preview, Review, Role, Status
 from hubbot.review.roles import model_of, role_when_named, unrelated_file, unsafe_path

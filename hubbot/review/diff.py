@@ -10,7 +10,7 @@ import numpy as np
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import plural
 from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.read import Reading
+from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.spelling import cell_text
 from hubbot.review.policy import ChangeKind
 from hubbot.review.result import Diff, Move

@@ -12,7 +12,7 @@ from typing import NamedTuple, assert_never
 
 from hubbot.base.findings import Code, Finding, Label, Severity
 from hubbot.base.wording import moment, plural, quote, sentences
-from hubbot.forecasts.name import LONGEST_PATH
+from hubbot.forecasts.forecast_name import LONGEST_PATH
 from hubbot.review.result import Diff, GrantKind
 from hubbot.review.timing import Arrival, Timing
 from hubbot.rules.deadlines import RoundDeadline

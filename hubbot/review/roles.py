@@ -13,7 +13,7 @@ from hubbot.base.wording import listing, quote
 from hubbot.checks.metadata.license import is_license_file
 from hubbot.checks.target_data.datasets import FOLDER as TARGET_DATA_FOLDER
 from hubbot.checks.target_data.datasets import is_target_data
-from hubbot.forecasts.name import model_of_metadata, parse_name
+from hubbot.forecasts.forecast_name import model_of_metadata, parse_name
 from hubbot.forecasts.partitions import one_per_submission
 from hubbot.review.result import SUBMITTED, Role
 from hubbot.rules.licenses import LICENSE_LISTS

@@ -11,9 +11,9 @@ from typing import Any
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, moment, plural, printable, quote, quoted
-from hubbot.checks.forecast.name_length import check_name_length
+from hubbot.checks.forecast.file_path import check_name_length
 from hubbot.checks.metadata.schema import schema_of
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.local.new_files import Written
 from hubbot.rules.deadlines import deadline_of, next_rounds

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from hubbot.forecasts.name import ForecastName, parse_name
+from hubbot.forecasts.forecast_name import ForecastName, parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.review.result import Role
 from hubbot.review.roles import role_of, submissions_below

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from hubbot.base.errors import HubbotError
-from hubbot.forecasts.target_dates import ahead_of
+from hubbot.forecasts.end_dates import ahead_of
 from tests.hubs import (
     CASE_LEVELS,
     CATEGORIES,

@@ -20,9 +20,9 @@ from hubbot.checks.config.changed_line import changed_line
 from hubbot.checks.config.stricter import RuleChanges, StricterRule, combined
 from hubbot.checks.registry import ROW_CHECKS
 from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
+from hubbot.forecasts.forecast_reader import Reading, read_submission
 from hubbot.forecasts.partitions import submission_of
-from hubbot.forecasts.read import Reading, read_submission
 from hubbot.rules.documents import read_optional
 from hubbot.rules.hubverse import ADMIN, TASKS, VALIDATIONS
 from hubbot.rules.model import Rules, Track

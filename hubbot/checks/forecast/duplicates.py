@@ -6,13 +6,13 @@ import numpy as np
 
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import line_or_row, quote
+from hubbot.forecasts.end_dates import misdated
 from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.name import LONGEST_PATH
-from hubbot.forecasts.target_dates import misdated
+from hubbot.forecasts.forecast_name import LONGEST_PATH
 from hubbot.tables.arrays import Flags
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_duplicates(forecast: Forecast) -> Iterator[Finding]:
     # Rows whose id is missing or wrong may look alike for that reason alone.
     rows = forecast.repeated & forecast.valid_ids
     if not rows.any():

@@ -10,8 +10,8 @@ import numpy as np
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import listing, quote, quoted, sentences
 from hubbot.checks.forecast.id_hints import allowed_cells, choices, likely_meant
+from hubbot.forecasts.end_dates import misdated
 from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.target_dates import misdated
 from hubbot.rules.model import TARGET, VALUE, Cell, ColumnType, iso_date
 from hubbot.rules.rows import RowKind, listed_cells, refused_cells
 from hubbot.tables.arrays import Flags
@@ -25,7 +25,7 @@ _TYPES = {
 }
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_ids(forecast: Forecast) -> Iterator[Finding]:
     if forecast.classes.valid.all():
         return
     faults = _model_errors(forecast)

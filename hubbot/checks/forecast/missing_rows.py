@@ -13,10 +13,9 @@ import numpy as np
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import listing, plural, quote, whole_number_range
-from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.identity import end_date_columns
+from hubbot.forecasts.end_dates import misdated
+from hubbot.forecasts.forecast import Forecast, end_date_columns
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.forecasts.target_dates import misdated
 from hubbot.rules.model import TARGET, Cell, Form
 from hubbot.rules.rows import RowKind
 from hubbot.tables.arrays import Flags, Ints
@@ -24,7 +23,7 @@ from hubbot.tables.arrays import Flags, Ints
 _NOUNS = {Form.QUANTILE: ("level", "levels"), Form.PMF: ("category", "categories"), Form.CDF: ("step", "steps")}
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_missing_rows(forecast: Forecast) -> Iterator[Finding]:
     gaps = list(_missing_ids(forecast))
     for kind, rows in forecast.listed_by:
         gaps += _missing_task_ids(forecast, kind, rows)

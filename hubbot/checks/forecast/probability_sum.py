@@ -17,7 +17,7 @@ from hubbot.tables.coded import Groups
 _NOTHING_TO_DIVIDE = "Give each forecast probabilities that sum to 1, or delete its rows."
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_probability_sums(forecast: Forecast) -> Iterator[Finding]:
     yield from _probabilities(forecast)
     for layer in forecast.constraints:
         for rule in layer.sums:

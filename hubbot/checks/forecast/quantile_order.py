@@ -16,7 +16,7 @@ from hubbot.rules.model import Cell, Form, iso_date
 from hubbot.tables.arrays import Flags, Ints
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_quantile_order(forecast: Forecast) -> Iterator[Finding]:
     groups, ids = forecast.groups, forecast.ids[forecast.round_rules.id_column]
     for form in (Form.QUANTILE, Form.CDF):
         outputs = [kind.output for kind, _ in forecast.present if kind.output.form is form]

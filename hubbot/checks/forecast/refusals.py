@@ -6,7 +6,7 @@ from hubbot.base.findings import Code, Finding
 from hubbot.forecasts.forecast import Forecast
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_forbidden_rows(forecast: Forecast) -> Iterator[Finding]:
     for refusal in forecast.hub_rules.refusals_for(forecast.round_id):
         rows = forecast.where(refusal.where) & forecast.valid_ids
         if rows.any():

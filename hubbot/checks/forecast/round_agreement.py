@@ -9,7 +9,7 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.rules.model import ColumnType
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_round_agreement(forecast: Forecast) -> Iterator[Finding]:
     name, named = forecast.round_rules.round_column, forecast.named_round
     if name is None or name not in forecast.ids or named is None:
         return

@@ -37,7 +37,7 @@ class TaskSamples:
         return self.forecast.placed(finding, self.rows[self.samples.first_row[samples.argmax()]])
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_samples(forecast: Forecast) -> Iterator[Finding]:
     tasks = [(kind.output.samples, rows) for kind, rows in forecast.present if kind.output.samples]
     if not tasks:
         return

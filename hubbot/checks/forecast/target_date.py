@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from hubbot.base.findings import Code, Finding
+from hubbot.forecasts.end_dates import misdated
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import cell_text
-from hubbot.forecasts.target_dates import misdated
 from hubbot.rules.model import TARGET
 
 _EPIWEEKS = (
@@ -14,7 +14,7 @@ _EPIWEEKS = (
 )
 
 
-def check(forecast: Forecast) -> Iterator[Finding]:
+def check_target_dates(forecast: Forecast) -> Iterator[Finding]:
     for found in misdated(forecast):
         row = found.rows.argmax()
         if found.start is None:

@@ -8,7 +8,7 @@ from hubbot.base.trees import Tree
 from hubbot.checks.metadata.file import MetadataFile
 from hubbot.checks.metadata.name import path_fault
 from hubbot.checks.registry import metadata_checks
-from hubbot.forecasts.name import model_of_metadata
+from hubbot.forecasts.forecast_name import model_of_metadata
 from hubbot.rules.model import Rules
 from hubbot.tables.yaml import Document, read_yaml, repair_yaml
 

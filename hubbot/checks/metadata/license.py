@@ -7,7 +7,7 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.trees import EntryKind
 from hubbot.base.wording import did_you_mean, quote, quoted, respelling, sentences
 from hubbot.checks.metadata.file import MetadataFile
-from hubbot.forecasts.name import team_of
+from hubbot.forecasts.forecast_name import team_of
 from hubbot.rules.model import Rules
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import quote, quoted
-from hubbot.checks.forecast.name_length import check_name_length
+from hubbot.checks.forecast.file_path import check_name_length
 from hubbot.checks.metadata.file import MetadataFile
-from hubbot.forecasts.name import legal_model_id, name_fault
+from hubbot.forecasts.forecast_name import legal_model_id, name_fault
 
 
 def check(file: MetadataFile) -> Iterator[Finding]:

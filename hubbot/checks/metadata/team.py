@@ -8,7 +8,7 @@ from hubbot.base.wording import plural, quoted
 from hubbot.checks.metadata.file import MetadataFile
 from hubbot.checks.metadata.name import path_fault
 from hubbot.checks.metadata.read import model_ids, read_metadata
-from hubbot.forecasts.name import team_of
+from hubbot.forecasts.forecast_name import team_of
 
 
 def check(file: MetadataFile) -> Iterator[Finding]:

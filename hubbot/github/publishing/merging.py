@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Verdict
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.github.client.api import Api
 from hubbot.github.client.errors import Refused
 from hubbot.github.client.responses import Pull

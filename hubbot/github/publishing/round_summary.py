@@ -10,7 +10,7 @@ from epiweeks import Week
 
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import moment, plural
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.report.escaping import code, prose
 from hubbot.rules.deadlines import RoundDeadline, rounds_by_deadline
 from hubbot.rules.model import Rules, Track, iso_date

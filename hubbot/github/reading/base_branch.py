@@ -6,7 +6,7 @@ from functools import cached_property
 
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.wording import quote
-from hubbot.forecasts.name import parse_name, team_of
+from hubbot.forecasts.forecast_name import parse_name, team_of
 from hubbot.github.client.api import Api
 from hubbot.github.client.responses import Node, Pull
 from hubbot.github.inputs import Inputs

@@ -9,7 +9,7 @@ from hubbot import __version__
 from hubbot.base import limits
 from hubbot.base.findings import Code
 from hubbot.base.trees import EntryKind
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.github.client.responses import Pull, Status
 from hubbot.github.commands.answers import notes_on_expired_commands
 from hubbot.github.commands.parsing import Command

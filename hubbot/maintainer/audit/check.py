@@ -7,9 +7,9 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
-from hubbot.checks.forecast.file import ForecastFile
-from hubbot.forecasts.name import parse_name
-from hubbot.forecasts.read import Reading, read_forecast, read_submission
+from hubbot.checks.forecast.file_path import ForecastFile
+from hubbot.forecasts.forecast_name import parse_name
+from hubbot.forecasts.forecast_reader import Reading, read_forecast, read_submission
 from hubbot.maintainer.audit.cache import Cache, RowsResult
 from hubbot.review.content import CheckedFile, check_model_file, check_place, check_rows, with_hub_severities
 from hubbot.review.result import Role

@@ -4,7 +4,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Severity
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing
-from hubbot.forecasts.recent import recent_forecasts
+from hubbot.forecasts.end_dates import recent_forecasts
 from hubbot.review.content import check_forecast, open_forecast
 from hubbot.rules.load import load_rules
 from hubbot.rules.preset import preset_names, read_preset

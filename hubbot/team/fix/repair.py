@@ -23,11 +23,11 @@ from hubbot.base.trees.git import GitTree, is_in_git, usual_base
 from hubbot.base.wording import number, plural, quote
 from hubbot.checks.forecast.certainty import certain_forecasts
 from hubbot.checks.forecast.duplicates import exact_copies
-from hubbot.checks.forecast.file import ForecastFile
-from hubbot.checks.forecast.values import bounds
+from hubbot.checks.forecast.file_path import ForecastFile
+from hubbot.checks.forecast.value_limits import bounds
 from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.header import ARROW_TYPES, expected_columns, extra_columns
-from hubbot.forecasts.name import parse_name
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.review.content import check_model_file, check_place, open_forecast

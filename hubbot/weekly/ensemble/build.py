@@ -7,7 +7,7 @@ import pandas as pd
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, plural, printable, quote, quoted
-from hubbot.forecasts.identity import end_date_columns
+from hubbot.forecasts.forecast import end_date_columns
 from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.local.hub import LocalHub
 from hubbot.rules.model import HORIZON, Form, Round, Rules

@@ -12,10 +12,10 @@ from hubbot.base.findings import Code
 from hubbot.base.progress import track
 from hubbot.base.wording import printable
 from hubbot.checks.metadata.read import read_metadata
+from hubbot.forecasts.end_dates import ahead_of
 from hubbot.forecasts.forecast import Forecast
-from hubbot.forecasts.name import ForecastName
+from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.forecasts.target_dates import ahead_of
 from hubbot.local.hub import LocalHub
 from hubbot.review.content import open_forecast
 from hubbot.rules.model import TARGET, Form, HubKind, Rules, iso_date

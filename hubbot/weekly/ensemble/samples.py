@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubbot.base.wording import listing, printable
-from hubbot.forecasts.identity import end_date_columns
+from hubbot.forecasts.forecast import end_date_columns
 from hubbot.forecasts.spelling import parse_cell
 from hubbot.rules.model import HORIZON, Round
 from hubbot.weekly.ensemble.report import Report

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, printable, quote
-from hubbot.forecasts.name import parse_name
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.rules.model import Round, Track, iso_date
 

@@ -11,9 +11,8 @@ from pyarrow import feather, parquet
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code, Severity
 from hubbot.base.trees import MemoryTree
-from hubbot.checks.forecast.file import ForecastFile
-from hubbot.checks.forecast.population import at_population
-from hubbot.checks.forecast.values import bounds
+from hubbot.checks.forecast.file_path import ForecastFile
+from hubbot.checks.forecast.value_limits import at_population, bounds
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.header import ARROW_TYPES
 from hubbot.forecasts.spelling import as_number, cell_text

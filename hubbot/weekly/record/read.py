@@ -10,7 +10,7 @@ import pandas as pd
 from hubbot.base.errors import UnreadableError
 from hubbot.base.progress import track
 from hubbot.base.reading import read_file
-from hubbot.forecasts.name import ForecastName
+from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import CellCorrector, cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.rules.model import LOCATION, TARGET, VALUE, ColumnType, Rules

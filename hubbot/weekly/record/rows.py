@@ -11,7 +11,7 @@ import pandas as pd
 
 from hubbot.base.errors import UnreadableError
 from hubbot.base.wording import number, quoted
-from hubbot.forecasts.name import ForecastName
+from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import as_number
 from hubbot.rules.model import VALUE, ColumnType, Form, Track, iso_date
 from hubbot.tables.arrays import Floats, Ints

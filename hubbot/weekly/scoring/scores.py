@@ -13,7 +13,7 @@ import pyarrow as pa
 from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import figure, quote, sentences
-from hubbot.forecasts.name import ForecastName
+from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.rules.model import TARGET, VALUE, Output, Rules

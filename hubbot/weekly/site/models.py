@@ -6,7 +6,7 @@ from typing import Any
 
 from hubbot.base.wording import printable
 from hubbot.checks.metadata.read import read_metadata
-from hubbot.forecasts.name import ForecastName
+from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.local.hub import LocalHub
 from hubbot.truth.task_ids import week_of
 from hubbot.weekly.ensemble.eligibility import is_designated

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from hubbot.base.trees import MemoryTree
-from hubbot.checks.forecast import ids as id_check
-from hubbot.checks.forecast import values as value_check
+from hubbot.checks.forecast.ids import check_ids
+from hubbot.checks.forecast.value_limits import check_values
 from hubbot.review.content import open_forecast
 from hubbot.rules.load import load_rules
 from hubbot.rules.rows import RowKind
@@ -71,7 +71,7 @@ def test_the_checks_refuse_exactly_the_rows_that_no_model_takes(drawn):
         return report(marked, *words)
 
     forecast.finding = recording
-    list(id_check.check(forecast)), list(value_check.check(forecast))
+    list(check_ids(forecast)), list(check_values(forecast))
     typed = [
         {name: column[n] for name, column in forecast.ids.items()} | {"value": float(forecast.values[n])}
         for n in range(len(drawn))
