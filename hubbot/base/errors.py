@@ -1,5 +1,7 @@
 """The failures that hubbot expects, and reports without a traceback."""
 
+import errno
+
 from hubbot.base.findings import Code, Finding
 
 
@@ -29,8 +31,40 @@ class ConfigError(HubbotError):
 
 
 class UnreadableError(Exception):
-    """A file cannot be read. The caller turns this into a finding or a `HubbotError`."""
+    """A file cannot be read, and not for lack of memory. The caller turns this into a finding or a `HubbotError`."""
 
     def __init__(self, message: str, hint: str, line: int | None = None, code: Code = Code.UNREADABLE) -> None:
         super().__init__(message)
         self.finding = Finding(code, message, hint, line=line)
+
+
+_NO_MEMORY = "The computer ran out of memory, and no file is to blame. Free some memory, or use a larger machine."
+_NO_DISK = "The disk is full, and no file is to blame. Free some space, and try again."
+# Native libraries say this in words alone: the loader, zstd, Thrift, Arrow's threads and Python's.
+_NO_MEMORY_WORDS = (
+    "failed to map segment",
+    "cannot allocate memory",
+    "not enough memory",
+    "bad_alloc",
+    "failed to launch worker thread",
+    "can't start new thread",
+)
+
+
+def is_lack_of_memory(error: BaseException) -> bool:
+    """Tell whether this is a `MemoryError`, or what a native library raises in its place."""
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return True
+    is_native = isinstance(error, ImportError | OSError | RuntimeError) or type(error).__module__ == "pyarrow.lib"
+    return is_native and any(words in str(error).lower() for words in _NO_MEMORY_WORDS)
+
+
+def shortage_behind(error: BaseException | None) -> str | None:
+    """Say that memory or disk ran out, if that caused the error. Otherwise return None."""
+    if error is None:
+        return None
+    if is_lack_of_memory(error):
+        return _NO_MEMORY
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return _NO_DISK
+    return shortage_behind(error.__cause__)

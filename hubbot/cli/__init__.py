@@ -11,6 +11,8 @@ def main() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Imports make many objects and no garbage, and the usual threshold would walk them all again and again.
     gc.set_threshold(200_000)
+    # A thread needs the interpreter for a moment between two calls to Arrow, and would usually wait 5 ms for it.
+    sys.setswitchinterval(0.0002)
     from hubbot.base.errors import HubbotError
     from hubbot.cli.app import app
 

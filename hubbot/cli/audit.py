@@ -8,7 +8,8 @@ import typer
 from hubbot.base.findings import Verdict
 from hubbot.base.progress import progress_bar
 from hubbot.base.wording import plural
-from hubbot.cli.batch import Format, Jobs, ReportFile, ReportFormat, cores, write_report
+from hubbot.base.workers import cores
+from hubbot.cli.batch import Format, Jobs, ReportFile, ReportFormat, write_report
 from hubbot.cli.options import Hub, Preset
 
 

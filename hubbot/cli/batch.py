@@ -1,13 +1,12 @@
 """The options and output that `audit` and `replay` share."""
 
-import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hubbot.base.atomic import write_atomically
+from hubbot.base.files import write_atomically
 
 
 class Format(StrEnum):
@@ -19,10 +18,6 @@ class Format(StrEnum):
 ReportFormat = Annotated[Format, typer.Option("--format", help="How to write the report.")]
 ReportFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the report here.")]
 Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help="Processes to use. By default, one for each core.")]
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def write_report(text: str, out: Path | None) -> None:

@@ -44,7 +44,7 @@ def check(
 
     try:
         if not paths and base is None:
-            from hubbot.base.trees.git import usual_base
+            from hubbot.base.git import usual_base
 
             if base := usual_base(local.find_hub(hub).root):
                 typer.echo(f"Checking what you have changed since the hub's main branch ({base}).", err=True)

@@ -36,9 +36,8 @@ def fix(
     In a folder, merged forecasts of past rounds are left alone. If git has no copy of a file, one is kept in
     .hubbot/originals.
     """
-    from hubbot.base.trees import MemoryTree, MergedTree, Tree
-    from hubbot.base.trees.folder import FolderTree
-    from hubbot.base.trees.git import GitTree, usual_base
+    from hubbot.base.git import GitTree, usual_base
+    from hubbot.base.trees import FolderTree, MemoryTree, MergedTree, Tree
     from hubbot.local.hub import find_hub
     from hubbot.review.content import review_files
     from hubbot.team.fix.repair import RepairOptions, apply_repair, merged_and_closed, plan_repair

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.wording import plural, printable
 from hubbot.cli.options import Hub, Preset
 from hubbot.cli.weekly import Out, TruthFiles, open_hub, write_result

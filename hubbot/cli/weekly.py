@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hubbot.base.atomic import write_atomically
 from hubbot.base.errors import HubbotError
+from hubbot.base.files import write_atomically
 from hubbot.base.wording import printable
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import numpy as np
 from epiweeks import Week
 
 from hubbot.base.errors import UnreadableError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.forecasts.forecast import Forecast, end_date_columns
 from hubbot.forecasts.forecast_name import parse_name

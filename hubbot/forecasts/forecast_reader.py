@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from hubbot.base.errors import UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, number, quote, quoted
 from hubbot.forecasts.forecast import Forecast

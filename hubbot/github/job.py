@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from hubbot.base.atomic import write_atomically
 from hubbot.base.errors import HubbotError
+from hubbot.base.files import write_atomically
 from hubbot.base.wording import printable, safe_for_logs
 from hubbot.report.text import annotation
 

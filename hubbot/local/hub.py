@@ -8,9 +8,8 @@ from functools import cached_property
 from pathlib import Path
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.reading import NamedFiles
-from hubbot.base.trees import EntryKind, MergedTree
-from hubbot.base.trees.folder import FolderTree
+from hubbot.base.files import NamedFiles
+from hubbot.base.trees import EntryKind, FolderTree, MergedTree
 from hubbot.base.wording import printable
 from hubbot.review.result import Review, Submission
 from hubbot.rules.hubverse import TASKS
@@ -135,7 +134,7 @@ def check(
             raise HubbotError("Two of these files would have the same path in the hub. Check them one at a time.")
         return review_files([*files, *placed], local.rules, MergedTree(local.tree, NamedFiles(placed), placed))
 
-    from hubbot.base.trees.git import GitTree
+    from hubbot.base.git import GitTree
     from hubbot.review.change import review_change
 
     before = GitTree(local.root, base)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hubbot.base.errors import HubbotError, NoRulesError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.trees import MemoryTree
 from hubbot.base.wording import printable
 from hubbot.forecasts.forecast import Forecast

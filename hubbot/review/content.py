@@ -6,8 +6,8 @@ from datetime import date
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Label, Severity, Verdict, verdict_of
-from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import sentences
 from hubbot.checks.config.check import check_config, skipped_checks

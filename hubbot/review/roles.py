@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
+from hubbot.base.files import is_file, read_file
 from hubbot.base.findings import Code, Finding
-from hubbot.base.reading import is_file, read_file
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import listing, quote
 from hubbot.checks.metadata.license import is_license_file

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from hubbot.base import limits
 from hubbot.base.errors import ConfigError, UnreadableError
-from hubbot.base.reading import is_file, read_file
+from hubbot.base.files import is_file, read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import did_you_mean, nearest, printable, quote, sentences
 from hubbot.rules.json_document import Place, read_json

@@ -8,8 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 
 from hubbot.base import limits
 from hubbot.base.errors import ConfigError, UnreadableError
+from hubbot.base.files import is_file, read_file
 from hubbot.base.findings import Code, Label, Severity
-from hubbot.base.reading import is_file, read_file
 from hubbot.base.trees import Tree
 from hubbot.rules.documents import parse_model
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hubbot.base import limits
-from hubbot.base.errors import UnreadableError
+from hubbot.base.errors import UnreadableError, is_lack_of_memory
 from hubbot.base.findings import Code
 from hubbot.base.wording import printable, quote
 from hubbot.tables.categoricals import distinct_cells
@@ -24,6 +24,8 @@ def read_columnar(data: bytes, format: str, wanted: Sequence[str], numeric: Coll
         header = list(schema.names)
         arrays = [_simplified(column) for column in stored.columns]
     except (pa.ArrowException, OSError, ValueError) as error:
+        if is_lack_of_memory(error):
+            raise MemoryError from error
         raise UnreadableError(
             f"The {format} file is damaged or cut off: {printable(str(error))[:120].replace('`', '')}",
             "Write it again. If it opens on your computer, git changed it: mark it `binary` in .gitattributes.",

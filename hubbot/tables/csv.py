@@ -4,7 +4,6 @@ The text is parsed in blocks, on all cores. Only a block whose rows are not simp
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +15,7 @@ from pyarrow import csv
 from hubbot.base import limits
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import plural
+from hubbot.base.workers import in_threads
 from hubbot.tables.arrays import Flags, Ints, compact_copy, from_flags, single, to_numpy
 from hubbot.tables.conflicts import refuse_conflict_markers
 from hubbot.tables.decode import to_utf8, with_newlines
@@ -24,7 +24,6 @@ from hubbot.tables.layout import LONGEST_LINE, Layout, find_layout
 from hubbot.tables.table import Table, match_names, plain_name, to_cells
 
 BLOCK_BYTES = 3 << 20
-_MOST_THREADS = 8
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 _FIXABLE = {
     RowFault.EMPTY: (
@@ -103,10 +102,7 @@ def _read_blocks(data: bytes, layout: Layout, types: dict[str, Any]) -> list[_Bl
     def read(text: bytes, start: int) -> list[_Block]:
         blocks = list(_split_into_blocks(text, start, layout.line + 1))
         limits.enforce(sum(block.line_count for block in blocks), limits.ROWS, "rows")
-        if len(blocks) < 2:
-            return list(map(parse, blocks))
-        with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
-            return list(pool.map(parse, blocks))
+        return list(in_threads(parse, blocks) if len(blocks) > 1 else map(parse, blocks))
 
     if not layout.wrapped:
         try:

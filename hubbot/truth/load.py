@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from hubbot.base.errors import HubbotError, UnreadableError
-from hubbot.base.reading import read_file
-from hubbot.base.trees import Entry, EntryKind, Tree
-from hubbot.base.trees.folder import FolderTree
+from hubbot.base.files import read_file
+from hubbot.base.trees import Entry, EntryKind, FolderTree, Tree
 from hubbot.base.wording import printable
 from hubbot.rules.model import TARGET, VALUE, Rules
 from hubbot.rules.settings import TruthFile

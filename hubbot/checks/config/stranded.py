@@ -10,11 +10,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hubbot.base.errors import UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.reading import read_file
-from hubbot.base.trees import Entry, EntryKind, MemoryTree, Tree
-from hubbot.base.trees.folder import FolderTree
-from hubbot.base.trees.git import GitTree
+from hubbot.base.git import GitTree
+from hubbot.base.trees import Entry, EntryKind, FolderTree, MemoryTree, Tree
 from hubbot.base.wording import listing, plural, quote, sentences
 from hubbot.checks.config.changed_line import changed_line
 from hubbot.checks.config.stricter import RuleChanges, StricterRule, combined

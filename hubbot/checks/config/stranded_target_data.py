@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from hubbot.base.errors import ConfigError, UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import plural, quote, sentences
 from hubbot.checks.config.changed_line import changed_line

@@ -6,7 +6,7 @@ from typing import Any
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.rules.model import Rules
 from hubbot.tables.yaml import read_yaml

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import plural, quoted
 from hubbot.checks.plausibility.truth_cache import MOST_BYTES

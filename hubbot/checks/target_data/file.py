@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hubbot.base.errors import UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
 from hubbot.checks.target_data.datasets import AS_OF, Dataset

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 import hubbot
-from hubbot.base.atomic import write_atomically
+from hubbot.base.files import write_atomically
 from hubbot.base.findings import Finding
 from hubbot.checks.registry import ENTRY_POINTS
 from hubbot.rules.model import Rules

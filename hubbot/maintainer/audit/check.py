@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.reading import read_file
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
 from hubbot.checks.forecast.file_path import ForecastFile

@@ -5,16 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code
-from hubbot.base.reading import read_file
+from hubbot.base.git import Commit, CommitTree, first_parent_history, hub_prefix, is_shallow, open_clone
 from hubbot.forecasts.partitions import files_of, submission_of
 from hubbot.local.hub import LocalHub
 from hubbot.maintainer.audit.cache import Cache, rules_digest
 from hubbot.maintainer.audit.check import check_file
 from hubbot.maintainer.audit.model import History
-from hubbot.maintainer.history.commits import Commit, first_parent_history, hub_prefix, is_shallow
-from hubbot.maintainer.history.objects import CommitTree, open_clone
-from hubbot.maintainer.history.past_rules import PastRules
+from hubbot.maintainer.past_rules import PastRules
 
 
 class _Change(NamedTuple):

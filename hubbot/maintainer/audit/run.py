@@ -8,10 +8,10 @@ from pathlib import Path
 from hubbot.base.findings import Verdict
 from hubbot.base.progress import Progress
 from hubbot.base.wording import printable
+from hubbot.base.workers import in_processes
 from hubbot.checks.config.check import skipped_checks
 from hubbot.forecasts.partitions import one_per_submission
 from hubbot.local.hub import LocalHub
-from hubbot.local.workers import run_each
 from hubbot.maintainer.audit.cache import Cache, rules_digest
 from hubbot.maintainer.audit.check import Result, check_file, not_checked
 from hubbot.maintainer.audit.model import Audit, AuditedFile, History, audit_of
@@ -49,7 +49,7 @@ def audit_hub(
             target_data.append(path)
     total = len(answers) + len(submitted)
     job = partial(_audit_file, hub.root, hub.preset, Cache(cache_folder, digest) if cache_folder else None)
-    for path, answer in run_each(job, submitted, workers):
+    for path, answer in in_processes(job, submitted, workers):
         answers.append(
             answer or _Audited(not_checked(path, "The process that was checking this file died.", rules, tree))
         )

@@ -13,7 +13,7 @@ from urllib.request import url2pathname
 
 import hubbot
 from hubbot.base.errors import HubbotError
-from hubbot.base.trees.git import git
+from hubbot.base.git import git
 from hubbot.base.wording import quote
 
 _REPOSITORY = r"[A-Za-z0-9][\w-]*/(?!\.+(?:@|/|$))[\w.-]+?"

@@ -6,9 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from hubbot.base.errors import NoRulesError
-from hubbot.base.trees import Tree
-from hubbot.base.trees.folder import FolderTree
-from hubbot.local.new_files import Written
+from hubbot.base.files import Written
+from hubbot.base.trees import FolderTree, Tree
 from hubbot.maintainer.init import advice
 from hubbot.maintainer.init.address import Address
 from hubbot.maintainer.init.carry_over import carry_over, describe

@@ -9,7 +9,7 @@ import yaml
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.trees import Tree
 from hubbot.maintainer.init.workflows import FOLDER
 from hubbot.rules.hubverse.r_literals import read_r

@@ -9,12 +9,11 @@ from pathlib import Path
 
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.findings import Code, Finding, Severity, Verdict, verdict_of
+from hubbot.base.git import Commit, CommitTree, commit_times, open_clone
 from hubbot.base.trees import Tree
 from hubbot.base.wording import printable, quote
 from hubbot.forecasts.partitions import submission_of
-from hubbot.maintainer.history.commits import Commit, commit_times
-from hubbot.maintainer.history.objects import CommitTree, open_clone
-from hubbot.maintainer.history.past_rules import PastRules
+from hubbot.maintainer.past_rules import PastRules
 from hubbot.maintainer.replay.model import Merge, NotChecked, Outcome
 from hubbot.review.change import review_change
 from hubbot.review.result import Grant, GrantKind, Review, Role, Submission

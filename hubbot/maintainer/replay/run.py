@@ -6,11 +6,11 @@ from pathlib import Path
 
 from hubbot.base import limits
 from hubbot.base.errors import HubbotError
+from hubbot.base.files import read_file
+from hubbot.base.git import Commit, first_parent_history, hub_prefix, is_shallow, main_branch
 from hubbot.base.progress import Progress
-from hubbot.base.reading import read_file
+from hubbot.base.workers import in_processes
 from hubbot.local.hub import LocalHub
-from hubbot.local.workers import run_each
-from hubbot.maintainer.history.commits import Commit, first_parent_history, hub_prefix, is_shallow, main_branch
 from hubbot.maintainer.replay.merge import Replayer, not_checked
 from hubbot.maintainer.replay.model import Merge, Replay
 from hubbot.rules.documents import parse_model
@@ -56,7 +56,7 @@ def replay_history(
     merges: dict[str, Merge] = {}
     progress(0, len(chosen))
     # The largest first, so that no core is left with one long review at the end.
-    for commit, answer in run_each(replayer, sorted(chosen, key=lambda c: -len(c.paths)), workers):
+    for commit, answer in in_processes(replayer, sorted(chosen, key=lambda c: -len(c.paths)), workers):
         merges[commit.id] = answer or not_checked(commit, "The process that was reviewing it died.")
         progress(len(merges), len(chosen))
     reviewed = tuple(merges[commit.id] for commit in chosen if merges[commit.id].files)

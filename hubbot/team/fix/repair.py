@@ -14,12 +14,11 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from hubbot.base import limits
-from hubbot.base.atomic import write_atomically
 from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.files import read_file, write_atomically
 from hubbot.base.findings import Severity
-from hubbot.base.reading import read_file
+from hubbot.base.git import GitTree, is_in_git, usual_base
 from hubbot.base.trees import Tree
-from hubbot.base.trees.git import GitTree, is_in_git, usual_base
 from hubbot.base.wording import number, plural, quote
 from hubbot.checks.forecast.certainty import certain_forecasts
 from hubbot.checks.forecast.duplicates import exact_copies

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hubbot.base.errors import HubbotError, UnreadableError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.wording import listing, printable, quote, quoted
 from hubbot.forecasts.spelling import cell_text, parse_cell
 from hubbot.rules.model import Round

@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow as pa
 
 import hubbot
-from hubbot.base.atomic import write_atomically
+from hubbot.base.files import write_atomically
 from hubbot.weekly.record.forecasts import VALUE_LISTS, Batch
 from hubbot.weekly.record.left_out import LeftOut
 from hubbot.weekly.record.rows import FileLayout, Files

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from hubbot.base.errors import UnreadableError
+from hubbot.base.files import read_file
 from hubbot.base.progress import track
-from hubbot.base.reading import read_file
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import CellCorrector, cell_text
 from hubbot.local.hub import LocalHub

@@ -3,9 +3,8 @@
 from functools import partial
 from pathlib import Path
 
-from hubbot.base.atomic import write_atomically
 from hubbot.base.errors import HubbotError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file, write_atomically
 from hubbot.base.wording import printable
 from hubbot.local.hub import LocalHub
 from hubbot.rules.model import LOCATION

@@ -13,7 +13,7 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from numpy.typing import ArrayLike
 
-from hubbot.base.atomic import write_atomically
+from hubbot.base.files import write_atomically
 
 GENERATOR = '<meta name="generator" content="hubbot">'
 _ASSETS = Path(__file__).with_name("assets")

@@ -3,11 +3,11 @@ import os
 
 import pytest
 
-from hubbot.local.workers import run_each
+from hubbot.base.git import open_clone
+from hubbot.base.workers import in_processes
 from hubbot.maintainer.audit import check, run
 from hubbot.maintainer.audit.cache import Cache
 from hubbot.maintainer.audit.shards import plan_shard
-from hubbot.maintainer.history.objects import open_clone
 from tests.forecasts.scenario_hub import draws, part, part_path, scenario_hub
 from tests.hubs import FLU_PATH, flu_forecast, flu_hub, flu_metadata, lay, saturdays
 from tests.maintainer.histories import lose_blob
@@ -35,7 +35,7 @@ def in_process(monkeypatch):
         open_clone.cache_clear()
         return ((path, job(path)) for path in paths)
 
-    monkeypatch.setattr(run, "run_each", here)
+    monkeypatch.setattr(run, "in_processes", here)
 
 
 def audit(hub, *words):
@@ -80,14 +80,14 @@ def dying_on_b(path):
 def test_a_workers_death_costs_only_its_own_file_and_none_imports_from_the_hub(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONSAFEPATH", raising=False)
     monkeypatch.chdir(lay(tmp_path, {"pickle.py": "raise SystemExit(1)"}))
-    assert dict(run_each(dying_on_b, "abcdef", 2)) == {"a": "A", "b": None, "c": "C", "d": "D", "e": "E", "f": "F"}
+    assert dict(in_processes(dying_on_b, "abcdef", 2)) == {"a": "A", "b": None, "c": "C", "d": "D", "e": "E", "f": "F"}
 
 
 def test_a_death_or_an_exception_is_a_finding_on_its_file_and_is_not_cached(hub, monkeypatch, tmp_path):
     def broken(job, paths, _):
         return ((path, None if path == FLU_PATH else job(path)) for path in paths)
 
-    monkeypatch.setattr(run, "run_each", broken)
+    monkeypatch.setattr(run, "in_processes", broken)
     monkeypatch.setattr(check, "check_rows", lambda reading: 1 / 0)
     findings = {f["path"]: f["message"] for f in audit(hub, "--cache", tmp_path / "cache")["findings"]}
     assert findings.keys() == FORECASTS.keys()

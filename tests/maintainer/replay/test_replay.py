@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.maintainer.history.objects import open_clone
+from hubbot.base.git import open_clone
 from hubbot.maintainer.replay import merge, run
 from hubbot.maintainer.replay.settings import setting_for
 from hubbot.review.roles import is_companion
@@ -52,7 +52,7 @@ def in_process(monkeypatch):
         merge._past_rules.cache_clear()
         return ((commit, job(commit)) for commit in commits)
 
-    monkeypatch.setattr(run, "run_each", here)
+    monkeypatch.setattr(run, "in_processes", here)
 
 
 def replay(hub, *words):
@@ -195,7 +195,7 @@ def test_a_hub_below_the_root_sees_only_its_own_merges(tmp_path, in_process):
 
 def test_a_review_that_breaks_or_dies_is_not_checked_and_the_rest_go_on(history, monkeypatch):
     monkeypatch.setattr(
-        run, "run_each", lambda job, commits, _: ((c, job(c) if c.paths[1:] else None) for c in commits)
+        run, "in_processes", lambda job, commits, _: ((c, job(c) if c.paths[1:] else None) for c in commits)
     )
     monkeypatch.setattr(merge, "review_change", lambda *_, **__: 1 / 0)
     reasons = {each["subject"]: each["not_checked"]["reason"] for each in replay(history)["merges"]}

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hubbot.base import limits
 from hubbot.base.errors import ConfigError, HubbotError
-from hubbot.base.reading import read_file
+from hubbot.base.files import read_file
 from hubbot.base.wording import listing, nearest, printable, quote
 from hubbot.rules.documents import parse_model
 from hubbot.rules.settings import Strict, Where

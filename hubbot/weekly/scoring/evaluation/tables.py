@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hubbot.base.atomic import write_atomically
+from hubbot.base.files import write_atomically
 from hubbot.base.wording import did_you_mean, nearest, printable, quote, quoted, sentences
 from hubbot.rules.model import TARGET, Rules
 from hubbot.weekly.record.categoricals import NA, number_rows

@@ -2,8 +2,8 @@
 
 from collections import deque
 
+from hubbot.base.git import CommitTree
 from hubbot.base.trees import Entry, MemoryTree, MergedTree, Tree
-from hubbot.maintainer.history.objects import CommitTree
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import SETTINGS_FILE

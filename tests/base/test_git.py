@@ -1,4 +1,4 @@
-from hubbot.base.trees.git import is_in_git
+from hubbot.base.git import is_in_git
 from tests.reviews import commit, git
 
 

@@ -3,9 +3,8 @@ import os
 import pytest
 
 from hubbot.base.errors import HubbotError, UnreadableError
-from hubbot.base.reading import is_file, read_file
-from hubbot.base.trees import MemoryTree
-from hubbot.base.trees.folder import FolderTree
+from hubbot.base.files import is_file, read_file
+from hubbot.base.trees import FolderTree, MemoryTree
 
 
 def test_a_file_past_the_limit_is_refused_before_it_is_fetched():

@@ -1,0 +1,157 @@
+"""A hub's files at one moment, in memory or in a folder. A `Tree` is the core's only view of a hub.
+
+Paths are relative to the hub, with `/`, and the root is the empty string.
+"""
+
+import os
+import stat
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Protocol
+
+from hubbot.base import limits
+from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.workers import in_background
+
+
+class EntryKind(StrEnum):
+    FILE = "file"
+    FOLDER = "folder"
+    SYMLINK = "symbolic link"
+    SUBMODULE = "submodule"
+
+    @classmethod
+    def of_git_mode(cls, mode: str) -> "EntryKind":
+        return {"040000": cls.FOLDER, "120000": cls.SYMLINK, "160000": cls.SUBMODULE}.get(mode, cls.FILE)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    path: str
+    kind: EntryKind
+    size: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+
+class Tree(Protocol):
+    """A source that cannot answer raises `HubbotError`. One file that cannot be had is an `UnreadableError`."""
+
+    def entry(self, path: str) -> Entry | None:
+        """What is at the path, without following links."""
+
+    def children(self, folder: str) -> list[Entry]:
+        """A folder's entries, or none if there is no such folder."""
+
+    def read(self, path: str) -> bytes:
+        """The bytes of a path that `entry` calls a file."""
+
+
+class MemoryTree:
+    """A hub whose files are given as a mapping from paths to contents."""
+
+    def __init__(self, files: Mapping[str, bytes | str]) -> None:
+        self._files = {path: data.encode() if isinstance(data, str) else data for path, data in files.items()}
+
+    def entry(self, path: str) -> Entry | None:
+        if path in self._files:
+            return Entry(path, EntryKind.FILE, len(self._files[path]))
+        return Entry(path, EntryKind.FOLDER) if any(p.startswith(f"{path}/") for p in self._files) else None
+
+    def children(self, folder: str) -> list[Entry]:
+        return [entry for path in sorted(_steps_below(folder, self._files)) if (entry := self.entry(path))]
+
+    def read(self, path: str) -> bytes:
+        return self._files[path]
+
+
+class MergedTree:
+    """The hub as it would be after the merge: the base, with the changed paths as the head has them."""
+
+    def __init__(self, base: Tree, head: Tree, changed: Iterable[str]) -> None:
+        self._base, self._head, self._changed = base, head, frozenset(changed)
+
+    def entry(self, path: str) -> Entry | None:
+        if path in self._changed:
+            return self._head.entry(path)
+        found = self._base.entry(path)
+        if found is None and any(p.startswith(f"{path}/") and self._head.entry(p) for p in self._changed):
+            return Entry(path, EntryKind.FOLDER)
+        return found
+
+    def children(self, folder: str) -> list[Entry]:
+        entries: dict[str, Entry | None] = {entry.path: entry for entry in self._base.children(folder)}
+        entries |= {path: self.entry(path) for path in _steps_below(folder, self._changed)}
+        return [entry for _, entry in sorted(entries.items()) if entry]
+
+    def read(self, path: str) -> bytes:
+        return (self._head if path in self._changed else self._base).read(path)
+
+
+def _steps_below(folder: str, paths: Iterable[str]) -> set[str]:
+    prefix = f"{folder}/" if folder else ""
+    return {prefix + path.removeprefix(prefix).partition("/")[0] for path in paths if path.startswith(prefix)}
+
+
+class ReadAhead:
+    """Reads a large file on another core, while this one is busy."""
+
+    def __init__(self, read: Callable[[str], bytes]) -> None:
+        self._read = read
+        self._started: dict[str, Future[bytes]] = {}
+
+    def start(self, entries: Iterable[Entry | None]) -> None:
+        """Start on the largest of the files only, so that memory does not grow with their number."""
+        files = [each for each in entries if each and each.kind is EntryKind.FILE and each.size <= limits.FILE_BYTES]
+        if largest := max(files, key=lambda each: each.size, default=None):
+            self._started[largest.path] = in_background(self._read, largest.path)
+
+    def read(self, path: str) -> bytes:
+        started = self._started.pop(path, None)
+        return started.result() if started else self._read(path)
+
+
+class FolderTree:
+    """A hub in a folder on disk."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._listings: dict[str, list[Entry]] = {}
+        self._ahead = ReadAhead(lambda path: (root / path).read_bytes())
+
+    def entry(self, path: str) -> Entry | None:
+        try:
+            about = (self.root / path).lstat()
+        except (OSError, ValueError):
+            return None
+        if stat.S_ISDIR(about.st_mode):
+            is_submodule = path and os.path.lexists(self.root / path / ".git")
+            return Entry(path, EntryKind.SUBMODULE if is_submodule else EntryKind.FOLDER)
+        # A pipe or a device is no more to be read than a link is.
+        return Entry(path, EntryKind.FILE if stat.S_ISREG(about.st_mode) else EntryKind.SYMLINK, about.st_size)
+
+    def children(self, folder: str) -> list[Entry]:
+        if folder not in self._listings:
+            try:
+                names = sorted(child.name for child in (self.root / folder).iterdir() if child.name != ".git")
+            except (FileNotFoundError, NotADirectoryError):
+                names = []
+            except OSError as error:
+                raise HubbotError(f"Cannot list {self.root / folder}: {error.strerror}.") from error
+            paths = (f"{folder}/{name}" if folder else name for name in names)
+            self._listings[folder] = [entry for path in paths if (entry := self.entry(path))]
+        return self._listings[folder]
+
+    def read_ahead(self, paths: Iterable[str]) -> None:
+        self._ahead.start(map(self.entry, paths))
+
+    def read(self, path: str) -> bytes:
+        try:
+            return self._ahead.read(path)
+        except OSError as error:
+            raise UnreadableError(f"The file cannot be opened: {error.strerror}.", "Check its permissions.") from error

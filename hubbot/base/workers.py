@@ -1,0 +1,123 @@
+"""Work on several cores: threads for Arrow, NumPy, hashing and waiting, and processes for checks in Python.
+
+pandas builds an index's table of labels at the first look-up, without a lock, so two threads must not share an index.
+"""
+
+import gc
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from threading import Thread
+from typing import ParamSpec, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+
+MOST_THREADS = 4
+"""More threads than this only wait for the interpreter, and each holds a piece of a table in memory."""
+_share_of_cores: int | None = None
+
+
+def cores() -> int:
+    """Count the cores that this process may use. In a worker process, that is its share of them."""
+    if _share_of_cores:
+        return _share_of_cores
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_background(
+    job: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Future[Result]:
+    """Start one job in a thread of its own. Its result, or its exception, comes from `.result()`."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(job, *args, **kwargs)
+    finally:
+        pool.shutdown(wait=False)
+
+
+def in_threads(job: Callable[[Item], Result], items: Iterable[Item], ahead: int = 2 * MOST_THREADS) -> Iterator[Result]:
+    """Yield `job(item)` for each item, in order. While a result is in use only the next `ahead` run, to save memory."""
+    pool, running = ThreadPoolExecutor(min(cores(), MOST_THREADS)), deque[Future[Result]]()
+    try:
+        for item in items:
+            running.append(pool.submit(job, item))
+            if len(running) > ahead:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Yield the same items, none of which is None. Another thread makes the next while one is in use."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+
+
+def in_processes(
+    job: Callable[[Item], Result], items: Iterable[Item], workers: int
+) -> Iterator[tuple[Item, Result | None]]:
+    """Yield each item with its result as it is ready, or with None if it kills a process that runs nothing else."""
+    # A new Python would otherwise look for its modules in the current folder, which holds what teams have sent.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    waiting = deque(items)
+    while waiting:
+        suspects: list[Item] = []
+        yield from _until_a_process_dies(job, waiting, workers, suspects)
+        # A process that dies breaks every job under way, so each of those runs again alone.
+        for item in suspects:
+            alone = list(_until_a_process_dies(job, deque([item]), 1, []))
+            yield alone[0] if alone else (item, None)
+
+
+def _until_a_process_dies(
+    job: Callable[[Item], Result], waiting: deque[Item], workers: int, suspects: list[Item]
+) -> Iterator[tuple[Item, Result]]:
+    # These take long to import, and `hubbot check` needs only threads.
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    running: dict[Future[Result], Item] = {}
+    count, others = min(workers, len(waiting)), set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")  # Arrow's threads do not survive a fork.
+    with ProcessPoolExecutor(count, context, _start_worker, (max(1, cores() // count),)) as pool:
+        try:
+            while waiting or running:
+                while waiting and len(running) < 4 * workers:
+                    running[pool.submit(job, waiting[0])] = waiting[0]
+                    waiting.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    result = future.result()
+                    yield running.pop(future), result
+        except BrokenExecutor:
+            suspects += running.values()
+        except BaseException:
+            # The run was stopped or has failed, and the pool would first finish every job that it has.
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()
+            raise
+
+
+def _start_worker(share_of_cores: int) -> None:
+    import multiprocessing
+
+    def end_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    Thread(target=end_with_parent, daemon=True).start()
+    # Threads beyond a worker's share of the cores only cost time, as does walking all objects for garbage so often.
+    gc.set_threshold(200_000)
+    global _share_of_cores
+    _share_of_cores = share_of_cores
+    import pyarrow as pa
+
+    pa.set_cpu_count(share_of_cores)
