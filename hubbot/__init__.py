@@ -27,12 +27,12 @@ __all__ = [
     "check_dataframe",
 ]
 _HOMES = {
-    "base.errors": ("HubbotError",),
-    "base.findings": ("Code", "Finding", "Label", "Severity", "Verdict"),
-    "forecasts.forecast": ("Forecast",),
-    "local.frames": ("check_dataframe",),
-    "local.hub": ("check",),
-    "review.model": ("Diff", "FileReview", "Review"),
+    "hubbot.base.errors": ("HubbotError",),
+    "hubbot.base.findings": ("Code", "Finding", "Label", "Severity", "Verdict"),
+    "hubbot.forecasts.forecast": ("Forecast",),
+    "hubbot.local.frames": ("check_dataframe",),
+    "hubbot.local.hub": ("check",),
+    "hubbot.review.result": ("Diff", "FileReview", "Review"),
 }
 
 
@@ -40,5 +40,5 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `hubbot --help` and a comment that is no command load nothing heavy."""
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"hubbot.{module}"), name)
+            return getattr(import_module(module), name)
     raise AttributeError(f"module 'hubbot' has no attribute {name!r}")

@@ -27,11 +27,16 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def thread_pool(threads: int | None = None) -> ThreadPoolExecutor:
+    """Make a pool with a thread for each core. Jobs that mostly wait, such as downloads, may ask for more."""
+    return ThreadPoolExecutor(threads or min(cores(), MOST_THREADS))
+
+
 def in_background(
     job: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
 ) -> Future[Result]:
     """Start one job in a thread of its own. Its result, or its exception, comes from `.result()`."""
-    pool = ThreadPoolExecutor(1)
+    pool = thread_pool(1)
     try:
         return pool.submit(job, *args, **kwargs)
     finally:
@@ -40,7 +45,7 @@ def in_background(
 
 def in_threads(job: Callable[[Item], Result], items: Iterable[Item], ahead: int = 2 * MOST_THREADS) -> Iterator[Result]:
     """Yield `job(item)` for each item, in order. While a result is in use only the next `ahead` run, to save memory."""
-    pool, running = ThreadPoolExecutor(min(cores(), MOST_THREADS)), deque[Future[Result]]()
+    pool, running = thread_pool(), deque[Future[Result]]()
     try:
         for item in items:
             running.append(pool.submit(job, item))
@@ -54,7 +59,7 @@ def in_threads(job: Callable[[Item], Result], items: Iterable[Item], ahead: int 
 
 def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
     """Yield the same items, none of which is None. Another thread makes the next while one is in use."""
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         coming = pool.submit(next, items, None)
         while (item := coming.result()) is not None:
             coming = pool.submit(next, items, None)
