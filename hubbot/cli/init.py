@@ -41,13 +41,13 @@ def init(
     """
     from hubbot.base.wording import safe_for_logs
     from hubbot.local.hub import find_hub
-    from hubbot.maintainer.init.address import named_address, own_address
+    from hubbot.maintainer.init.address import installed_address, named_address
     from hubbot.maintainer.init.set_up import set_up
     from hubbot.maintainer.init.workflows import Setup
 
     if pull_request_target and workflow_run:
         raise HubbotError("--pull-request-target and --workflow-run are two ways to start a review. Choose one.")
-    address = own_address() if action is None else named_address(action)
+    address = installed_address() if action is None else named_address(action)
     start = hub or Path()
     is_new = preset is not None and (not start.exists() or (start.is_dir() and not any(start.iterdir())))
     root = start.resolve() if is_new else find_hub(hub).root

@@ -1,1 +1,1 @@
-"""`hubbot init`: the workflows and settings that a hub starts from."""
+"""`hubbot init` writes the workflows and settings that a hub starts from."""

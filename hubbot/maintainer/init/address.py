@@ -23,6 +23,8 @@ _ON_GITHUB = rf"(?:(?:https?|ssh|git)://)?(?:[^/@]+@)?(?:www\.)?github\.com(?::\
 
 @dataclass(frozen=True)
 class Address:
+    """A repository on GitHub that holds hubbot, with a commit or tag of it."""
+
     repository: str
     ref: str
     is_pushed: bool = True
@@ -38,12 +40,12 @@ class Address:
 
     @property
     def image(self) -> str:
-        """Only releases have an image, so any other ref stands for the release of this copy's version."""
+        """Name the published image. Only releases have one, so any other ref gets that of this copy's version."""
         release = re.fullmatch(r"v(\d+\.\d+\.\d+)", self.ref)
         return f"ghcr.io/{self.repository.lower()}:{release[1] if release else hubbot.__version__}"
 
     def page(self, name: str) -> str:
-        """Where to read a page of the manual."""
+        """Say where to read a page of the manual."""
         if self.is_placeholder:
             return f"docs/{name} in hubbot's repository"
         return f"https://github.com/{self.repository}/blob/{self.ref}/docs/{name}"
@@ -54,6 +56,7 @@ PLACEHOLDER = Address("<OWNER>/<REPO>", "<REF>")
 
 
 def named_address(text: str) -> Address:
+    """Read the value of --action."""
     if not (found := re.fullmatch(f"({_REPOSITORY})@({_REF})", text, re.ASCII)):
         raise HubbotError(
             f"--action takes OWNER/REPO@REF, and not {quote(text)}. "
@@ -62,14 +65,14 @@ def named_address(text: str) -> Address:
     return Address(found[1], found[2])
 
 
-def own_address() -> Address:
-    """Where this copy of hubbot was cloned or installed from, or the placeholder if that was not GitHub."""
+def installed_address() -> Address:
+    """Find where this copy of hubbot was cloned or installed from. If that was not GitHub, give the placeholder."""
     package = Path(hubbot.__file__).resolve().parent
     return _of_clone(package.parent) or _of_install(package) or PLACEHOLDER
 
 
 def _of_install(package: Path) -> Address | None:
-    """pip and uv record the source of an install in direct_url.json."""
+    """Read the source of the install from direct_url.json, where pip and uv note it."""
     try:
         installed = distribution("hubbot")
         if Path(str(installed.locate_file("hubbot"))).resolve() != package:
@@ -89,7 +92,7 @@ def _of_install(package: Path) -> Address | None:
 
 
 def _of_clone(folder: Path, ref: str = "HEAD") -> Address | None:
-    """The folder must be the top of a clone of hubbot. A copy that merely lies inside a hub's clone has no address."""
+    """Read the remote and commit of a clone of hubbot. A copy that merely lies inside a hub's clone has none."""
 
     def ask(*words: str) -> str:
         return git(folder, *words).decode(errors="replace").strip()

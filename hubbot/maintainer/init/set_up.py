@@ -1,22 +1,31 @@
-"""Setting hubbot up in a hub, and making a hub where there is none."""
+"""Sets hubbot up in a hub, and makes a hub from a preset where there is none."""
 
 import os
 import re
 from functools import partial
 from pathlib import Path
 
-from hubbot.base.errors import NoRulesError
+from hubbot.base.errors import HubbotError, NoRulesError
 from hubbot.base.files import Written
+from hubbot.base.findings import Severity
 from hubbot.base.trees import FolderTree, Tree
-from hubbot.maintainer.init import advice
+from hubbot.base.wording import listing
+from hubbot.forecasts.end_dates import recent_forecasts
 from hubbot.maintainer.init.address import Address
-from hubbot.maintainer.init.carry_over import carry_over, describe
-from hubbot.maintainer.init.likely_preset import likely_preset
-from hubbot.maintainer.init.validate_pr import read_text
-from hubbot.maintainer.init.workflows import REVIEW, Setup, render, workflows
+from hubbot.maintainer.init.validate_pr import carry_over, describe, read_text
+from hubbot.maintainer.init.workflows import (
+    REVIEW,
+    Setup,
+    notes_on_kept_workflow,
+    notes_on_new_workflows,
+    render,
+    workflows,
+)
+from hubbot.review.content import check_forecast, open_forecast
 from hubbot.rules.hubverse import METADATA_SCHEMA
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import HubKind, Rules
+from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.settings import SETTINGS_FILE
 
 _PROPOSAL = (
@@ -26,12 +35,12 @@ _PROPOSAL = (
 
 
 def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
-    """Nothing is written unless the hub's rules load."""
+    """Write the settings and workflows that the hub lacks. Nothing is written unless its rules load."""
     tree = FolderTree(root)
     try:
         rules = load_rules(tree, preset)
     except NoRulesError:
-        rules = load_rules(tree, likely_preset(tree))
+        rules = load_rules(tree, _likely_preset(tree))
     top = next((folder for folder in (root, *root.parents) if os.path.lexists(folder / ".git")), root)
     repository, hub_path = FolderTree(top), root.relative_to(top).as_posix()
     flows = workflows(setup, hub_path)
@@ -51,9 +60,9 @@ def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
     if repository.entry(REVIEW):
         # The other workflows might not fit the one that is there.
         flows = {REVIEW: flows[REVIEW]}
-        written.notes += advice.on_kept_workflow(read_text(repository, REVIEW))
+        written.notes += notes_on_kept_workflow(read_text(repository, REVIEW))
     else:
-        written.notes += advice.on_new_workflows(setup, carried.workflows)
+        written.notes += notes_on_new_workflows(setup, carried.workflows)
         written.notes += [
             f"{path} is not what hubbot would write now. To renew it, delete it and {REVIEW}, and run this again."
             for path, text in flows.items()
@@ -77,7 +86,7 @@ def _kind(rules: Rules) -> str:
 
 
 def _empty_hub(rules: Rules, address: Address) -> dict[str, str]:
-    """Git keeps no empty folder, so each gets a README."""
+    """Return a new hub's files. Git keeps no empty folder, so each gets a README."""
     files, readme = {}, partial(render, "folder.md", address=address)
     for track in rules.tracks:
         option = "" if track is rules.tracks[0] else f" --folder {track.folder}"
@@ -87,3 +96,24 @@ def _empty_hub(rules: Rules, address: Address) -> dict[str, str]:
         files[f"{folder}/README.md"] = readme(folder=folder, pattern=None, option="")
         files[METADATA_SCHEMA] = render("model-metadata-schema.json")
     return files
+
+
+def _likely_preset(tree: Tree) -> str:
+    """Choose the preset under which the latest forecasts of a hub with no configuration have the fewest errors."""
+    names = [name for name in preset_names() if tree.entry(read_preset(name).tracks[0].folder)]
+    if not names:
+        raise HubbotError(
+            "This folder is not a hub yet. To make one, name the guide that it follows: "
+            f"--preset {listing(preset_names(), 10, 'or')}."
+        )
+    errors = {name: _errors_under(name, tree) for name in names}
+    best = [name for name in names if errors[name] == min(errors.values())]
+    if len(best) > 1:
+        raise HubbotError(f"This hub has no configuration, and fits {listing(best)} alike. Choose one with --preset.")
+    return best[0]
+
+
+def _errors_under(preset: str, tree: Tree) -> int:
+    rules = load_rules(tree, preset)
+    files = (check_forecast(open_forecast(path, rules, tree)) for path in recent_forecasts(tree, rules.tracks[0]))
+    return sum(finding.severity is Severity.ERROR for file in files for finding in file.findings)

@@ -4,7 +4,7 @@ from importlib.metadata import PathDistribution
 import pytest
 
 from hubbot.maintainer.init import address
-from hubbot.maintainer.init.address import PLACEHOLDER, Address, own_address
+from hubbot.maintainer.init.address import PLACEHOLDER, Address, installed_address
 from hubbot.maintainer.init.workflows import REVIEW, SWEEP
 from tests.commands import run
 from tests.hubs import flu_hub, lay
@@ -45,23 +45,26 @@ def install(monkeypatch):
 )
 def test_an_install_from_github_names_its_repository_and_commit(tmp_path, install, url, repository):
     install(tmp_path, {"url": url, "vcs_info": {"vcs": "git", "commit_id": COMMIT, "requested_revision": "main"}})
-    assert own_address() == (Address(repository, COMMIT) if repository else PLACEHOLDER)
+    assert installed_address() == (Address(repository, COMMIT) if repository else PLACEHOLDER)
 
 
 def test_an_install_from_an_archive_names_its_tag(tmp_path, install):
     install(tmp_path, {"url": "https://github.com/acme/hubbot/archive/refs/tags/v1.2.3.tar.gz", "archive_info": {}})
-    assert (own_address().action, own_address().image) == ("acme/hubbot@v1.2.3", "ghcr.io/acme/hubbot:1.2.3")
+    assert (installed_address().action, installed_address().image) == (
+        "acme/hubbot@v1.2.3",
+        "ghcr.io/acme/hubbot:1.2.3",
+    )
 
 
 def test_a_clone_and_an_install_from_it_name_the_remote_that_has_the_commit(tmp_path, install):
     head = clone(source := tmp_path / "my clone", "https://github.com/acme/hubbot.git")
     install(source)
-    assert own_address() == Address("acme/hubbot", head, is_pushed=False)
+    assert installed_address() == Address("acme/hubbot", head, is_pushed=False)
     assert "push it" in run(lay(tmp_path / "hub", flu_hub()), "init")
     git(source, "remote", "add", "fork", "git@github.com:zeta/hubbot.git")
     git(source, "update-ref", "refs/remotes/fork/main", head)
     install(tmp_path / "site-packages", {"url": source.as_uri(), "dir_info": {}})
-    assert own_address() == Address("zeta/hubbot", head)
+    assert installed_address() == Address("zeta/hubbot", head)
 
 
 @pytest.mark.parametrize("place", [".venv/site-packages", "tools", "."])
@@ -78,7 +81,7 @@ def test_a_copy_inside_a_hubs_clone_never_names_the_hub(tmp_path, install, place
 @pytest.mark.parametrize("record", [None, [1], {"url": 1}, {"url": "file:///gone", "dir_info": {}}])
 def test_a_missing_or_odd_record_gives_the_placeholder(tmp_path, install, record):
     install(tmp_path, record)
-    assert own_address() == PLACEHOLDER
+    assert installed_address() == PLACEHOLDER
 
 
 @pytest.mark.parametrize(
