@@ -3,6 +3,7 @@
 Paths are relative to the hub, with `/`, and the root is the empty string.
 """
 
+import errno
 import os
 import stat
 from collections.abc import Callable, Iterable, Mapping
@@ -14,6 +15,7 @@ from typing import Protocol
 
 from hubbot.base import limits
 from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.wording import printable
 from hubbot.base.workers import in_background
 
 
@@ -127,8 +129,12 @@ class FolderTree:
     def entry(self, path: str) -> Entry | None:
         try:
             about = (self.root / path).lstat()
-        except (OSError, ValueError):
+        except ValueError:
             return None
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP):
+                return None
+            raise HubbotError(f"Cannot look for {printable(str(self.root / path))}: {error.strerror}.") from error
         if stat.S_ISDIR(about.st_mode):
             is_submodule = path and os.path.lexists(self.root / path / ".git")
             return Entry(path, EntryKind.SUBMODULE if is_submodule else EntryKind.FOLDER)

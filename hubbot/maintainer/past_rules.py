@@ -3,7 +3,7 @@
 from collections import deque
 
 from hubbot.base.git import CommitTree
-from hubbot.base.trees import Entry, MemoryTree, MergedTree, Tree
+from hubbot.base.trees import Entry, EntryKind, MemoryTree, MergedTree, Tree
 from hubbot.rules.load import load_rules
 from hubbot.rules.model import Rules
 from hubbot.rules.settings import SETTINGS_FILE
@@ -42,7 +42,11 @@ class _Watched:
         self.seen: dict[str, str | None] = {}
 
     def entry(self, path: str) -> Entry | None:
-        return self._tree.entry(self._note(path))
+        entry = self._tree.entry(path)
+        # A folder's id changes with every file in it, and loading asks only whether it is a folder.
+        if entry is None or entry.kind is not EntryKind.FOLDER:
+            self._note(path)
+        return entry
 
     def children(self, folder: str) -> list[Entry]:
         return self._tree.children(self._note(folder))

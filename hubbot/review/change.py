@@ -8,9 +8,9 @@ from hubbot.base.errors import ConfigError, NoRulesError
 from hubbot.base.findings import Code, Finding, Label, Severity, Verdict
 from hubbot.base.trees import MergedTree, Tree
 from hubbot.base.wording import quote, quoted
-from hubbot.checks.config.check import check_config, skipped_checks
+from hubbot.checks.config.check import check_config, check_links, skipped_checks
 from hubbot.checks.forecast.file_path import is_known_model
-from hubbot.checks.metadata.read import read_metadata
+from hubbot.checks.metadata.read import may_have_metadata, read_metadata
 from hubbot.checks.target_data.check import TargetDataResult, check_target_data
 from hubbot.review.changed_files import ChangedFiles
 from hubbot.review.content import (
@@ -67,6 +67,8 @@ def review_change(
     general, labels = _check_as_a_whole(files, rules)
     if config := _paths_of(files, Role.CONFIG):
         general += check_config(merged, preset, base, config)
+    else:
+        general += check_links([path for path in _paths_of(files, Role.OTHER) if path in in_hub], merged, preset)
     target_data = TargetDataResult([])
     if datasets := _paths_of(files, Role.TARGET_DATA):
         target_data = check_target_data(datasets, proposed or rules, merged, base)
@@ -231,7 +233,7 @@ class Submitters:
         fields = read_metadata(self._base, self._rules, model_id)
         if fields is None:
             # Metadata that cannot be read may hold a list, so nobody is taken to be on it.
-            return () if any(self._base.entry(path) for path in self._rules.metadata_paths(model_id)) else None
+            return () if may_have_metadata(self._base, self._rules, model_id) else None
         if not (listed := fields.get(METADATA_KEY)):
             return None
         return [str(login) for login in (listed if isinstance(listed, list) else [listed]) if login is not None]

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum
+from itertools import accumulate
 from typing import Any, Protocol, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from hubbot.base import limits
 from hubbot.base.errors import ConfigError, UnreadableError
-from hubbot.base.files import is_file, read_file
-from hubbot.base.trees import Tree
+from hubbot.base.files import read_file
+from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import did_you_mean, nearest, printable, quote, sentences
 from hubbot.rules.json_document import Place, read_json
 
@@ -33,9 +34,25 @@ def as_config_error(path: str) -> Iterator[None]:
         raise ConfigError(path, f"{error.finding.message} {error.finding.hint}", error.finding.line) from error
 
 
+def has_file(tree: Tree, path: str) -> bool:
+    """Tell whether the hub has this file of its rules. Raises `ConfigError` if it may, and hubbot cannot see it.
+
+    A link or a submodule, at the path or above it, may stand for a file. Were it taken for none, rules would be lost.
+    """
+    *folders, _ = accumulate(path.split("/"), lambda above, name: f"{above}/{name}")
+    for folder in (folder for folder in folders if folder.rpartition("/")[2] not in ("", ".", "..")):
+        if (entry := tree.entry(folder)) and entry.kind in (EntryKind.SYMLINK, EntryKind.SUBMODULE):
+            problem = f"hubbot cannot look for this file, because {quote(folder)} is a {entry.kind}."
+            raise ConfigError(path, f"{problem} Commit the folder itself.")
+    if (entry := tree.entry(path)) and entry.kind is not EntryKind.FILE:
+        raise ConfigError(path, f"This is a {entry.kind}, and hubbot reads only regular files. Commit the file itself.")
+    return entry is not None
+
+
 def read_optional(tree: Tree, path: str) -> bytes | None:
+    """Read a file of the rules. The result is None only if the hub has no such file."""
     with as_config_error(path):
-        return read_file(path, tree, limits.CONFIG_BYTES) if is_file(path, tree) else None
+        return read_file(path, tree, limits.CONFIG_BYTES) if has_file(tree, path) else None
 
 
 def read_model(model: type[Model], tree: Tree, path: str) -> Model:

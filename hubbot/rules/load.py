@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import did_you_mean, nearest, quote, sentences
-from hubbot.rules.documents import line_of
+from hubbot.rules.documents import has_file, line_of
 from hubbot.rules.hubverse import ADMIN, TASKS
 from hubbot.rules.hubverse.load import load_hubverse
 from hubbot.rules.model import LOCATION, Constraints, Round, Rules, Window
@@ -26,7 +26,7 @@ def load_rules(tree: Tree, preset: str | None = None) -> Rules:
             if preset or isinstance(error, ConfigError):
                 raise
             raise ConfigError(SETTINGS_FILE, str(error), line_of(tree, SETTINGS_FILE, ["preset"])) from error
-    if rules is None and tree.entry(PROJECT_CONFIG):
+    if rules is None and has_file(tree, PROJECT_CONFIG):
         raise NoRulesError(
             f"This hub's {PROJECT_CONFIG} is of an unsupported kind: hubbot reads the US hubs' kind, which has "
             f"target_groups. The file itself is not broken. Name a preset (--preset, or `preset` in {SETTINGS_FILE}), "
@@ -50,9 +50,9 @@ def load_rules(tree: Tree, preset: str | None = None) -> Rules:
 
 
 def _configured(tree: Tree) -> Rules | None:
-    if tree.entry(TASKS) or tree.entry(ADMIN):
+    if has_file(tree, TASKS) or has_file(tree, ADMIN):
         return load_hubverse(tree)
-    return load_project_config(tree) if tree.entry(PROJECT_CONFIG) and not is_another_kind(tree) else None
+    return load_project_config(tree) if has_file(tree, PROJECT_CONFIG) and not is_another_kind(tree) else None
 
 
 def _with_settings(rules: Rules, settings: Settings) -> Rules:

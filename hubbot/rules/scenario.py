@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
-from hubbot.rules.documents import read_model
+from hubbot.rules.documents import has_file, read_model
 from hubbot.rules.model import VALUE, Round, iso_date
 
 SCENARIO_VALIDATION = "hub-config/validation.json"
@@ -34,7 +34,7 @@ class ValidationFile(RootModel[dict[str, RoundArguments]]):
 
 def with_scenario_rules(rounds: Sequence[Round], tree: Tree) -> tuple[Round, ...]:
     """The rounds, with what `validation.json` adds to them. Without that file they are unchanged."""
-    if not tree.entry(SCENARIO_VALIDATION):
+    if not has_file(tree, SCENARIO_VALIDATION):
         return tuple(rounds)
     named = read_model(ValidationFile, tree, SCENARIO_VALIDATION).root
     return tuple(each for rules in rounds for each in _split(rules, named))

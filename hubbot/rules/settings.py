@@ -8,10 +8,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 
 from hubbot.base import limits
 from hubbot.base.errors import ConfigError, UnreadableError
-from hubbot.base.files import is_file, read_file
+from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Label, Severity
 from hubbot.base.trees import Tree
-from hubbot.rules.documents import parse_model
+from hubbot.rules.documents import has_file, parse_model
 
 SETTINGS_FILE = "hubbot.yml"
 
@@ -173,7 +173,7 @@ class Settings(Strict):
 
 def load_settings(tree: Tree) -> Settings:
     """The hub's `hubbot.yml`, or the defaults if it has none."""
-    if not is_file(SETTINGS_FILE, tree):
+    if not has_file(tree, SETTINGS_FILE):
         return Settings.model_construct()
     try:
         data = read_file(SETTINGS_FILE, tree, limits.YAML_BYTES)

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from hubbot.base.errors import ConfigError, NoRulesError
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.trees import Tree
+from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import quoted
 from hubbot.checks.config.configuration import ConfigFile, Configuration
 from hubbot.checks.config.stranded import stranded_forecasts
 from hubbot.checks.config.stranded_target_data import stranded_target_data
 from hubbot.checks.registry import config_checks
 from hubbot.rules.deadlines import required_deadline
-from hubbot.rules.documents import as_config_error, line_of, read_required
+from hubbot.rules.documents import as_config_error, line_of, read_optional, read_required
 from hubbot.rules.hubverse import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
 from hubbot.rules.json_document import read_json
 from hubbot.rules.load import load_rules
@@ -40,10 +40,15 @@ def check_config(
         # Other files are read against tasks.json, so its faults show in them too.
         if any(finding.path in (error.path, TASKS) and finding.severity is Severity.ERROR for finding in findings):
             return findings
-        unloadable = Finding(Code.CONFIG, error.problem, _HINT, path=error.path, line=error.line or 1)
+        unloadable = _as_finding(error)
         return [unloadable, *(each for each in findings if (each.path, each.line) != (error.path, unloadable.line))]
     except NoRulesError as error:
         return [Finding(Code.CONFIG, f"This change leaves the hub with no rules. {error}", _HINT)]
+    if rules.locations_file and rules.locations_file in judged:
+        try:
+            read_optional(tree, rules.locations_file)  # A hubverse hub's rules load without it.
+        except ConfigError as error:
+            return [*findings, _as_finding(error, "Fix this before merging.")]
     findings += [*_unknown_extensions(rules, tree), *_missing_deadline(rules, tree)]
     try:
         earlier = load_rules(base, preset) if base else None
@@ -52,6 +57,20 @@ def check_config(
     if base and earlier:
         findings += [*stranded_forecasts(earlier, rules, base, tree), *stranded_target_data(earlier, rules, base, tree)]
     return findings
+
+
+def check_links(paths: Iterable[str], tree: Tree, preset: str | None) -> list[Finding]:
+    """Refuse a change whose links or submodules, wherever they lie, hide a file that the rules need."""
+    if any((entry := tree.entry(path)) and entry.kind in (EntryKind.SYMLINK, EntryKind.SUBMODULE) for path in paths):
+        try:
+            load_rules(tree, preset)
+        except ConfigError as error:
+            return [_as_finding(error)]
+    return []
+
+
+def _as_finding(error: ConfigError, hint: str = _HINT) -> Finding:
+    return Finding(Code.CONFIG, error.problem, hint, path=error.path, line=error.line or 1)
 
 
 def _hubverse_findings(tree: Tree, judged: Collection[str]) -> Iterator[Finding]:
@@ -68,7 +87,7 @@ def _hubverse_findings(tree: Tree, judged: Collection[str]) -> Iterator[Finding]
             if encoding := to_utf8(data)[1]:
                 yield Finding(Code.CONFIG, encoding.message, encoding.hint, path=path, line=encoding.line)
         except ConfigError as error:
-            yield Finding(Code.CONFIG, error.problem, "Fix this before merging.", path=path, line=error.line or 1)
+            yield _as_finding(error, "Fix this before merging.")
     # The models take a moment to import, which the review of a submission must not spend.
     from hubbot.checks.config.schema_fit import fits
 

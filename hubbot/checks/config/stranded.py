@@ -15,14 +15,13 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.git import GitTree
 from hubbot.base.trees import Entry, EntryKind, FolderTree, MemoryTree, Tree
 from hubbot.base.wording import listing, plural, quote, sentences
-from hubbot.checks.config.changed_line import changed_line
+from hubbot.checks.config.changed_line import changed_line, if_readable
 from hubbot.checks.config.stricter import RuleChanges, StricterRule, combined
 from hubbot.checks.registry import ROW_CHECKS
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import Reading, read_submission
 from hubbot.forecasts.partitions import submission_of
-from hubbot.rules.documents import read_optional
 from hubbot.rules.hubverse import ADMIN, TASKS, VALIDATIONS
 from hubbot.rules.model import Rules, Track
 from hubbot.rules.project_config import PROJECT_CONFIG
@@ -202,4 +201,4 @@ def _place_of_change(base: Tree, tree: Tree, rules: Rules, causes: list[Stricter
     if place := changed_line(base, tree, (TASKS, PROJECT_CONFIG, SETTINGS_FILE, ADMIN), keys):
         return place
     others = filter(None, (VALIDATIONS, SCENARIO_VALIDATION, rules.locations_file))
-    return next(((path, 1) for path in others if read_optional(base, path) != read_optional(tree, path)), ("", None))
+    return next(((path, 1) for path in others if if_readable(base, path) != if_readable(tree, path)), ("", None))

@@ -5,22 +5,30 @@ from collections.abc import Iterator
 from typing import Any
 
 from hubbot.base import limits
-from hubbot.base.errors import UnreadableError
+from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.trees import EntryKind, Tree
+from hubbot.rules.documents import has_file
 from hubbot.rules.model import Rules
 from hubbot.tables.yaml import read_yaml
 
 
 def read_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:
-    """A model's metadata, unvalidated. None if it has none that can be read."""
-    for path in rules.metadata_paths(model_id):
-        try:
-            if isinstance(fields := read_yaml(read_file(path, tree, limits.YAML_BYTES)).data, dict):
-                return as_hub_reads(fields, rules)
-        except UnreadableError:
-            continue
-    return None
+    """A model's metadata, unvalidated. None if it has none, or if its file cannot be read."""
+    path = next((path for path in rules.metadata_paths(model_id) if tree.entry(path)), None)
+    try:
+        fields = read_yaml(read_file(path, tree, limits.YAML_BYTES)).data if path else None
+    except UnreadableError:
+        return None
+    return as_hub_reads(fields, rules) if isinstance(fields, dict) else None
+
+
+def may_have_metadata(tree: Tree, rules: Rules, model_id: str) -> bool:
+    """Tell whether the model has a metadata file, or a link or submodule may hide one."""
+    try:
+        return any(has_file(tree, path) for path in rules.metadata_paths(model_id))
+    except ConfigError:
+        return True
 
 
 def as_hub_reads(fields: dict[str, Any], rules: Rules) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from hubbot.base.trees import Tree
-from hubbot.rules.documents import read_model
+from hubbot.rules.documents import has_file, read_model
 from hubbot.rules.hubverse import TARGET_DATA_CONFIG
 from hubbot.rules.hubverse.files import ExtraKeysAllowed
 
@@ -29,4 +29,4 @@ class TargetDataFile(ExtraKeysAllowed):
 
 def read_target_data_config(tree: Tree) -> TargetDataFile | None:
     """It is read only for target data, so a broken one stops no forecast."""
-    return read_model(TargetDataFile, tree, TARGET_DATA_CONFIG) if tree.entry(TARGET_DATA_CONFIG) else None
+    return read_model(TargetDataFile, tree, TARGET_DATA_CONFIG) if has_file(tree, TARGET_DATA_CONFIG) else None
