@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from demo.flu_season import lay_season, saturday
-from hubbot.cli import baseline, ensemble, site
+from hubbot.cli.weekly_commands import baseline, ensemble, site
 
 MODELS = ("acme-arima", "acme-seir", "boreal-trees", "cedar-ets", "delta-renewal", "ember-spline")
 ROUNDS = range(14, 22)
@@ -18,7 +18,7 @@ def build_site(out: Path) -> Path:
         hub = Path(folder) / "Demo flu hub"
         lay_season(hub, MODELS, ROUNDS, states=12)
         for round_id in (str(saturday(week)) for week in ROUNDS):
-            ensemble.ensemble(round_id, hub / f"model-output/hub-ensemble/{round_id}-hub-ensemble.csv", hub=hub)
-            baseline.baseline(round_id, hub / f"model-output/hub-baseline/{round_id}-hub-baseline.csv", hub=hub)
-        site.site(out, hub=hub)
+            ensemble(round_id, hub / f"model-output/hub-ensemble/{round_id}-hub-ensemble.csv", hub=hub)
+            baseline(round_id, hub / f"model-output/hub-baseline/{round_id}-hub-baseline.csv", hub=hub)
+        site(out, hub=hub)
     return out / "index.html"

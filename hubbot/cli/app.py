@@ -7,46 +7,14 @@ import typer
 from typer.core import TyperGroup
 
 from hubbot import __version__
-from hubbot.cli import (
-    audit,
-    baseline,
-    check,
-    diff,
-    ensemble,
-    evaluate,
-    explain,
-    fix,
-    init,
-    replay,
-    rounds,
-    rules,
-    score,
-    site,
-    template,
-    truth,
-)
+from hubbot.cli.maintainer_commands import audit, init, replay
+from hubbot.cli.team_commands import check, diff, explain, fix, preview, rounds, rules, template
+from hubbot.cli.weekly_commands import baseline, categories, ensemble, evaluate, score, site, truth
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
-    "For teams": [
-        rounds.rounds,
-        template.template,
-        check.check,
-        fix.fix,
-        explain.explain,
-        site.preview,
-        diff.diff,
-        rules.rules,
-    ],
-    "For maintainers": [replay.replay, init.init, audit.audit],
-    "For the weekly build": [
-        truth.truth,
-        truth.categories,
-        ensemble.ensemble,
-        baseline.baseline,
-        score.score,
-        evaluate.evaluate,
-        site.site,
-    ],
+    "For teams": [rounds, template, check, fix, explain, preview, diff, rules],
+    "For maintainers": [replay, init, audit],
+    "For the weekly build": [truth, categories, ensemble, baseline, score, evaluate, site],
 }
 
 

@@ -1,21 +1,31 @@
-"""Options that several commands share."""
+"""The options that several commands share, the checks on them, and printing."""
 
 import os
 import sys
+from collections.abc import Sequence
 from datetime import datetime
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.wording import quote
+from hubbot.base.files import Outputs
+from hubbot.base.wording import printable, quote, safe_for_logs
+
+if TYPE_CHECKING:
+    from hubbot.local.hub import LocalHub
 
 Hub = Annotated[
     Path | None, typer.Option("--hub", metavar="DIR", help="The hub's folder. By default, the one that you are in.")
 ]
 Preset = Annotated[
     str | None, typer.Option("--preset", metavar="NAME", help="Add a guide's rules, like flusight-2024.")
+]
+TruthFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--truth", metavar="FILE", help="Observations. May be repeated. By default, the hub's own files."),
 ]
 
 
@@ -31,3 +41,38 @@ def parse_time(text: str | None) -> datetime | None:
 
 def wants_colour() -> bool:
     return sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+
+
+def open_hub(
+    hub: Path | None, preset: str | None, out: Path, inputs: Sequence[Path] | None, near: Sequence[Path] = ()
+) -> "LocalHub":
+    if out.is_dir():
+        raise HubbotError(f"{printable(str(out))} is a folder. Name a file to write.")
+    refuse_to_replace(out, inputs or ())
+    from hubbot.local.hub import find_hub
+
+    return find_hub(hub, preset, near)
+
+
+def refuse_to_replace(out: Path, inputs: Sequence[Path]) -> None:
+    target = out.resolve()
+    if any(path.resolve() == target for path in inputs):
+        raise HubbotError(f"This command also uses {printable(str(out))}, which would be lost. Name another file.")
+
+
+def require_plotly() -> None:
+    if find_spec("plotly") is None:
+        raise HubbotError(
+            "This command draws charts, for which it needs hubbot[weekly], hubbot's optional extra. "
+            'In your clone of hubbot, run pip install ".[weekly]" or uv tool install ".[weekly]".'
+        )
+
+
+def write_result(out: Path, content: bytes | str, what: str) -> None:
+    with Outputs() as outputs:
+        outputs.write_named(out, content)
+    say(f"Wrote {what} to {printable(str(out))}.")
+
+
+def say(text: str) -> None:
+    print(safe_for_logs(text))

@@ -7,11 +7,12 @@ import hashlib
 import itertools
 import tempfile
 from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from pathlib import Path
 
 from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.findings import Code
+from hubbot.base.workers import thread_pool
 from hubbot.github.client.api import Api
 from hubbot.github.client.responses import Node, Text
 
@@ -33,7 +34,7 @@ class Downloads:
     def __init__(self, api: Api) -> None:
         self._api = api
         self._folder = tempfile.TemporaryDirectory(prefix="hubbot-")
-        self._workers = ThreadPoolExecutor(AT_ONCE)
+        self._workers = thread_pool(AT_ONCE)
         self._fetches: dict[str, Future[Path]] = {}
         self._numbers = itertools.count()
         self._asked_as_text: set[str] = set()

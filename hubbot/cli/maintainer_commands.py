@@ -1,0 +1,170 @@
+"""The commands with which a maintainer sets hubbot up, and tries it on the hub's files and history."""
+
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hubbot.base.errors import HubbotError
+from hubbot.base.files import Outputs
+from hubbot.base.findings import Verdict
+from hubbot.base.progress import progress_bar
+from hubbot.base.wording import plural, quote
+from hubbot.base.workers import cores
+from hubbot.cli.options import Hub, Preset
+
+
+class ReportFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+    CSV = "csv"
+
+
+FormatOption = Annotated[ReportFormat, typer.Option("--format", help="How to write the report.")]
+ReportFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the report here.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help="Processes to use. By default, one for each core.")]
+
+
+def replay(
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first day. By default, the latest 500 commits.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="The last day.")] = None,
+    branch: Annotated[str | None, typer.Option(metavar="NAME", help="By default, the hub's main branch.")] = None,
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A hubbot.yml to try, in place of the one that the hub had.")
+    ] = None,
+    hub: Hub = None,
+    preset: Preset = None,
+    format: FormatOption = ReportFormat.TEXT,
+    out: ReportFile = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="List each merge that would not pass, or may be late.")
+    ] = False,
+    jobs: Jobs = None,
+) -> None:
+    """Show what hubbot would have said about the hub's past merges.
+
+    Each is reviewed by the rules that the hub had then. Run it in a clone: it changes no file, and needs no network.
+    """
+    from hubbot.local.hub import find_hub
+    from hubbot.maintainer.replay import report
+    from hubbot.maintainer.replay.model import Outcome
+    from hubbot.maintainer.replay.run import DateRange, prepare, replay_history
+
+    period = DateRange(_day("--since", since), _day("--until", until))
+    if period.since and period.until and period.since > period.until:
+        raise HubbotError(f"--since {period.since} is after --until {period.until}.")
+    replayer = prepare(find_hub(hub, preset), settings)
+    with progress_bar("Replaying", at_once=True) as progress:
+        result = replay_history(replayer, branch, period, jobs or cores(), progress)
+    if format is ReportFormat.TEXT:
+        _write_report(report.render_text(result, verbose), out)
+    else:
+        _write_report(report.render_json(result) if format is ReportFormat.JSON else report.render_csv(result), out)
+    raise typer.Exit(int(any(result.verdicts[outcome] for outcome in (Outcome.FAIL, Outcome.NOT_CHECKED))))
+
+
+def _day(option: str, text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise HubbotError(f"{option} takes a date such as 2025-01-08, and not {quote(text)}.") from None
+
+
+def init(
+    hub: Hub = None,
+    preset: Preset = None,
+    action: Annotated[
+        str | None,
+        typer.Option(
+            metavar="OWNER/REPO@REF",
+            help="The copy of hubbot on GitHub that the workflows run. By default, the one that this copy came from.",
+        ),
+    ] = None,
+    trial: Annotated[
+        bool, typer.Option("--trial", help="Write only the run's summary, beside the hub's present validator.")
+    ] = False,
+    pull_request_target: Annotated[
+        bool,
+        typer.Option(
+            "--pull-request-target", help="Review on pull_request_target. A public repository needs a policy for it."
+        ),
+    ] = False,
+    workflow_run: Annotated[
+        bool, typer.Option("--workflow-run", help="Review on pull_request and then workflow_run. This is the default.")
+    ] = False,
+    prebuilt: Annotated[
+        bool, typer.Option("--prebuilt", help="Run the published image, and do not build one in each run.")
+    ] = False,
+) -> None:
+    """Set hubbot up in a hub: write its workflows and hubbot.yml.
+
+    With --preset in an empty folder, make a new hub. No file is overwritten.
+    """
+    from hubbot.base.wording import safe_for_logs
+    from hubbot.local.hub import find_hub
+    from hubbot.maintainer.init.address import installed_address, named_address
+    from hubbot.maintainer.init.set_up import set_up
+    from hubbot.maintainer.init.workflows import Setup
+
+    if pull_request_target and workflow_run:
+        raise HubbotError("--pull-request-target and --workflow-run are two ways to start a review. Choose one.")
+    address = installed_address() if action is None else named_address(action)
+    start = hub or Path()
+    is_new = preset is not None and (not start.exists() or (start.is_dir() and not any(start.iterdir())))
+    root = start.resolve() if is_new else find_hub(hub).root
+    print(safe_for_logs(str(set_up(root, preset, Setup(trial, pull_request_target, prebuilt, address)))))
+
+
+def audit(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="PATH", help="Only these folders, or with --merge the reports.")
+    ] = None,
+    hub: Hub = None,
+    preset: Preset = None,
+    format: FormatOption = ReportFormat.TEXT,
+    out: ReportFile = None,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep results here, to skip unchanged files next time.")
+    ] = None,
+    shard: Annotated[str | None, typer.Option(metavar="K/N", help="Do only the Kth of N equal parts.")] = None,
+    merge: Annotated[bool, typer.Option("--merge", help="Join the JSON reports of all the shards.")] = False,
+    jobs: Jobs = None,
+) -> None:
+    """Check every file that a hub holds against today's rules.
+
+    In a clone, it also says whether each failing file passed when it was merged.
+    """
+    from hubbot.maintainer.audit import report
+
+    if merge:
+        from hubbot.maintainer.audit.shards import merge_reports
+
+        result = merge_reports(paths or [])
+    else:
+        from hubbot.local.hub import find_hub
+        from hubbot.maintainer.audit.run import audit_hub
+
+        local = find_hub(hub, preset, paths or [])
+        with progress_bar("Auditing", at_once=True) as progress:
+            result, cached = audit_hub(local, paths or [], jobs or cores(), cache, shard, progress)
+        if cache:
+            typer.echo(f"{plural(cached, 'forecast')} came from the cache.", err=True)
+    render = {
+        ReportFormat.TEXT: report.render_text,
+        ReportFormat.JSON: report.render_json,
+        ReportFormat.CSV: report.render_csv,
+    }[format]
+    _write_report(render(result), out)
+    raise typer.Exit(int(result.verdict is Verdict.FAIL))
+
+
+def _write_report(text: str, out: Path | None) -> None:
+    if out:
+        with Outputs() as outputs:
+            outputs.write_named(out, text)
+    else:
+        print(text, end="")

@@ -1,0 +1,257 @@
+"""The commands of the weekly build: truth, the hub's own forecasts, scores and the site."""
+
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hubbot.base.errors import HubbotError
+from hubbot.base.files import Outputs, read_file
+from hubbot.base.wording import plural, printable, sentences
+from hubbot.cli.options import Hub, Preset, TruthFiles, open_hub, refuse_to_replace, require_plotly, say, write_result
+
+if TYPE_CHECKING:
+    pass
+
+Out = Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")]
+RoundId = Annotated[str, typer.Option("--round", metavar="DATE", help="The round, as in the names of its files.")]
+Folder = Annotated[str | None, typer.Option(metavar="NAME", help="The folder of submissions, in a hub that has two.")]
+Baseline = Annotated[
+    str | None,
+    typer.Option("--baseline", metavar="MODEL", help="The model to rank against. By default, TEAM-baseline."),
+]
+CacheFolder = Annotated[
+    Path | None, typer.Option("--cache", metavar="DIR", help="Keep parsed forecasts here, so the next run is quicker.")
+]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Name every file that had something left out.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
+Config = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        help="A dashboard's predevals-config.yml. By default, each season and the last four weeks are evaluated.",
+    ),
+]
+
+
+class Source(StrEnum):
+    JHU = "jhu"
+    HEALTHDATA = "healthdata"
+    NHSN = "nhsn"
+
+
+def truth(
+    source: Annotated[Source, typer.Option(help="The public data set to take the observations from.")],
+    out: Out,
+    inputs: Annotated[
+        list[Path] | None, typer.Option("--input", metavar="FILE...", help="Read these files, and download nothing.")
+    ] = None,
+    more: Annotated[list[Path] | None, typer.Argument(metavar="FILE", help="More files for --input.")] = None,
+    preliminary: Annotated[bool, typer.Option("--preliminary", help="Take NHSN's Wednesday release.")] = False,
+    url: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Download from a mirror.")] = None,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Turn a public data set into the hub's truth file."""
+    if more and not inputs:
+        raise HubbotError(f"Put --input before {printable(str(more[0]))}.")
+    if preliminary and source is not Source.NHSN:
+        raise HubbotError("Only nhsn has a preliminary release.")
+    paths = [*(inputs or ()), *(more or ())]
+    local = open_hub(hub, preset, out, paths)
+    from hubbot.weekly.sources import healthdata, jhu, nhsn
+    from hubbot.weekly.sources.truth_sheet import truth_sheet
+
+    read, address = {
+        Source.JHU: (jhu.jhu_truth, jhu.URL),
+        Source.HEALTHDATA: (healthdata.healthdata_truth, healthdata.URL),
+        Source.NHSN: (nhsn.nhsn_truth, nhsn.PRELIMINARY if preliminary else nhsn.FINAL),
+    }[source]
+    files = [(path.as_posix(), read_file(path)) for path in paths]
+    sheet, last = truth_sheet(read(local.rules, files, url or address), local.rules)
+    write_result(out, sheet, f"observations up to {last}")
+
+
+def categories(out: Out, truth: TruthFiles = None, hub: Hub = None, preset: Preset = None) -> None:
+    """Write the observed rate-trend category of each round, horizon and location."""
+    local = open_hub(hub, preset, out, truth)
+    from hubbot.weekly.outcomes import load_outcomes
+    from hubbot.weekly.trends import observed_categories
+
+    rows = observed_categories(load_outcomes(local, truth or (), required=False).truth)
+    write_result(out, rows.to_csv(index=False, lineterminator="\n"), plural(len(rows), "row"))
+
+
+class Method(StrEnum):
+    MEDIAN = "median"
+    MEAN = "mean"
+    LINEAR_POOL = "linear-pool"
+
+
+def ensemble(
+    round_id: RoundId,
+    out: Out,
+    members: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A CSV with model_id, and optionally weight. By default, the designated models."
+        ),
+    ] = None,
+    report_path: Annotated[
+        Path | None,
+        typer.Option("--report", metavar="FILE", help="Where to write who took part, and why others did not."),
+    ] = None,
+    folder: Folder = None,
+    hub: Hub = None,
+    preset: Preset = None,
+    method: Annotated[
+        Method | None, typer.Option(help="How to combine quantiles. By default, as hubbot.yml says, or the median.")
+    ] = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Print a line for each model.")] = False,
+) -> None:
+    """Combine the models' forecasts for a round into an ensemble."""
+    local = open_hub(hub, preset, out, [members] if members else [])
+    from hubbot.rules.settings import EnsembleMethod
+    from hubbot.weekly.ensemble.build import build_ensemble
+    from hubbot.weekly.ensemble.member_list import read_member_list
+    from hubbot.weekly.ensemble.report import Report
+    from hubbot.weekly.own_forecast.destination import destination
+    from hubbot.weekly.own_forecast.file import forecast_file
+
+    to, settings = destination(local, round_id, out, folder), local.rules.settings.ensemble
+    report_path = report_path or to.report
+    refuse_to_replace(report_path, [out, *([members] if members else [])])
+    listed = read_member_list(members, to.rules) if members else None
+    report, chosen = Report(to.rules, settings.min_models), EnsembleMethod(method or settings.method)
+    try:
+        content = forecast_file(build_ensemble(local, to, listed, chosen, report), to, local.rules)
+        with Outputs() as outputs:
+            outputs.write_named(out, content)
+            outputs.write_named(report_path, report.csv())
+        say(f"Wrote the {chosen} ensemble of {plural(len(report.targets), 'model')} to {printable(str(out))}.")
+    finally:
+        # What was left out is also the likeliest cause of a failure.
+        for line in report.summary(verbose):
+            say(line)
+    say(f"Wrote its members and reasons to {printable(str(report_path))}.")
+
+
+def baseline(
+    round_id: RoundId,
+    out: Out,
+    truth: TruthFiles = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed and truth give the same file.")] = 0,
+    folder: Folder = None,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Write the hub's baseline forecast for a round: the last observation, with the spread of past changes."""
+    local = open_hub(hub, preset, out, truth)
+    from hubbot.weekly.baseline.forecast import baseline_of
+    from hubbot.weekly.outcomes import load_outcomes
+    from hubbot.weekly.own_forecast.destination import destination
+    from hubbot.weekly.own_forecast.file import forecast_file
+
+    to = destination(local, round_id, out, folder)
+    rows = baseline_of(local, to, load_outcomes(local, truth or ()), seed)
+    write_result(out, forecast_file(rows, to, local.rules), "the baseline")
+
+
+def score(
+    out: Out,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="PATH", help="Forecasts or folders. By default, all.")
+    ] = None,
+    truth: TruthFiles = None,
+    baseline: Baseline = None,
+    cache: CacheFolder = None,
+    verbose: Verbose = False,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Score each forecast against the truth, and print a leaderboard."""
+    local = open_hub(hub, preset, out, [*(paths or ()), *(truth or ())], paths or ())
+    from hubbot.weekly.outcomes import load_outcomes
+    from hubbot.weekly.scoring.by_type import ScoreRequest
+    from hubbot.weekly.scoring.leaderboard import rank_models
+    from hubbot.weekly.scoring.score_file import SCORE_METRICS, score_file
+    from hubbot.weekly.scoring.scores import score_record
+    from hubbot.weekly.submissions import forecast_names, forecasts_in
+
+    names = forecast_names(local, local.submissions(paths)) if paths else forecasts_in(local)
+    refuse_to_replace(out, [local.root / name.path for name in names if out.exists()])
+    outcomes = load_outcomes(local, truth or ())
+    scores = score_record(names, local, outcomes, lambda target_id: ScoreRequest(SCORE_METRICS), cache)
+    scores.report(outcomes, verbose)
+    rankings = rank_models(scores, local.rules, baseline)
+    say("\n".join(ranking.text() for ranking in rankings) or "No forecast can be ranked yet.")
+    write_result(out, score_file(scores), "the scores")
+
+
+def evaluate(
+    out: OutFolder,
+    config: Config = None,
+    truth: TruthFiles = None,
+    baseline: Baseline = None,
+    cache: CacheFolder = None,
+    verbose: Verbose = False,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Write a hubverse dashboard's tables: each model's mean scores and relative skill."""
+    if out.exists() and not out.is_dir():
+        raise HubbotError(f"{printable(str(out))} is a file. Name a folder to write.")
+    local = open_hub(hub, preset, out / "scores.csv", None)
+    from hubbot.base.progress import note
+    from hubbot.weekly.outcomes import load_outcomes
+    from hubbot.weekly.scoring.evaluation.config import read_config
+    from hubbot.weekly.scoring.evaluation.plan import make_plans, usual_request
+    from hubbot.weekly.scoring.evaluation.tables import explain_gaps, make_tables, write_tables
+    from hubbot.weekly.scoring.scores import score_record
+    from hubbot.weekly.submissions import forecasts_in
+
+    given = read_config(config) if config else None
+    outcomes = load_outcomes(local, truth or ())
+    request_for = given.request_for if given else partial(usual_request, rules=local.rules)
+    scores = score_record(forecasts_in(local), local, outcomes, request_for, cache)
+    scores.report(outcomes, verbose, [target.target_id for target in given.targets] if given else None)
+    plans = make_plans(given, scores, outcomes, baseline)
+    tables = [table for plan in plans for table in make_tables(plan, scores, local.rules)]
+    targets_sent = list(scores.tasks.about["target_id"].unique())
+    gaps = list(explain_gaps(tables, targets_sent))
+    if given and not any(target.target_id in targets_sent for target in given.targets):
+        raise HubbotError(sentences(*gaps))
+    for sentence in gaps:
+        note(sentence)
+    write_tables(tables, out)
+    if not (filled := [table for table in tables if len(table.rows)]):
+        say("No forecast can be scored yet, so there are no tables.")
+        return
+    targets, sets = {table.target.target_id for table in filled}, {table.set_name for table in filled}
+    what = f"{plural(len(filled), 'table')}, of {plural(len(targets), 'target')} in {plural(len(sets), 'set')},"
+    say(f"Wrote {what} to {printable(str(out))}.")
+
+
+def site(
+    out: OutFolder,
+    config: Config = None,
+    truth: TruthFiles = None,
+    baseline: Baseline = None,
+    cache: CacheFolder = None,
+    verbose: Verbose = False,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Write a static site with the forecasts, their scores and a page for each model."""
+    require_plotly()
+    local = open_hub(hub, preset, out / "index.html", truth)
+    from hubbot.weekly.outcomes import load_outcomes
+    from hubbot.weekly.scoring.evaluation.config import read_config
+    from hubbot.weekly.site.build import write_site
+
+    given = read_config(config) if config else None
+    write_site(local, load_outcomes(local, truth or (), required=False), out, given, baseline, cache, verbose)
+    say(f"Wrote the site. Open {printable(str(out / 'index.html'))}.")
