@@ -34,7 +34,7 @@ from hubbot.forecasts.forecast import Forecast
 if TYPE_CHECKING:
     from hubbot.checks.config.configuration import Configuration
     from hubbot.checks.metadata.file import MetadataFile
-    from hubbot.checks.target_data.file import TargetFile
+    from hubbot.checks.target_data.target_file import TargetFile
 
 ENTRY_POINTS = "hubbot.checks"
 Check = Callable[[Forecast], Iterable[Finding]]
@@ -84,9 +84,17 @@ def config_checks() -> tuple[Callable[["Configuration"], Iterable[Finding]], ...
 
 
 def target_data_checks() -> tuple[Callable[["TargetFile"], Iterable[Finding]], ...]:
-    from hubbot.checks.target_data import columns, duplicates, ids, oracle_values, targets, types
+    from hubbot.checks.target_data import target_rows
 
-    return columns.check, types.check, targets.check, ids.check, duplicates.check, oracle_values.check
+    return (
+        target_rows.check_columns,
+        target_rows.check_types,
+        target_rows.check_observations,
+        target_rows.check_targets,
+        target_rows.check_ids,
+        target_rows.check_repeated_rows,
+        target_rows.check_oracle_values,
+    )
 
 
 @cache

@@ -65,7 +65,7 @@ class LocalHub:
     def submissions(self, paths: Iterable[PathLike]) -> list[str]:
         """The named files, and the submissions or target data in the named folders."""
         # Imported here, as in the rest of this module, so that `hubbot rounds` starts without NumPy and Arrow.
-        from hubbot.checks.target_data.listing import files_in
+        from hubbot.checks.target_data.datasets import files_in
         from hubbot.review.roles import is_config, submissions_below
 
         found = []

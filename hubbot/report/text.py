@@ -7,7 +7,7 @@ from datetime import date
 
 from hubbot.base.findings import Code, Finding, Severity, Verdict
 from hubbot.base.wording import listing, number, plural, printable, quoted, safe_for_logs
-from hubbot.checks.target_data.update import Revision, TargetDataUpdate
+from hubbot.checks.target_data.summary import Revision, TargetDataUpdate
 from hubbot.review.result import Diff, FileReview, Review, Role
 from hubbot.rules.hubverse import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
 from hubbot.rules.scenario import SCENARIO_VALIDATION

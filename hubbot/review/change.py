@@ -11,7 +11,7 @@ from hubbot.base.wording import quote, quoted
 from hubbot.checks.config.check import check_config, check_links, skipped_checks
 from hubbot.checks.forecast.file_path import is_known_model
 from hubbot.checks.metadata.read import may_have_metadata, read_metadata
-from hubbot.checks.target_data.check import TargetDataResult, check_target_data
+from hubbot.checks.target_data.dataset_change import TargetDataResult, check_target_data
 from hubbot.review.changed_files import ChangedFiles
 from hubbot.review.content import (
     NOT_ONLY_NEW_FORECASTS,

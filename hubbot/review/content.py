@@ -16,7 +16,7 @@ from hubbot.checks.metadata.check import check_metadata
 from hubbot.checks.metadata.license import check_license_file
 from hubbot.checks.plausibility import TruthCache, check_plausibility
 from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
-from hubbot.checks.target_data.check import check_target_data
+from hubbot.checks.target_data.dataset_change import check_target_data
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import Reading, read_submission
 from hubbot.forecasts.partitions import one_per_submission

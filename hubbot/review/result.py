@@ -6,7 +6,7 @@ from datetime import date, datetime
 from enum import StrEnum
 
 from hubbot.base.findings import Finding, Verdict
-from hubbot.checks.target_data.update import TargetDataUpdate
+from hubbot.checks.target_data.summary import TargetDataUpdate
 
 
 class GrantKind(StrEnum):

@@ -52,3 +52,15 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         is_categorical = all(isinstance(part, pd.Categorical) for part in parts)
         stacked[name] = union_categoricals(parts) if is_categorical else pd.concat(map(pd.Series, parts)).array
     return pd.DataFrame(stacked, frames[0].index.append([frame.index for frame in frames[1:]]), copy=False)
+
+
+def group_numbers(rows: pd.DataFrame) -> "pd.Series[int]":
+    """A number for each row that is equal where all the columns are. Groups count from 0, in order of appearance."""
+    if rows.columns.empty:
+        return pd.Series(0, rows.index)
+    return rows.groupby(list(rows.columns), observed=True, dropna=False, sort=False).ngroup()
+
+
+def cells_on(rows: pd.DataFrame, line: int) -> dict[str, Any]:
+    """One row as Python's own objects, with None for a missing cell."""
+    return {str(name): None if pd.isna(column[line]) else column[line] for name, column in rows.items()}

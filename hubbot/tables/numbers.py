@@ -50,7 +50,7 @@ class Numbers:
         if self.written is None or not self.values.hasnans:
             return None
         words = self.values.isna() & ~self.matches(r"^(?i:|NA|N/A|NaN|NULL)$")
-        return int(words.index[words.argmax()]) if words.any() else None
+        return int(words.index[words][0]) if words.any() else None
 
 
 def parse_numbers(column: "pd.Series[Any]", decimal_commas: bool = False) -> Numbers:

@@ -8,13 +8,9 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.trees import Tree
 from hubbot.base.wording import plural, quote, sentences
 from hubbot.checks.config.changed_line import changed_line
-from hubbot.checks.target_data import listing
-from hubbot.checks.target_data.change import DatasetChange
-from hubbot.checks.target_data.columns import DISTRIBUTIONS
-from hubbot.checks.target_data.datasets import Dataset
-from hubbot.checks.target_data.layout import Layout, layout_of
-from hubbot.checks.target_data.paths import name_fault
-from hubbot.checks.target_data.targets import has_time_series
+from hubbot.checks.target_data import datasets
+from hubbot.checks.target_data.dataset_change import DatasetChange, name_fault
+from hubbot.checks.target_data.datasets import DISTRIBUTIONS, Dataset, DatasetRules, dataset_rules, has_time_series
 from hubbot.rules.hubverse import TARGET_DATA_CONFIG, TASKS
 from hubbot.rules.model import ColumnType, HubKind, Output, Rules, Task
 
@@ -27,7 +23,7 @@ def stranded_target_data(old: Rules, new: Rules, base: Tree, tree: Tree) -> Iter
     """`tree` is the hub after the change. No data is read unless the rules for it became stricter."""
     for dataset in Dataset if old.kind is new.kind is HubKind.HUBVERSE else ():
         try:
-            before, after = layout_of(dataset, old, base), layout_of(dataset, new, tree)
+            before, after = dataset_rules(dataset, old, base), dataset_rules(dataset, new, tree)
         except ConfigError:
             continue
         if _is_stricter(before, after) and (message := _new_faults(after, base, tree)):
@@ -36,11 +32,11 @@ def stranded_target_data(old: Rules, new: Rules, base: Tree, tree: Tree) -> Iter
             yield Finding(Code.CONFIG, message, _HINT, Severity.WARNING, *place)
 
 
-def _new_faults(layout: Layout, base: Tree, tree: Tree) -> str:
+def _new_faults(layout: DatasetRules, base: Tree, tree: Tree) -> str:
     """What fails only under the new rules, and what was not checked. Empty if there is neither."""
     dataset, left_out = layout.dataset, ""
-    if (paths := listing.all_files(dataset, tree)) is None:
-        paths = list(filter(None, [listing.last_file(dataset, tree, listing.top_entries(dataset, tree))]))
+    if (paths := datasets.all_files(dataset, tree)) is None:
+        paths = list(filter(None, [datasets.last_file(dataset, tree, datasets.top_entries(dataset, tree))]))
         left_out = "It has too many files to read, so hubbot checked only the last by name."
     paths = [path for path in paths if base.entry(path) == tree.entry(path) and not name_fault(path)]
     change, errors = DatasetChange(layout, paths, tree, base), []
@@ -57,13 +53,13 @@ def _new_faults(layout: Layout, base: Tree, tree: Tree) -> str:
     return sentences(result, f"One is {quote(errors[0].path, 200)}: {errors[0].message}", left_out)
 
 
-def _is_stricter(old: Layout, new: Layout) -> bool:
+def _is_stricter(old: DatasetRules, new: DatasetRules) -> bool:
     if _column_rules(old) != _column_rules(new):
         return True
     is_series = old.dataset is Dataset.TIME_SERIES
     if is_series and any(
-        has_time_series(target) and not has_time_series(new.rules.targets.get(name, target))
-        for name, target in old.rules.targets.items()
+        has_time_series(target) and not has_time_series(new.hub.targets.get(name, target))
+        for name, target in old.hub.targets.items()
     ):
         return True
     columns = [name for name in old.task_ids if not (is_series and old.types[name] is ColumnType.DATE)]
@@ -75,7 +71,7 @@ def _is_stricter(old: Layout, new: Layout) -> bool:
     return False
 
 
-def _column_rules(layout: Layout) -> tuple[object, ...]:
+def _column_rules(layout: DatasetRules) -> tuple[object, ...]:
     return layout.columns, layout.unit, layout.date_column, layout.types, layout.target_columns
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from hubbot.base.trees import MemoryTree
 from hubbot.checks.config.check import check_config
-from hubbot.checks.target_data import listing
+from hubbot.checks.target_data import datasets
 from tests.checks.config.test_stranded import CountingTree
 from tests.checks.target_data.test_target_data import CONFIG, ORACLE, SERIES, config, hub, oracle, review, series
 from tests.reviews import codes, only
@@ -53,6 +53,6 @@ def test_rules_that_only_allow_more_look_at_no_target_data():
 
 def test_data_that_was_not_read_is_not_taken_to_pass(monkeypatch):
     assert "was not checked" in only(review(tasks('"06"', '"08"'), {SERIES: ""})).message
-    monkeypatch.setattr(listing, "FEW_ENTRIES", 2)
+    monkeypatch.setattr(datasets, "FEW_ENTRIES", 2)
     files = {f"target-data/time-series/{place}.csv": series(places=[place]) for place in ("06", "US")}
     assert "checked only the last" in only(review(tasks('"06"', '"08"'), files)).message

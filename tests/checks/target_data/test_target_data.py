@@ -6,7 +6,7 @@ from datetime import date
 import pyarrow as pa
 import pytest
 
-from hubbot.checks.target_data import listing
+from hubbot.checks.target_data import datasets
 from hubbot.report.json_report import render_json
 from hubbot.report.markdown import render_markdown
 from hubbot.report.text import render_text
@@ -148,7 +148,7 @@ def test_a_dataset_is_one_file_or_one_folder_of_one_format_and_stays():
 def test_a_row_that_another_file_has_is_a_duplicate(monkeypatch):
     files, before = {"target-data/time-series/b.csv": series(WEEKS[1:])}, {"target-data/time-series/a.csv": series()}
     assert "a.csv" in only(review(files, before)).message
-    monkeypatch.setattr(listing, "MOST_ENTRIES", 2)
+    monkeypatch.setattr(datasets, "MOST_ENTRIES", 2)
     assert codes(review(files, before)) == ["target-data:review"]
 
 
@@ -173,7 +173,7 @@ def test_a_new_partition_answers_to_the_newest_and_is_compared_with_it_alone(mon
     def version(day, weeks):
         return {f"target-data/time-series/as_of={day}/a.parquet": parquet(series(weeks), observation=pa.int64())}
 
-    monkeypatch.setattr(listing, "FEW_ENTRIES", 2)
+    monkeypatch.setattr(datasets, "FEW_ENTRIES", 2)
     before = {"target-data/time-series/as_of=2025-01-01/a.parquet": b"never read"} | version("2025-01-08", WEEKS[:2])
     result = review(version("2025-01-15", WEEKS), before)
     (update,) = result.target_data
