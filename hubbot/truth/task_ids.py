@@ -1,11 +1,31 @@
-"""Which of a hub's task ids say what, when and who, in the same terms for every kind of hub."""
+"""What a hub's task ids say of a forecast, in the same terms for every kind of hub: its target, time, place and group.
+
+A group is any task id besides the target, the location and the time, such as an age group or a scenario.
+"""
 
 import re
+import unicodedata
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
+from enum import StrEnum
+from typing import Any, Final
 
+import numpy as np
+import pandas as pd
+
+from hubbot.base.wording import number
+from hubbot.forecasts.spelling import CellCorrector, as_number, cell_text, parse_ids
+from hubbot.rules.locations import nation_of, us_states, with_leading_zero
 from hubbot.rules.model import HORIZON, LOCATION, TARGET, ColumnType, Form, Round, Rules, TargetInfo, Task, iso_date
 from hubbot.rules.project_config import AHEAD
-from hubbot.truth.quantity import quantity_of
+from hubbot.rules.rows import listed_cells
+from hubbot.tables.categoricals import categorical, relabel
+from hubbot.truth.quantity import quantity_of, vocabulary
+
+DATE, ORIGIN, AS_OF = "date", "origin", "as_of"
+"""The day that is observed or forecast, the day that horizons count from, and the day of an observation's version."""
+DAYS: Final = "datetime64[s]"
+_GROUP = "group:"
 
 
 def rounds_of(rules: Rules) -> list[Round]:
@@ -82,9 +102,167 @@ def observed_groups(rules: Rules) -> list[str]:
     return list(filter(splits_observations, group_columns(rules)))
 
 
+def group_label(name: str) -> str:
+    """Label a group's column in a table of observations or described tasks: "age" becomes "group:age".
+
+    A task id may be called anything, even `date` or `origin`, and this keeps it apart from hubbot's own columns.
+    """
+    return _GROUP + name
+
+
+def group_names(rows: pd.DataFrame) -> list[str]:
+    """The hub's names of the groups that a table has."""
+    return [str(label).removeprefix(_GROUP) for label in rows.columns if str(label).startswith(_GROUP)]
+
+
+def series_columns(rules: Rules) -> list[str]:
+    """The columns that tell one time series of a target from another: the location, and each observed group."""
+    return [LOCATION, *map(group_label, observed_groups(rules))]
+
+
+def means_everyone(cell: str) -> bool:
+    """Whether a group such as "overall", "all ages", "0+" or "0-130" is the whole population."""
+    words = set(re.findall(r"[^\W_]+", cell.casefold()))
+    return bool(re.fullmatch(r"0+ ?(\+|- ?1\d\d\+?)", cell) or (words and words <= vocabulary().everyone))
+
+
 def week_of(round_id: str, rules: Round) -> str:
     """The round that a file takes part in. Where a file may have any date, that is the Monday that collects it."""
     day = iso_date(round_id)
     if day is None or not rules.targets_count_ahead or day.year == date.max.year:
         return round_id
     return str(day + timedelta(-day.weekday() % 7))
+
+
+class Unit(StrEnum):
+    COUNT = "count"
+    PROPORTION = "proportion"
+    PERCENTAGE = "percentage"
+    RATE = "rate"
+
+
+_SHARES = {"prop": Unit.PROPORTION, "pct": Unit.PERCENTAGE, "rate": Unit.RATE}
+_LARGEST = {Unit.PROPORTION: 1, Unit.PERCENTAGE: 100}
+
+
+def unit_of(target: str, rules: Rules) -> Unit | None:
+    """From the hub's upper bound, its `target_units` and the target's name. None if none of them says."""
+    tasks = tasks_by_target(rules).get(target, [])
+    outputs = [output for task in tasks for output in task.outputs if output.form not in (Form.PMF, Form.CDF)]
+    bounds = {output.maximum for output in outputs}
+    stated = quantity_of(target_info(target, rules).units or "")
+    share = stated.share or quantity_of(target).share or ("rate" if "per" in stated.words else None)
+    is_count = bool(stated.words & {"count", "counts", "number", "case", "death", "hosp"})
+    if bounds == {1}:
+        return Unit.PROPORTION
+    if bounds == {100} and (share or not is_count):
+        return Unit.PERCENTAGE
+    if share:
+        return _SHARES[share]
+    return Unit.COUNT if is_count or (outputs and all(output.whole for output in outputs)) else None
+
+
+def are_whole(values: "pd.Series[Any]") -> bool:
+    return not (values % 1 > 0).any()
+
+
+def unit_conflict(values: "pd.Series[Any]", unit: Unit | None) -> str | None:
+    """What shows that the values are in another unit, as the end of a sentence. None if nothing does."""
+    if unit in _LARGEST and values.max() > _LARGEST[unit]:
+        return f"its values reach {number(values.max())}, and a {unit} is at most {_LARGEST[unit]}"
+    if unit is Unit.COUNT and values.max() <= 1 and not are_whole(values):
+        return "its values are fractions no greater than 1, and the target is a count"
+    return None
+
+
+def hub_spelling(rules: Rules) -> Callable[[str], str]:
+    """A function that turns a lost zero, a postal code or a name into the hub's code. Other places stay as they are."""
+    listed = [cell_text(cell) for cell in listed_cells(tasks_of(rules), LOCATION) if cell is not None]
+    known, uses_fips = set(listed), nation_of(rules) is not None
+    corrector = CellCorrector(ColumnType.TEXT, listed, known.__contains__, {}, rules.places)
+
+    def respell(place: str) -> str:
+        if place in known or not place:
+            return place
+        if mended := corrector.correct(place) or corrector.correct(unicodedata.normalize("NFKC", place).rstrip(".")):
+            return str(mended[1])
+        return with_leading_zero(place.removesuffix(".0")) if uses_fips else place
+
+    return respell
+
+
+def places_taken(places: Iterable[str], tasks: Iterable[Task]) -> list[str]:
+    """Those of the places that one of the tasks lists, or allows by its pattern."""
+    lists = [task.ids[LOCATION] for task in tasks if LOCATION in task.ids]
+    listed = set(map(cell_text, {cell for ids in lists for cell in ids.listed}))
+    patterns = {ids.pattern for ids in lists if ids.pattern}
+    return [place for place in places if place in listed or any(re.fullmatch(each, place) for each in patterns)]
+
+
+def place_name(code: str, rules: Rules) -> str | None:
+    place = rules.places.get(code)
+    if place is None and code in us_states() and nation_of(rules):
+        place = us_states()[code]
+    return place.name if place else None
+
+
+def describe_tasks(tasks: pd.DataFrame, rules: Rules, more_ids: Iterable[str] = ()) -> pd.DataFrame:
+    """Each task's target, location, origin, horizon, date and groups, from its `round_id` and task ids.
+
+    The location and the groups are typed as in a forecast. The date is NaT in a hub that has no column for it.
+    """
+
+    def column(name: str | None, convert: Callable[[Any], object], dtype: Any) -> "pd.Series[Any]":
+        cells = tasks[name] if name in tasks.columns else pd.Series(None, tasks.index, object)
+        codes, distinct = pd.factorize(cells)
+        converted = pd.Series([*map(convert, distinct.tolist()), convert(None)], dtype=dtype)
+        return converted.take(codes).set_axis(tasks.index)
+
+    def ids(name: str) -> "pd.Series[Any]":
+        codes, distinct = pd.factorize(tasks[name] if name in tasks.columns else pd.Series(None, tasks.index, object))
+        texts = pd.Series(categorical(codes, list(map(cell_text, distinct.tolist()))), tasks.index)
+        return typed_ids(texts, name, rules)
+
+    def first_date(names: Iterable[str | None]) -> "pd.Series[Any]":
+        found = column(None, _day, DAYS)
+        for name in dict.fromkeys(filter(None, names)):
+            found = found.where(found.notna(), column(name, _day, DAYS))
+        return found
+
+    rounds = rounds_of(rules)
+    horizon = column(HORIZON, as_number, float)
+    if any(each.targets_count_ahead for each in rounds):
+        horizon = horizon.where(horizon.notna(), column(TARGET, _steps_ahead, float))
+    described = {
+        TARGET: column(TARGET, lambda cell: target_name(cell, rules), str),
+        LOCATION: ids(LOCATION),
+        ORIGIN: first_date([*map(origin_column, rounds), "round_id"]),
+        HORIZON: horizon,
+        DATE: first_date(map(end_column, rounds)),
+    }
+    return pd.DataFrame(described | {group_label(name): ids(name) for name in (*group_columns(rules), *more_ids)})
+
+
+def typed_ids(texts: "pd.Series[Any]", name: str, rules: Rules) -> "pd.Series[Any]":
+    """Give a task id's categorical text the type that it has in the hub's forecasts. A cell of "" is missing."""
+    kind = next((each.columns[name] for each in rounds_of(rules) if name in each.columns), ColumnType.TEXT)
+    return parse_ids(relabel(texts, lambda text: text or None), kind)
+
+
+def id_texts(column: "pd.Series[Any]") -> "pd.Series[str]":
+    """A column of ids as plain text, with "" for a missing cell."""
+    return relabel(column.astype("category"), cell_text).astype(object).fillna("").astype(str)
+
+
+def with_text_ids(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with each categorical column as plain text, to sort them by or to show them."""
+    return rows.assign(**{name: id_texts(rows[name]) for name in rows.select_dtypes("category").columns})
+
+
+def _day(cell: object) -> np.datetime64:
+    day = cell if isinstance(cell, date) else iso_date(str(cell))
+    return np.datetime64(str(day)[:10] if day else "NaT", "s")
+
+
+def _steps_ahead(target: object) -> int | None:
+    return int(found[1]) if (found := AHEAD.match(str(target))) else None

@@ -5,25 +5,33 @@ from collections.abc import Iterator
 import pandas as pd
 
 from hubbot.base.wording import listing, plural, printable, quoted, sentences
-from hubbot.rules.model import HORIZON, LOCATION, TARGET
+from hubbot.rules.model import LOCATION, TARGET
 from hubbot.rules.settings import SETTINGS_FILE
-from hubbot.truth.cells import DATE, ORIGIN
-from hubbot.truth.places import places_taken
-from hubbot.truth.task_ids import splits_observations, tasks_of
-from hubbot.truth.truth import Missing
-from hubbot.weekly.outcomes import CDF_STEP, MISSING, OBSERVED, Outcomes
-from hubbot.weekly.trends import CATEGORY
-
-_DESCRIBED = [TARGET, LOCATION, ORIGIN, HORIZON, DATE, OBSERVED, CATEGORY, CDF_STEP, MISSING]
+from hubbot.truth.observations import Missing
+from hubbot.truth.task_ids import (
+    DATE,
+    ORIGIN,
+    group_label,
+    group_names,
+    id_texts,
+    places_taken,
+    splits_observations,
+    tasks_of,
+    with_text_ids,
+)
+from hubbot.weekly.outcomes import MISSING, Outcomes
 
 
 def explain_missing(found: pd.DataFrame, outcomes: Outcomes) -> list[str]:
     """Sentences on what the result of `Outcomes.of` leaves out, and on truth that was not used."""
+    found = with_text_ids(found)
     said = [sentence for target, own in found.groupby(TARGET) for sentence in _of_target(str(target), own, outcomes)]
     if lacking := sorted(found.loc[found[MISSING] == Missing.TARGET, TARGET].unique()):
         names = listing([outcomes.truth.label(target) for target in lacking], 8, "or")
         said.append(f"There is no truth for {names}. {outcomes.truth.describe()}")
-    places = {place for series in outcomes.truth.series for place in series.rows[LOCATION].unique()} - {""}
+    places = {
+        place for series in outcomes.truth.series for place in id_texts(series.rows[LOCATION].drop_duplicates())
+    } - {""}
     places -= {*found[LOCATION].unique(), *places_taken(places, tasks_of(outcomes.rules))}
     if places:
         count = plural(len(places), "location")
@@ -36,10 +44,11 @@ def _of_target(target: str, tasks: pd.DataFrame, outcomes: Outcomes) -> Iterator
     yield from filter(None, [*outcomes.truth.of(target).refusals, *observed.refusals, observed.disagreement])
     if places := sorted(tasks.loc[tasks[MISSING] == Missing.LOCATION, LOCATION].unique()):
         yield f"There is no truth for {label} in {plural(len(places), 'location')}: {quoted(places, 8)}."
-    for name in filter(splits_observations, tasks.columns.difference(_DESCRIBED)):
-        have = set(observed.rows[name].unique()) if name in observed.rows else {""}
-        cells = sorted(set(tasks.loc[tasks[MISSING] == Missing.GROUP, name].dropna()) - have)
-        whole = listing(list(dict.fromkeys(printable(s.source) for s in observed.series if name not in s.rows)))
+    for name in filter(splits_observations, sorted(group_names(tasks))):
+        group = group_label(name)
+        have = set(id_texts(observed.rows[group])) if group in observed.rows else {""}
+        cells = sorted(set(tasks.loc[tasks[MISSING] == Missing.GROUP, group].dropna()) - have)
+        whole = listing(list(dict.fromkeys(printable(s.source) for s in observed.series if group not in s.rows)))
         if cells:
             yield sentences(
                 f"There is no truth for {label} with {name} {quoted([cell or None for cell in cells], 8, 'or')}.",

@@ -16,20 +16,23 @@ from hubbot.local.hub import LocalHub
 from hubbot.rules.model import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.rows import listed_cells
-from hubbot.truth.cells import AS_OF, DATE, DAYS, ORIGIN
-from hubbot.truth.load import find_truth, read_truth
-from hubbot.truth.oracle import OUTPUT_ID, join_oracle
+from hubbot.truth.observations import OUTPUT_ID, Missing, Observations, Truth, join_oracle, week_ends
 from hubbot.truth.quantity import Period
-from hubbot.truth.read import means_everyone
-from hubbot.truth.series import week_ends
 from hubbot.truth.task_ids import (
+    AS_OF,
+    DATE,
+    DAYS,
+    ORIGIN,
+    describe_tasks,
     group_columns,
-    observed_groups,
+    group_label,
+    id_texts,
+    means_everyone,
+    series_columns,
     splits_observations,
     tasks_by_target,
 )
-from hubbot.truth.tasks import describe_tasks
-from hubbot.truth.truth import Missing, Observations, Truth
+from hubbot.truth.truth_files import find_truth, read_truth
 from hubbot.weekly.guide import Guide, guide_of
 from hubbot.weekly.trends import CATEGORY, populations, season_peaks, trend_categories
 
@@ -56,7 +59,7 @@ class Outcomes:
 
     @cached_property
     def _who(self) -> list[str]:
-        return [LOCATION, *observed_groups(self.rules)]
+        return series_columns(self.rules)
 
     def of(self, tasks: pd.DataFrame, more_ids: Sequence[str] = ()) -> pd.DataFrame:
         """The columns of `describe_tasks` for each task, with `observed`, `category`, `cdf_step` and `missing`.
@@ -68,7 +71,8 @@ class Outcomes:
         parts = [self._answer(str(target), own.copy()) for target, own in found.groupby(TARGET)]
         found = pd.concat(parts or [found]).sort_index()
         for name in filter(splits_observations, more_ids):
-            is_part = found[name].isin([cell for cell in found[name].unique() if cell and not means_everyone(cell)])
+            cells = id_texts(found[group_label(name)])
+            is_part = cells.isin([cell for cell in cells.unique() if cell and not means_everyone(cell)])
             found.loc[is_part, [OBSERVED, CATEGORY, CDF_STEP, MISSING]] = np.nan, None, None, Missing.GROUP
         return found.set_axis(tasks.index)
 
@@ -144,7 +148,7 @@ class Outcomes:
                 self._trends[target] = trend_categories(weekly, self.rules, trends).astype({HORIZON: float})
             categories = self._trends[target][self._trends[target][ORIGIN].isin(asked[ORIGIN].unique())]
             fill(CATEGORY, _look_up(asked, categories, [ORIGIN, HORIZON, *self._who])[CATEGORY])
-            return weekly[weekly[LOCATION].isin(list(populations(self.rules, trends)))]
+            return weekly[id_texts(weekly[LOCATION]).isin(list(populations(self.rules, trends)))]
         if peak:
             peaks = _look_up(tasks, season_peaks(weekly, tasks[ORIGIN], self.rules, peak), [ORIGIN, *self._who])
             fill(*((OBSERVED, peaks[VALUE]) if target == peak.size_target else (CATEGORY, peaks[CATEGORY])))
@@ -170,7 +174,8 @@ class Outcomes:
 
 def _look_up(tasks: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """The row with each task's keys, under the task's index. A task without one is left out."""
-    return tasks[keys].dropna().reset_index(names="task").merge(rows, on=keys).set_index("task")
+    dated = tasks[keys].dropna(subset=[name for name in keys if name in (DATE, ORIGIN, HORIZON)])
+    return dated.reset_index(names="task").merge(rows, on=keys).set_index("task")
 
 
 def load_outcomes(hub: LocalHub, paths: Sequence[Path], required: bool = True) -> Outcomes:

@@ -5,23 +5,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import quote, quoted, sentences
 from hubbot.report.escaping import spreadsheet_text
 from hubbot.rules.model import HORIZON, LOCATION, VALUE, Form, Rules, iso_date
-from hubbot.tables.arrays import Ints
-from hubbot.truth.cells import DATE, ORIGIN
-from hubbot.truth.task_ids import observed_groups, tasks_by_target
-from hubbot.truth.truth import Truth
+from hubbot.truth.observations import Truth
+from hubbot.truth.task_ids import (
+    DATE,
+    ORIGIN,
+    group_label,
+    group_names,
+    id_texts,
+    series_columns,
+    tasks_by_target,
+    with_text_ids,
+)
 from hubbot.weekly.guide import Peak, Thresholds, Trends, guide_of
 
 CATEGORY = "category"
 _FORECASTS_BEFORE_A_SEASON = timedelta(weeks=13)
 
 
-def categorise(changes: Any, population: Any, limits: Thresholds) -> Ints:
+def categorise(changes: Any, population: Any, limits: Thresholds) -> NDArray[np.int64]:
     """Each change's place among the five categories, from 0 for a large decrease to 4 for a large increase."""
     counts = np.abs(changes)
     # Rounded, so that a change of exactly a threshold is not put below it by floating-point noise.
@@ -40,15 +48,17 @@ def populations(rules: Rules, trends: Trends) -> dict[str, float]:
 
 def trend_categories(weekly: pd.DataFrame, rules: Rules, trends: Trends) -> pd.DataFrame:
     """The category of each origin, horizon and location where both of the compared weeks were observed."""
-    who, sizes, found = [LOCATION, *observed_groups(rules)], populations(rules, trends), []
-    base = weekly[weekly[LOCATION].isin(list(sizes))]
+    who, sizes, found = series_columns(rules), populations(rules, trends), []
+    base = weekly[id_texts(weekly[LOCATION]).isin(list(sizes))]
     for horizon, limits in trends.horizons.items():
         later = base.assign(date=base[DATE] - timedelta(weeks=limits.weeks))
         pairs = base.merge(later, on=[*who, DATE], suffixes=("", "_later"))
-        places = categorise(pairs["value_later"] - pairs[VALUE], pairs[LOCATION].map(sizes).astype(float), limits)
+        places = categorise(
+            pairs["value_later"] - pairs[VALUE], id_texts(pairs[LOCATION]).map(sizes).astype(float), limits
+        )
         origin = pairs[DATE] - timedelta(trends.base_days)
         found.append(pairs[who].assign(origin=origin, horizon=horizon, category=np.array(trends.categories)[places]))
-    return pd.concat(found)[[ORIGIN, HORIZON, *who, CATEGORY]].sort_values([ORIGIN, HORIZON, *who])
+    return pd.concat(found)[[ORIGIN, HORIZON, *who, CATEGORY]]
 
 
 def season_peaks(weekly: pd.DataFrame, origins: "pd.Series[Any]", rules: Rules, peak: Peak) -> pd.DataFrame:
@@ -59,9 +69,9 @@ def season_peaks(weekly: pd.DataFrame, origins: "pd.Series[Any]", rules: Rules, 
     outputs = (output for task in tasks_by_target(rules).get(peak.week_target, []) for output in task.outputs)
     cells = {cell for output in outputs if output.form is Form.PMF for cell in output.ids.listed}
     weeks = pd.to_datetime(sorted(day for cell in cells if (day := iso_date(str(cell)))))
-    who, season = [LOCATION, *observed_groups(rules)], weekly[weekly[DATE].isin(weeks)]
-    season = season[season.groupby(who)[VALUE].transform("size") == len(weeks)]
-    peaks = season.loc[season.groupby(who)[VALUE].idxmax()]
+    who, season = series_columns(rules), weekly[weekly[DATE].isin(weeks)]
+    season = season[season.groupby(who, observed=True, dropna=False)[VALUE].transform("size") == len(weeks)]
+    peaks = season.loc[season.groupby(who, observed=True, dropna=False)[VALUE].idxmax()]
     peaks = peaks[[*who, VALUE]].assign(category=peaks[DATE].dt.strftime("%Y-%m-%d"))
     in_season = origins[origins.between(weeks.min() - _FORECASTS_BEFORE_A_SEASON, weeks.max())].drop_duplicates()
     return peaks.merge(in_season.to_frame(ORIGIN), how="cross")
@@ -77,10 +87,12 @@ def observed_categories(truth: Truth) -> pd.DataFrame:
     if observed.rows.empty:
         need = f"Rate trends need weekly observations of {quote(trends.of)}."
         raise HubbotError(sentences(need, *observed.refusals, truth.describe()))
-    places, sizes = set(observed.rows[LOCATION]) - set(trends.unjudged), populations(rules, trends)
+    places, sizes = set(id_texts(observed.rows[LOCATION])) - set(trends.unjudged), populations(rules, trends)
     if places.isdisjoint(sizes):
         raise HubbotError(f"Rates need populations, and {rules.locations_file} gives none for the truth's locations.")
     if lacking := sorted(places - sizes.keys()):
         note(f"Left out {quoted(lacking)}: {rules.locations_file} gives no population there.")
-    rows = trend_categories(observed.rows, rules, trends).rename(columns={ORIGIN: "reference_date"})
-    return rows.assign(location=rows[LOCATION].map(spreadsheet_text))
+    rows = with_text_ids(trend_categories(observed.rows, rules, trends))
+    rows = rows.sort_values([ORIGIN, HORIZON, *series_columns(rules)])
+    rows[LOCATION] = rows[LOCATION].map(spreadsheet_text)
+    return rows.rename(columns={ORIGIN: "reference_date"} | {group_label(name): name for name in group_names(rows)})

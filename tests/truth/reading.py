@@ -5,7 +5,8 @@ from pathlib import Path
 
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load import load_rules
-from hubbot.truth.load import read_truth
+from hubbot.truth.task_ids import group_label
+from hubbot.truth.truth_files import read_truth
 from tests import hubs
 
 FLU = load_rules(MemoryTree(hubs.flu_hub()))
@@ -18,8 +19,8 @@ def read(text, name="truth.csv", rules=FLU):
         return read_truth([Path(folder, name)], rules)
 
 
-def history(truth, target=HOSP, location="06", as_of=None, **groups):
+def history(truth, target=HOSP, location="06", as_of=None, groups=None):
     rows = truth.of(target, as_of).rows
-    for name, cell in {"location": location, **groups}.items():
+    for name, cell in [("location", location), *((group_label(name), cell) for name, cell in (groups or {}).items())]:
         rows = rows[rows[name] == cell]
     return {str(day)[:10]: value for day, value in zip(rows["date"], rows["value"], strict=True)}

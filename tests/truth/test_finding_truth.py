@@ -2,8 +2,8 @@ from datetime import date
 
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load import load_rules
-from hubbot.truth.load import read_tables
 from hubbot.truth.search import Search
+from hubbot.truth.truth_files import read_tables
 from tests import hubs
 from tests.truth.reading import history
 

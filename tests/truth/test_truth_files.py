@@ -152,9 +152,17 @@ def test_yearly_counts_are_dated_by_the_end_of_their_year():
     assert history(truth, "Total WNV neuroinvasive disease cases", "Texas-Harris") == {"2021-12-31": 7}
 
 
-def test_each_age_group_has_its_own_series():
-    task = hubs.model_task(HOSP, {"quantile": hubs.output(hubs.LEVELS)}, age=hubs.ids(["young", "old"]))
+@pytest.mark.parametrize("name", ["age", "origin", "date", "as_of", "form", "year", "count", "state", "source", "task"])
+def test_each_group_has_its_own_series_whatever_its_task_id_is_called(name):
+    task = hubs.model_task(HOSP, {"quantile": hubs.output(hubs.LEVELS)}, **{name: hubs.ids(["young", "old"])})
     rules = load_rules(MemoryTree(hubs.flu_hub(hubs.tasks_json([task]))))
-    truth = read("date,location,age,value\n2025-01-04,06,young,1\n2025-01-04,06,old,9\n", rules=rules)
-    assert history(truth, age="old") == {"2025-01-04": 9}
-    assert history(truth, age="") == {}
+    truth = read(f"target_end_date,location,{name},value\n2025-01-04,06,young,1\n2025-01-04,06,old,9\n", rules=rules)
+    assert history(truth, groups={name: "old"}) == {"2025-01-04": 9}
+    assert history(truth, groups={name: ""}) == {}
+
+
+def test_ids_have_the_types_that_they_have_in_a_forecast():
+    task = hubs.model_task(HOSP, {"quantile": hubs.output(hubs.LEVELS)}, dose=hubs.ids([0, 1]))
+    rules = load_rules(MemoryTree(hubs.flu_hub(hubs.tasks_json([task]))))
+    truth = read("date,location,dose,value\n2025-01-04,06,0,1\n2025-01-04,06,1,9\n", rules=rules)
+    assert history(truth, groups={"dose": 0}) == {"2025-01-04": 1}

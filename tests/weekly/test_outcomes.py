@@ -9,7 +9,7 @@ import pytest
 
 from hubbot.base.errors import HubbotError
 from hubbot.local.hub import LocalHub
-from hubbot.truth.truth import Missing
+from hubbot.truth.observations import Missing
 from hubbot.weekly.missing_truth import explain_missing
 from hubbot.weekly.outcomes import load_outcomes
 from tests import hubs

@@ -8,10 +8,11 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.trees import Tree
 from hubbot.rules.deadlines import deadline_of
 from hubbot.rules.model import Rules, iso_date
+from hubbot.truth.task_ids import with_text_ids
 
 if TYPE_CHECKING:
     from hubbot.forecasts.forecast import Forecast
-    from hubbot.truth.truth import Truth
+    from hubbot.truth.observations import Truth
 
 MOST_BYTES = 16_000_000
 MOST_REQUESTS = 3
@@ -32,7 +33,7 @@ class KnownTruth:
     def recent(self, target: str) -> History:
         """Worked out once for a round, because all of its files ask."""
         if target not in self._recent:
-            rows = self.truth.of(target, self.as_of).rows
+            rows = with_text_ids(self.truth.of(target, self.as_of).rows)
             who = [name for name in rows.columns if name not in ("date", "as_of", "value")]
             rows = rows[rows["date"] < str(self.as_of)].groupby(who).tail(MOST_OBSERVATIONS)
             found = self._recent[target] = {}
@@ -76,7 +77,7 @@ class TruthCache:
         search, truth = Search(self.tree, MOST_REQUESTS, MOST_BYTES, as_of), None
         try:
             if tables := list(search.tables(self.rules)):
-                from hubbot.truth.load import read_tables
+                from hubbot.truth.truth_files import read_tables
 
                 truth = read_tables(tables, search, self.rules)
             self.has_truth |= bool(tables or search.skipped)

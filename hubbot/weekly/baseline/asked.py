@@ -9,7 +9,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.forecasts.end_dates import EndDate
 from hubbot.forecasts.spelling import parse_cell
 from hubbot.rules.model import LOCATION, TARGET, Cell, Rules, Task
-from hubbot.truth.places import places_taken
+from hubbot.truth.task_ids import places_taken
 from hubbot.weekly.own_forecast.destination import Destination
 
 

@@ -16,10 +16,9 @@ from hubbot.local.hub import LocalHub
 from hubbot.rules.deadlines import day_made
 from hubbot.rules.model import LOCATION, TARGET, VALUE, Cell, Form, Output, Round, Rules, Task, iso_date
 from hubbot.tables.arrays import Floats
-from hubbot.truth.cells import DATE
+from hubbot.truth.observations import Missing, Observations
 from hubbot.truth.quantity import quantity_of
-from hubbot.truth.task_ids import observable_targets, observed_groups
-from hubbot.truth.truth import Missing, Observations
+from hubbot.truth.task_ids import DATE, id_texts, observable_targets, series_columns, with_text_ids
 from hubbot.weekly.baseline.asked import asked_ids
 from hubbot.weekly.baseline.flat_line import DRAWS, FlatLine
 from hubbot.weekly.missing_truth import explain_missing
@@ -39,12 +38,14 @@ def last_known_day(rules: Rules, to: Destination) -> date | None:
 def baseline_of(hub: LocalHub, to: Destination, outcomes: Outcomes, seed: int) -> pd.DataFrame:
     """The rows of the forecast file: the round's id columns, and `value`."""
     until, ends = last_known_day(hub.rules, to), end_dates(hub.rules, to.track, to.rules, to.round_id, hub.tree)
-    seen = sorted({place for series in outcomes.truth.series for place in series.rows[LOCATION].unique()})
+    seen = sorted(
+        {place for series in outcomes.truth.series for place in id_texts(series.rows[LOCATION].drop_duplicates())}
+    )
     parts: list[pd.DataFrame] = []
     described, spreadless = [], set()
     for task in to.rules.tasks:
         ids = asked_ids(task, to, hub.rules, ends, seen)
-        described.append(outcomes.of(ids.assign(round_id=to.round_id)))
+        described.append(with_text_ids(outcomes.of(ids.assign(round_id=to.round_id))))
         answers = []
         for model, asked in _models(described[-1], outcomes, until, seed):
             answers += [
@@ -87,13 +88,17 @@ def _models(
     tasks: pd.DataFrame, outcomes: Outcomes, until: date | None, seed: int
 ) -> Iterator[tuple[FlatLine, list[Any]]]:
     """A model for each target, location and group that has a past, with the tasks that it answers."""
-    who, trends = [LOCATION, *observed_groups(outcomes.rules)], outcomes.guide.trends
+    who, trends = series_columns(outcomes.rules), outcomes.guide.trends
     for name, own in tasks.groupby(TARGET, sort=False):
         target = trends.of if trends and name == trends.target else str(name)
         observed = outcomes.truth.of(target, until and until + timedelta(1))
         past = observed.rows[~(observed.rows[DATE] > pd.Timestamp(until))] if until else observed.rows
         dates, values, days = past[DATE].to_numpy(), past[VALUE].to_numpy(), _days_in_a_step(observed)
-        seen, asked, rows = past.groupby(who).indices, own.groupby(who, sort=False).indices, list(own.itertuples())
+        seen, asked, rows = (
+            with_text_ids(past).groupby(who).indices,
+            own.groupby(who, sort=False).indices,
+            list(own.itertuples()),
+        )
         for place in track([place for place in asked if place in seen], "Forecasting locations"):
             history, questions = seen[place], [rows[n] for n in asked[place]]
             cumulative, location = quantity_of(target).cumulative, str(questions[0].location)

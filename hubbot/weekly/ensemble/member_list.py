@@ -14,7 +14,7 @@ from hubbot.rules.model import Round
 from hubbot.rules.rows import row_kinds
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
-from hubbot.truth.read import unreadable
+from hubbot.truth.truth_files import unreadable
 from hubbot.weekly.ensemble.report import TARGET_SEPARATOR
 
 _OF_A_REPORT = ("included", "file", "reason", "targets")

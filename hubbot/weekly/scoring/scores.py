@@ -18,8 +18,8 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.rules.model import TARGET, VALUE, Output, Rules
 from hubbot.tables.arrays import Flags, Floats
+from hubbot.truth.observations import Missing
 from hubbot.truth.task_ids import rounds_of
-from hubbot.truth.truth import Missing
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.categoricals import NA, number_rows, relabel, stack
 from hubbot.weekly.record.forecasts import OUTPUT_TYPES, side_by_side, task_columns

@@ -12,8 +12,7 @@ from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.rules.locations import nation_of
 from hubbot.rules.model import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
 from hubbot.rules.settings import SETTINGS_FILE
-from hubbot.truth.read import means_everyone
-from hubbot.truth.task_ids import end_column, rounds_of, week_of
+from hubbot.truth.task_ids import end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
 from hubbot.weekly.missing_truth import explain_missing
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.categoricals import NA, number_rows, relabel, stack
@@ -46,7 +45,7 @@ class Tasks(NamedTuple):
 def look_up_tasks(ids: pd.DataFrame, outcomes: Outcomes) -> Tasks:
     """What came of the tasks of one batch. An end date that a file left out is filled in."""
     rules, rounds = outcomes.rules, rounds_of(outcomes.rules)
-    about = outcomes.of(ids.where(ids != NA), _dropped_group_columns(ids, rules))
+    about = with_text_ids(outcomes.of(ids.where(ids != NA), _dropped_group_columns(ids, rules)))
     about["target_id"] = about[TARGET].replace("", "value")
     for target in rules.targets.values():
         if target.id and target.keys.keys() <= set(ids.columns):
@@ -69,12 +68,12 @@ def join_tasks(batches: Sequence[Tasks], outcomes: Outcomes) -> tuple[Tasks, "pd
 
     rounds = rounds_of(outcomes.rules)
     former = _dropped_group_columns(ids, outcomes.rules)
-    for name in former:
+    for name in map(group_label, former):
         cells = about[name].fillna("") if name in about else pd.Series("", about.index)
         about[name] = cells.where(~cells.isin(list(filter(means_everyone, cells.unique()))), "")
     about["subject"] = about["target_id"]
     for name in (*target_group_columns(outcomes), *former):
-        about["subject"] += (f", {name} " + about[name]).where(about[name] != "", "")
+        about["subject"] += (f", {name} " + about[group_label(name)]).where(about[group_label(name)] != "", "")
     # Where files may have any date in the week, one day's horizon 1 is the next day's horizon 0.
     steps = about[HORIZON].where(about["date"].isna() | (not rounds[0].targets_count_ahead))
     about["question"] = about.groupby(["subject", "week", LOCATION, "date", steps], dropna=False, sort=False).ngroup()

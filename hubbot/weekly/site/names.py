@@ -6,7 +6,7 @@ from hubbot.base.wording import printable
 from hubbot.local.hub import LocalHub
 from hubbot.rules.locations import nation_of, us_states
 from hubbot.rules.model import HubKind
-from hubbot.truth.places import place_name
+from hubbot.truth.task_ids import place_name
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,8 @@ import pandas as pd
 
 from hubbot.rules.deadlines import day_made
 from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
-from hubbot.truth.cells import AS_OF, DATE
 from hubbot.truth.quantity import Period
-from hubbot.truth.read import means_everyone
-from hubbot.truth.task_ids import observed_groups
+from hubbot.truth.task_ids import AS_OF, DATE, group_label, means_everyone, observed_groups, with_text_ids
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.site.files import WritePart, encode_rows
 
@@ -64,8 +62,9 @@ def write_revisions(
 
 def _of_subject(rows: pd.DataFrame, task: "pd.Series[Any]", parts: dict[str, int], rules: Rules) -> pd.DataFrame:
     """The dated rows of the task's group, each with its `part`. Rows without a group's column are of everyone."""
+    rows = with_text_ids(rows)
     is_own = rows[LOCATION].isin(list(parts)) & rows[DATE].notna()
-    for name in observed_groups(rules):
+    for name in map(group_label, observed_groups(rules)):
         is_own &= rows[name] == task[name] if name in rows else not task[name] or means_everyone(task[name])
     rows = rows.loc[is_own, [LOCATION, DATE, AS_OF, VALUE]]
     return rows.assign(part=rows[LOCATION].astype("category").map(parts).astype(int))

@@ -4,8 +4,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, quoted
 from hubbot.rules.model import Rules
 from hubbot.truth.quantity import quantity_of, vocabulary
-from hubbot.truth.task_ids import observable_targets
-from hubbot.truth.units import Unit, unit_of
+from hubbot.truth.task_ids import Unit, observable_targets, unit_of
 
 
 def admission_targets(rules: Rules, source: str, diseases: set[str]) -> dict[str, str]:

@@ -11,9 +11,9 @@ from hubbot.rules.locations import us_other_names, us_states
 from hubbot.rules.model import LOCATION
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
-from hubbot.truth.cells import DATE, read_dates, read_numbers, read_texts
-from hubbot.truth.read import unreadable, without_repeats
-from hubbot.truth.series import overlay
+from hubbot.truth.observations import overlay
+from hubbot.truth.task_ids import DATE
+from hubbot.truth.truth_files import read_dates, read_numbers, read_texts, unreadable, without_repeats
 
 File = tuple[str, bytes]
 Column = Sequence[str]
@@ -51,7 +51,7 @@ def read_by_state(files: Iterable[File], layout: Layout) -> pd.DataFrame:
 
 def _rows(table: Table, layout: Layout) -> pd.DataFrame:
     def named(column: Column) -> str:
-        return next((spelling for spelling in column if spelling in table.columns), column[0])
+        return next((spelling for spelling in column if spelling in table.cells), column[0])
 
     table.require(*map(named, layout.columns))
     codes = {place.abbreviation: code for code, place in us_states().items()} | us_other_names()
@@ -59,4 +59,4 @@ def _rows(table: Table, layout: Layout) -> pd.DataFrame:
     ids = pd.DataFrame({LOCATION: states, DATE: read_dates(table, named(layout.date))})
     sums = {target: sum(read_numbers(table, named(part)) for part in parts) for target, parts in layout.sums.items()}
     rows = pd.concat([ids.assign(target=target, value=values) for target, values in sums.items()])
-    return without_repeats(rows[rows[LOCATION] != ""], table.line)
+    return without_repeats(rows[rows[LOCATION] != ""])

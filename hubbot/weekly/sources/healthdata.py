@@ -8,9 +8,9 @@ import pandas as pd
 from hubbot.base.progress import note
 from hubbot.rules.locations import us_nation, us_states
 from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
-from hubbot.truth.cells import DATE
+from hubbot.truth.observations import by_week, overlay
 from hubbot.truth.quantity import Period, quantity_of
-from hubbot.truth.series import by_week, overlay
+from hubbot.truth.task_ids import DATE
 from hubbot.weekly.sources.admissions import admission_targets
 from hubbot.weekly.sources.by_state import File, Layout, read_by_state
 from hubbot.weekly.sources.download import socrata_pages

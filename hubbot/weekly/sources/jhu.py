@@ -1,7 +1,6 @@
 """JHU CSSE's cumulative time series of US deaths and cases: a row for each county, and a column for each day."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -14,9 +13,9 @@ from hubbot.rules.model import LOCATION, Rules
 from hubbot.tables.dates import date_readings, settle_dates
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
-from hubbot.truth.cells import DATE, read_numbers
-from hubbot.truth.read import unreadable
-from hubbot.truth.series import week_ends
+from hubbot.truth.observations import week_ends
+from hubbot.truth.task_ids import DATE
+from hubbot.truth.truth_files import read_numbers, read_texts, unreadable
 from hubbot.weekly.guide import guide_of
 from hubbot.weekly.sources.by_state import File
 from hubbot.weekly.sources.download import download
@@ -61,15 +60,15 @@ def _noun(name: str, table: Table) -> str:
     name = name.rpartition("/")[2].casefold()
     if "death" in name or "confirmed" in name or "case" in name:
         return "death" if "death" in name else "case"
-    return "death" if _POPULATION in table.columns else "case"
+    return "death" if _POPULATION in table.cells else "case"
 
 
 def _totals(table: Table) -> pd.DataFrame:
     """A row for each day, and a column for each county, each state and the nation. A missing count spoils its sums."""
     counts = _counts(table)
     codes = {place.name: code for code, place in us_states().items() if code != us_nation()} | _OTHER_NAMES
-    states = pd.Series(table.texts(_STATE)).map(codes)
-    fips = pd.Series(read_numbers(table, _FIPS))
+    states = read_texts(table, _STATE).astype(str).map(codes)
+    fips = read_numbers(table, _FIPS)
     counties = fips[fips.between(*_COUNTIES) & states.notna()].map("{:05.0f}".format).reindex(fips.index)
     sums = (
         counts.groupby(places).sum().mask(counts.isna().groupby(places).any())
@@ -80,16 +79,15 @@ def _totals(table: Table) -> pd.DataFrame:
 
 def _counts(table: Table) -> pd.DataFrame:
     """The file's rows, with a column for each day."""
-    columns = {cell: array for cell, array in zip(table.header, table.arrays, strict=True) if date_readings(cell)}
+    columns = {name: place for place, name in enumerate(table.header) if date_readings(name)}
     # JHU writes 1/22/20. A spreadsheet may have rewritten that, and then the days still follow one another.
     dates = settle_dates(columns, [_consecutive])
-    if not columns or not table.length:
+    if not columns or not len(table.cells):
         raise UnreadableError("The file has no counts under dates such as 1/22/20.", "Use a time series of the US.")
     if unsettled := [name for name in columns if name not in dates]:
         message = f"The column {quote(unsettled[0])} could be more than one date."
         raise UnreadableError(message, "Write dates as YYYY-MM-DD.", table.header_line)
-    tables = {name: replace(table, names=[name], arrays=[array]) for name, array in columns.items()}
-    return pd.DataFrame({pd.Timestamp(dates[name]): read_numbers(one, name) for name, one in tables.items()})
+    return pd.DataFrame({pd.Timestamp(dates[name]): read_numbers(table, place) for name, place in columns.items()})
 
 
 def _consecutive(dates: dict[str, date]) -> bool:

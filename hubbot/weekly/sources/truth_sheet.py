@@ -6,8 +6,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.wording import number
 from hubbot.report.escaping import spreadsheet_text
 from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
-from hubbot.truth.cells import DATE
-from hubbot.truth.places import hub_spelling, place_name, places_taken
+from hubbot.truth.task_ids import DATE, hub_spelling, place_name, places_taken
 
 
 def truth_sheet(rows: pd.DataFrame, rules: Rules) -> tuple[str, str]:

@@ -11,8 +11,7 @@ from hubbot.base.wording import did_you_mean, listing, nearest, quote, quoted, s
 from hubbot.forecasts.spelling import cell_text
 from hubbot.rules.model import HORIZON, LOCATION, Rules, iso_date
 from hubbot.rules.rows import listed_cells
-from hubbot.truth.task_ids import end_column, rounds_of, target_name, tasks_of
-from hubbot.truth.units import Unit, unit_of
+from hubbot.truth.task_ids import Unit, end_column, rounds_of, target_name, tasks_of, unit_of
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.categoricals import NA
 from hubbot.weekly.scoring.by_type import ScoreRequest

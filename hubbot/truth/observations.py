@@ -1,0 +1,332 @@
+"""What was observed, in all its versions, and which of it each target may be compared with.
+
+A hubverse hub may also have oracle output: what a model would have forecast had it known the outcome. There a number
+is given as itself, a pmf has 1 beside the category that came about, and a cdf has 1 from the outcome on.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from enum import StrEnum
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from epiweeks import Week
+
+from hubbot.base.wording import listing, plural, printable, quote, quoted, sentences
+from hubbot.forecasts.spelling import cell_text
+from hubbot.rules.model import HORIZON, LOCATION, VALUE, Cell, Form, Rules, iso_date
+from hubbot.rules.rows import listed_cells
+from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.tables.categoricals import categorical, stack
+from hubbot.truth.quantity import PERIODS, Period, Quantity, quantity_of, vocabulary
+from hubbot.truth.search import truth_files, truth_folder
+from hubbot.truth.task_ids import (
+    AS_OF,
+    DATE,
+    DAYS,
+    ORIGIN,
+    group_label,
+    means_everyone,
+    observed_groups,
+    rounds_of,
+    series_columns,
+    target_info,
+    target_name,
+    tasks_by_target,
+    tasks_of,
+    unit_conflict,
+    unit_of,
+    with_text_ids,
+)
+
+ORACLE_VALUE = "oracle_value"
+FORM, OUTPUT_ID = "form", "output_type_id"
+ABOVE_ALL_STEPS = "inf"
+_BETWEEN_SEASONS = timedelta(weeks=8)
+
+
+@dataclass(frozen=True, eq=False)
+class TruthSeries:
+    """One target's observations in one file or partitioned folder."""
+
+    name: str
+    """As the file's `target` column has it, or "" if it has none."""
+    quantity: Quantity | None
+    """None if nothing says which of the hub's targets this is."""
+    source: str
+    rows: pd.DataFrame
+    """Every version of each observation, oldest first. A file without dates has the date NaT."""
+    is_oracle: bool = False
+    form: str = ""
+    """For oracle output of categories or steps, "pmf" or "cdf". For numbers, ""."""
+
+    @cached_property
+    def dates(self) -> "pd.Series[Any]":
+        return pd.Series(self.rows[DATE].unique()).dropna().sort_values()
+
+    @cached_property
+    def period(self) -> Period | None:
+        """From the name, else from the spacing of the dates."""
+        if self.quantity and self.quantity.period:
+            return self.quantity.period
+        gaps = set(self.dates.diff().dt.days)
+        return next((period for period in Period if period in gaps), None)
+
+    def current(self, as_of: date | None = None) -> pd.DataFrame:
+        """The latest version of each observation up to a day. If all versions are later, the first of them."""
+        rows = self.rows
+        if as_of and rows[AS_OF].notna().any():
+            rows = rows[~(rows[AS_OF] > max(pd.Timestamp(as_of), rows[AS_OF].min()))]
+        return overlay([rows])
+
+
+def id_columns(rows: pd.DataFrame) -> list[str]:
+    return [name for name in rows.columns if name not in (AS_OF, VALUE, OUTPUT_ID)]
+
+
+def overlay(layers: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """All the layers' observations. Where several rows have the same one, the last counts."""
+    rows = stack(list(layers)).reset_index(drop=True)
+    return rows.drop_duplicates(id_columns(rows), keep="last")
+
+
+def week_ends(dates: "pd.Series[Any]") -> "pd.Series[Any]":
+    """The Saturday that ends each date's epiweek."""
+    ends = {day: Week.fromdate(day.date()).enddate() for day in dates.drop_duplicates()}
+    return dates.map(ends).astype(DAYS)
+
+
+def by_week(daily: pd.DataFrame, cumulative: bool = False) -> pd.DataFrame:
+    """Daily counts as finished epiweeks, dated by their Saturdays. A week that lacks a day is NaN."""
+    ends = week_ends(daily[DATE])
+    if cumulative:
+        return daily[daily[DATE] == ends]
+    weeks = daily.assign(date=ends)[ends <= daily[DATE].max()].groupby(id_columns(daily), observed=True, dropna=False)
+    totals = pd.DataFrame({VALUE: weeks[VALUE].sum(min_count=Period.WEEK)})
+    return (totals.assign(as_of=weeks[AS_OF].max()) if AS_OF in daily.columns else totals).reset_index()
+
+
+def reduce_indicators(rows: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """Leave one row for each pmf and each cdf. Its output_type_id is the category, or the lowest step with a 1."""
+    keys = [name for name in rows.columns if name not in (OUTPUT_ID, VALUE)]
+    pmf = rows[(rows[FORM] == Form.PMF) & (rows[VALUE] == 1)]
+    cdf = rows[(rows[FORM] == Form.CDF) & rows[VALUE].isin([0, 1])]
+    steps = (cell for task in tasks_of(rules) for o in task.outputs if o.form is Form.CDF for cell in o.ids.listed)
+    hub_order = {cell_text(step): place for place, step in enumerate(dict.fromkeys(steps))}
+    cdf = cdf.assign(size=pd.to_numeric(cdf[OUTPUT_ID], errors="coerce"), place=cdf[OUTPUT_ID].map(hub_order))
+    cdf = cdf.sort_values([VALUE, "size", "place", OUTPUT_ID], ascending=[False, True, True, True])
+    cdf = cdf.drop_duplicates(keys)[rows.columns]
+    cdf[OUTPUT_ID] = cdf[OUTPUT_ID].where(cdf[VALUE] == 1, ABOVE_ALL_STEPS)
+    # Two categories cannot both have come about, so such a task stays unanswered.
+    return pd.concat([rows[rows[FORM] == ""], pmf.drop_duplicates(keys, keep=False), cdf])
+
+
+def join_oracle(tasks: pd.DataFrame, rows: pd.DataFrame, rules: Rules) -> pd.DataFrame:
+    """The oracle's row for each task that has one, under the task's index."""
+    keys = [name for name in (*series_columns(rules), ORIGIN, HORIZON, DATE) if name in rows.columns]
+    if {ORIGIN, HORIZON} <= {*keys} and rows[DATE].isna().all():
+        keys.remove(DATE)
+    else:
+        # A row with no date is a season's peak or total. It says nothing of a week, or of another season.
+        is_seasonal = tasks[HORIZON].isna()
+        if ORIGIN not in keys and (season := _season(rules, rows[AS_OF].max())):
+            is_seasonal &= tasks[ORIGIN].between(pd.Timestamp(season[0]), pd.Timestamp(season[1]))
+        tasks = tasks[tasks[DATE].notna() | is_seasonal]
+    return tasks[keys].reset_index(names="task").merge(rows, on=keys).set_index("task")
+
+
+def _season(rules: Rules, as_of: pd.Timestamp) -> tuple[date, date] | None:
+    """The first and last day of the hub's latest run of rounds that had begun by `as_of`, and at most a year."""
+    days = sorted({day for each in rounds_of(rules) for round_id in each.ids if (day := iso_date(round_id))})
+    runs = [[day] for day in days[:1]]
+    for before, day in pairwise(days):
+        if day - before <= _BETWEEN_SEASONS:
+            runs[-1].append(day)
+        elif pd.isna(as_of) or day <= as_of.date():
+            runs.append([day])
+        else:
+            break
+    return (max(runs[-1][0], runs[-1][-1] - timedelta(364)), runs[-1][-1]) if runs else None
+
+
+class Missing(StrEnum):
+    """Why a forecast task has no outcome."""
+
+    TARGET = "no truth for the target"
+    UNIT = "truth in another unit"
+    GROUP = "no truth for the group"
+    LOCATION = "no truth for the location"
+    DATE = "no truth for such a date"
+    NOT_YET = "not observed yet"
+
+
+@dataclass(eq=False)
+class Observations:
+    """What one target may be compared with."""
+
+    rows: pd.DataFrame
+    """The location, groups, date, as_of and value of each observation, in that order. No value is NaN.
+
+    The location and the groups are typed categoricals as in a forecast. `group_label` gives a group's column.
+    """
+    period: Period | None = None
+    series: list[TruthSeries] = field(default_factory=list)
+    """Where the rows are from, and any oracle output of categories. Where two overlap, the later one counts."""
+    refusals: list[str] = field(default_factory=list)
+    """A sentence for each file that holds the target in another unit."""
+    disagreement: str | None = None
+
+    @property
+    def yearly(self) -> bool:
+        """Whether each value is a year's total, dated by the year's last day."""
+        return len(self.rows) > 0 and bool(self.rows[DATE].dt.is_year_end.all())
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """All that a hub's truth files hold."""
+
+    rules: Rules
+    series: Sequence[TruthSeries] = ()
+    skipped: Sequence[str] = ()
+    """A sentence for each of the hub's truth files that could not be read."""
+    unopened: Sequence[str] = ()
+    """The other tables and folders beside them, whose names do not say what they hold."""
+    _found: dict[tuple[str, date | None], Observations] = field(default_factory=dict, repr=False)
+
+    def of(self, target: str, as_of: date | None = None) -> Observations:
+        """The observations in a target's own unit and period, in their latest version or as known on a day."""
+        key = (target_name(target, self.rules), as_of)
+        if key not in self._found:
+            self._found[key] = self._select(*key)
+        return self._found[key]
+
+    def _select(self, target: str, as_of: date | None) -> Observations:
+        wanted, info, who = quantity_of(target), target_info(target, self.rules), series_columns(self.rules)
+        period = wanted.period or PERIODS.get(info.time_unit or "")
+        columns: dict[str, Any] = {**dict.fromkeys(who, "category"), DATE: DAYS, AS_OF: DAYS, VALUE: float}
+        found = Observations(pd.DataFrame(columns=list(columns)).astype(columns), period)
+        same = [series for series in self.series if series.quantity and series.quantity.words == wanted.words]
+        for series in sorted(same, key=lambda each: (not each.is_oracle, each.dates.tail(1).tolist())):
+            if conflict := self._conflict(series, target, period):
+                found.refusals.append(f"{printable(series.source)} is not used for {self.label(target)}: {conflict}.")
+            else:
+                found.series.append(series)
+        numbers = [series for series in found.series if not series.form and (len(series.dates) or not series.is_oracle)]
+        if as_of:
+            # Oracle output is hindsight, so it stands for what was known only where there is nothing else.
+            numbers = [series for series in numbers if not series.is_oracle] or numbers
+        if not numbers:
+            return found
+        found.period = period or numbers[-1].period
+        layers = {series: self.current(series, target, as_of) for series in numbers}
+        layers = {series: _latest_round(rows)[list(columns)] for series, rows in layers.items()}
+        if as_of:
+            layers = _known_then(layers, as_of)
+        if period is Period.WEEK and (daily := [series for series in numbers if self.is_daily(series, target)]):
+            # A week may begin in one daily file and end in another. A file of one date is one more day.
+            daily = [each for each in numbers if each in daily or (each.period is None and not each.is_oracle)]
+            weekly = by_week(overlay(layers[series] for series in daily), wanted.cumulative).dropna(subset=VALUE)
+            layers = {s: weekly if s is daily[-1] else rows for s, rows in layers.items() if s not in daily[:-1]}
+        found.disagreement = _disagreement(layers, self.label(target))
+        rows = overlay(layers.values())[list(columns)]
+        found.rows = rows.loc[with_text_ids(rows).sort_values([*who, DATE]).index].reset_index(drop=True)
+        return found
+
+    def is_daily(self, series: TruthSeries, target: str) -> bool:
+        """Oracle output that names the target is the target's own value, whatever its dates."""
+        return series.period is Period.DAY and not (series.is_oracle and series.quantity == quantity_of(target))
+
+    def _conflict(self, series: TruthSeries, target: str, period: Period | None) -> str | None:
+        """Why the series is not in the target's unit or period, as the end of a sentence."""
+        wanted, unit = quantity_of(target), unit_of(target, self.rules)
+        if series.form:
+            return None
+        if conflict := unit_conflict(series.rows[VALUE], unit):
+            return conflict
+        if period is Period.DAY and series.period is Period.WEEK and (wanted.period or not series.name):
+            return "it is weekly, and the target is daily"
+        if period is Period.WEEK and self.is_daily(series, target):
+            can_sum = unit in (None, "count") and (wanted.period or wanted.words & {"inc", "cum"})
+            return None if can_sum else "it is daily, and hubbot cannot tell how days make a week of this target"
+        if wanted.period and series.period is None and len(series.dates) > 1 and not series.is_oracle:
+            return f"no two of its dates are a {wanted.period.name.lower()} apart"
+        return None
+
+    def current(self, series: TruthSeries, target: str, as_of: date | None = None) -> pd.DataFrame:
+        """A series' rows with every group column of the hub. A file that lacks one is of the whole population."""
+        rows = series.current(as_of).dropna(subset=VALUE)
+        for name in observed_groups(self.rules):
+            if (label := group_label(name)) not in rows.columns:
+                cells = self._whole_groups(name, target)
+                rows = rows.merge(pd.DataFrame({label: categorical(np.arange(len(cells)), cells)}), how="cross")
+        return rows
+
+    def _whole_groups(self, column: str, target: str) -> list[Cell]:
+        """The cells of a group column that leave nobody out."""
+        listed = listed_cells(tasks_by_target(self.rules).get(target, []), column)
+        if len(listed) == 1 and listed != [None] and column not in vocabulary().population_columns:
+            return listed
+        return [None, *(cell for cell in listed_cells(tasks_of(self.rules), column) if means_everyone(cell_text(cell)))]
+
+    def label(self, target: str) -> str:
+        return quote(target) if target else "this hub's target"
+
+    def describe(self) -> str:
+        """What truth there is, or where hubbot looked, for a message about a target that has none."""
+        if not self.series:
+            named = [printable(each.path) for each in truth_files(self.rules)]
+            usual = f"{truth_folder(self.rules)}/ for time-series, oracle-output, truth and files named for a target"
+            return sentences(
+                f"There is no truth that hubbot can use. It looked in {listing(named) or usual}.",
+                f"It did not open {listing(list(map(printable, self.unopened)))}." * bool(self.unopened),
+                *self.skipped[:3],
+                f"Name a file of observations with --truth, or under `truth` in {SETTINGS_FILE}.",
+            )
+        targets = {quantity_of(name).words: name for name in tasks_by_target(self.rules)}
+        known = ((each.name, targets.get(each.quantity.words), each.source) for each in self.series if each.quantity)
+        names = list(dict.fromkeys(name or guess or source for name, guess, source in known))
+        unknown = list(dict.fromkeys(series.source for series in self.series if series.quantity is None))
+        return sentences(
+            f"The truth has {quoted(names, 8)}." * bool(names),
+            *(
+                f"The name and values of {printable(source)} do not fit exactly one of the hub's targets: "
+                f"give it a target column, or its target under `truth` in {SETTINGS_FILE}."
+                for source in unknown
+            ),
+            "Name other files with --truth.",
+        )
+
+
+def _latest_round(rows: pd.DataFrame) -> pd.DataFrame:
+    """Oracle output repeats an observation for each round and horizon that asks for it."""
+    if OUTPUT_ID not in rows.columns:
+        return rows
+    rows = rows.dropna(subset=DATE).sort_values([name for name in (AS_OF, ORIGIN) if name in rows], kind="stable")
+    return overlay([rows.drop(columns=[ORIGIN, HORIZON, OUTPUT_ID], errors="ignore")])
+
+
+def _known_then(layers: dict[TruthSeries, pd.DataFrame], as_of: date) -> dict[TruthSeries, pd.DataFrame]:
+    """Where a file shows what was known on a past day, today's values from other files must not replace that."""
+    day = pd.Timestamp(as_of)
+    past = [s for s in layers if s.rows[AS_OF].min() <= day < s.rows[AS_OF].max()]
+    covered = [place for series in past for place in layers[series][LOCATION].unique()]
+    return {series: rows if series in past else rows[~rows[LOCATION].isin(covered)] for series, rows in layers.items()}
+
+
+def _disagreement(layers: dict[TruthSeries, pd.DataFrame], label: str) -> str | None:
+    if len(layers) < 2:
+        return None
+    rows = stack([rows.assign(source=series.source) for series, rows in layers.items()]).reset_index(drop=True)
+    keys = [name for name in id_columns(rows) if name != "source"]
+    used = rows.groupby(keys, observed=True, dropna=False, sort=False)[[VALUE, "source"]].transform("last")
+    differs = ((rows[VALUE] - used[VALUE]).abs() > 1e-9 * used[VALUE].abs()).to_numpy()
+    if not differs.any():
+        return None
+    count = plural(len(rows[differs].drop_duplicates(keys)), "observation")
+    winners, losers = (listing(list(map(printable, each["source"][differs].unique()))) for each in (used, rows))
+    return f"The truth files disagree on {count} of {label}. hubbot used {winners}, and not {losers}."

@@ -1,0 +1,375 @@
+"""Reading truth files, whether they hold observations or a hubverse hub's oracle output, into one `Truth`.
+
+A cell that could mean two things is refused, with its line.
+"""
+
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.files import read_file
+from hubbot.base.trees import Entry, EntryKind, FolderTree, Tree
+from hubbot.base.wording import number, printable, quote, quoted
+from hubbot.forecasts.spelling import as_number
+from hubbot.rules.model import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
+from hubbot.rules.settings import SETTINGS_FILE, TruthFile
+from hubbot.tables.categoricals import categorical, relabel, stack
+from hubbot.tables.dates import date_readings, settle_dates
+from hubbot.tables.read import read_table
+from hubbot.tables.table import Table
+from hubbot.truth.observations import FORM, ORACLE_VALUE, OUTPUT_ID, Truth, TruthSeries, reduce_indicators
+from hubbot.truth.quantity import Quantity, could_name, file_words, quantity_of, vocabulary
+from hubbot.truth.search import Search, partition_of, truth_files
+from hubbot.truth.task_ids import (
+    AS_OF,
+    DATE,
+    DAYS,
+    ORIGIN,
+    Unit,
+    are_whole,
+    end_column,
+    group_label,
+    hub_spelling,
+    means_everyone,
+    observable_targets,
+    observed_groups,
+    origin_column,
+    rounds_of,
+    target_name,
+    tasks_by_target,
+    typed_ids,
+    unit_conflict,
+    unit_of,
+    with_text_ids,
+)
+
+_TOO_MANY_TO_BE_WHOLE_BY_CHANCE = 20
+_YEARS = range(1900, 2200)
+_YEAR = "year"
+_NAMES = {
+    DATE: ("target_end_date", DATE, "truth_date", "target_date", "week_ending_date"),
+    VALUE: ("observation", ORACLE_VALUE, VALUE, "count"),
+    LOCATION: (LOCATION, "state", "location_name"),
+    FORM: ("output_type",),
+}
+
+
+def find_truth(tree: Tree, rules: Rules) -> Truth:
+    """The hub's own truth and oracle output. A table that cannot be read is named in `Truth.skipped`."""
+    search = Search(tree)
+    return read_tables(list(search.tables(rules, oracle=True)), search, rules)
+
+
+def read_tables(tables: Sequence[tuple[TruthFile, list[str]]], search: Search, rules: Rules) -> Truth:
+    series: list[TruthSeries] = []
+    for mapping, paths in tables:
+        series += _read_table(mapping, paths, partial(read_file, tree=search.tree), rules, search.skipped.append)
+    return Truth(rules, series, search.skipped, search.unopened)
+
+
+def read_truth(paths: Sequence[Path], rules: Rules) -> Truth:
+    """The files and partitioned folders that the user named. Raises `HubbotError` if one cannot be read."""
+
+    def refuse(sentence: str) -> None:
+        raise HubbotError(sentence)
+
+    series: list[TruthSeries] = []
+    for path in paths:
+        files = [path.as_posix()]
+        if path.is_dir():
+            below = Search(FolderTree(path.resolve())).files(Entry("", EntryKind.FOLDER))
+            if not (files := [(path / file).as_posix() for file in below]):
+                refuse(f"There is no CSV or parquet file in {printable(str(path))}.")
+        series += _read_table(_mapping_for(path, rules), files, read_file, rules, refuse)
+    return Truth(rules, series)
+
+
+def _mapping_for(path: Path, rules: Rules) -> TruthFile:
+    """A file is read as `hubbot.yml` says to read the file at that path, or else its one file of that name."""
+    listed, given = truth_files(rules), path.as_posix()
+    same = [
+        each for each in listed if f"/{each.path.removeprefix('./').strip('/')}/" in f"{path.resolve().as_posix()}/"
+    ]
+    same = same or [each for each in listed if Path(each.path).name == path.name]
+    return same[0].model_copy(update={"path": given}) if len(same) == 1 else TruthFile(path=given)
+
+
+def _read_table(
+    mapping: TruthFile, paths: list[str], read: Callable[[str], bytes], rules: Rules, skip: Callable[[str], None]
+) -> Iterator[TruthSeries]:
+    reader, parts, targets = TruthReader(rules, mapping), [], list(tasks_by_target(rules))
+    for path in paths:
+        try:
+            rows, errors = reader.read(read(path), path)
+        except UnreadableError as error:
+            rows, errors = pd.DataFrame(), [error]
+        for each in errors:
+            skip(unreadable(path, each))
+        if len(rows):
+            parts.append(rows)
+            # Where a hub has no target column, a part in the wrong unit condemns the table, so the rest is not read.
+            if targets == [""] and unit_conflict(rows[VALUE], unit_of("", rules)) and not any(rows.get(FORM, ())):
+                break
+    # The parts of one folder need not have the same columns.
+    for columns in dict.fromkeys(frozenset(part.columns) for part in reversed(parts)):
+        rows = stack([part for part in reversed(parts) if frozenset(part.columns) == columns])
+        split = [TARGET, FORM] if FORM in columns else [TARGET]
+        if not rows[AS_OF].is_monotonic_increasing:
+            rows = rows.sort_values(AS_OF, kind="stable", na_position="first")
+        for cells, versions in rows.reset_index(drop=True).groupby(split, observed=True, sort=False):
+            name, form = [*map(str, cells), ""][:2]
+            quantity = quantity_of(name) if name else _guess_target(mapping.path, form, versions[VALUE].dropna(), rules)
+            yield TruthSeries(name, quantity, mapping.path, versions.drop(columns=split), FORM in columns, form)
+
+
+def _guess_target(path: str, form: str, values: "pd.Series[Any]", rules: Rules) -> Quantity | None:
+    """What a file without a target column holds: the hub's one quantity that its name and its values allow."""
+    if form:
+        by_target = tasks_by_target(rules).items()
+        fitting = [name for name, tasks in by_target if any(o.form == form for task in tasks for o in task.outputs)]
+        return quantity_of(fitting[0]) if len(fitting) == 1 else None
+    words, whole, targets = file_words(path), are_whole(values), observable_targets(rules)
+    units = {replace(quantity_of(name), period=None): unit_of(name, rules) for name in targets}
+    named = {quantity: unit for quantity, unit in units.items() if could_name(words, quantity)}
+
+    def fits(unit: Unit | None) -> bool:
+        if unit in (Unit.COUNT, None):
+            # A name such as "ILI incidence" does not say that it is a rate, so fractions alone do not rule it out.
+            return whole or bool(values.max() > 1 and (len(units) == 1 or words))
+        are_counts = whole and values.max() > 1 and (len(values) >= _TOO_MANY_TO_BE_WHOLE_BY_CHANCE or len(named) > 1)
+        return not unit_conflict(values, unit) and not (are_counts and not quantity_of(path.rpartition("/")[2]).share)
+
+    # Values that rule out the only candidate are kept for it, so that `Truth` can say why it refuses them.
+    ruled_out = [quantity for quantity, unit in named.items() if len(named) == 1 and unit_conflict(values, unit)]
+    found = [quantity for quantity, unit in named.items() if fits(unit)] or ruled_out
+    return found[0] if len(found) == 1 else None
+
+
+class TruthReader:
+    """Reads the files of one table. Each gives the columns target, location, date, as_of, value and the hub's groups.
+
+    Oracle output also has form and output_type_id, and the origin and horizon if the file has them.
+    """
+
+    def __init__(self, rules: Rules, mapping: TruthFile) -> None:
+        self._rules, self._mapping, self._rounds = rules, mapping, rounds_of(rules)
+        self._groups, self._respell = observed_groups(rules), hub_spelling(rules)
+        self._other_groups = [name for name in vocabulary().population_columns if name not in self._groups]
+        self._spellings: dict[Quantity, str] = {}
+        usual = {name: (name,) for name in (TARGET, AS_OF, HORIZON, OUTPUT_ID, _YEAR)} | _NAMES
+        usual[DATE] += tuple(filter(None, map(end_column, self._rounds)))
+        usual[ORIGIN] = tuple(filter(None, map(origin_column, self._rounds)))
+        # In a hub with a task id such as `state` or `count`, a column of that name is that task id.
+        self._names = {label: [name for name in names if name not in self._groups] for label, names in usual.items()}
+        """Each column that is looked for, with the names that a file may give it. The first that it has counts."""
+        self._names |= {group_label(name): [name] for name in (*self._groups, *self._other_groups)}
+        self._names |= {label: [column] for name, column in mapping.columns.items() if (label := self._label(name))}
+
+    def _label(self, name: str) -> str | None:
+        """The column that a key in `hubbot.yml` stands for, if any."""
+        return next((label for label in (group_label(name), name) if label in self._names), None)
+
+    def read(self, data: bytes, path: str) -> tuple[pd.DataFrame, list[UnreadableError]]:
+        """The rows, and an error for each target that is left out. Raises `UnreadableError` for a broken file."""
+        mapping, table = self._mapping, self._table(data, path)
+        found = {name: c for name, columns in self._names.items() for c in reversed(columns) if c in table.cells}
+        is_oracle = found.get(VALUE) == ORACLE_VALUE or FORM in found
+        self._require(table, found, is_oracle)
+        ids = self._ids(table, found, is_oracle)
+        if mapping.targets:
+            parts = mapping.targets.items()
+            rows = pd.concat([ids.assign(target=self._target(t), value=read_numbers(table, c)) for t, c in parts])
+        else:
+            rows = ids.assign(value=read_numbers(table, found[VALUE]))
+        rows, kept, errors = self._whole_population(rows, table), [], []
+        for _, of_target in rows.groupby(TARGET, observed=True, sort=False):
+            try:
+                kept.append(without_repeats(of_target))
+            except UnreadableError as error:
+                errors.append(error)
+        rows = pd.concat(kept or [rows[:0]])
+        return reduce_indicators(rows, self._rules) if is_oracle else rows, errors
+
+    def _table(self, data: bytes, path: str) -> Table:
+        """The file, with a column for each id that `hubbot.yml` or a folder's name gives to all of its rows."""
+        mapping = self._mapping
+        if unknown := [name for name in (*mapping.columns, *mapping.ids) if not self._label(name)]:
+            hint = f"Use {quoted([DATE, LOCATION, VALUE, TARGET, AS_OF, *self._groups], 10, 'or')}."
+            raise UnreadableError(f"{SETTINGS_FILE} gives it {quoted(unknown)}, which hubbot does not know.", hint)
+        numeric = [*mapping.targets.values()] or self._names[VALUE]
+        wanted = dict.fromkeys([*(column for names in self._names.values() for column in names), *numeric])
+        table = read_table(data, list(wanted), numeric)
+        table.require(*mapping.columns.values(), *mapping.targets.values())
+        given = {c: cell for name, cell in mapping.ids.items() for c in self._names[self._label(name) or name][:1]}
+        for name, cell in (given | partition_of(path.rpartition("/")[0])).items():
+            if name not in table.cells:
+                table.cells[name] = _constant(table, "" if cell in (None, "NA") else cell)
+        return table
+
+    def _require(self, table: Table, found: dict[str, str], is_oracle: bool) -> None:
+        rounds = self._rules.tracks[0].rounds
+        has_dates = any({HORIZON, end_column(r)} & (r.columns.keys() - set(r.optional_columns)) for r in rounds)
+        needed = {
+            VALUE: not self._mapping.targets,
+            LOCATION: any(LOCATION in each.columns for each in rounds),
+            DATE: has_dates and not (is_oracle and ORIGIN in found),
+        }
+        if lacking := [name for name, is_needed in needed.items() if is_needed and name not in found]:
+            message = f"The file lacks the column {quoted(lacking)}. It has {quoted(table.header, 12)}."
+            hint = f"Rename its columns, or say which is which under `truth` in {SETTINGS_FILE}."
+            raise UnreadableError(message, hint, table.header_line)
+        if not len(table.cells):
+            raise UnreadableError("The file has a header and no rows.", "Check that it was written whole.")
+
+    def _ids(self, table: Table, found: dict[str, str], is_oracle: bool) -> pd.DataFrame:
+        def texts(name: str, respell: Callable[[str], str] = str) -> "pd.Series[Any]":
+            return read_texts(table, found[name], respell) if name in found else _constant(table, "")
+
+        def dates(name: str, required: bool = False) -> "pd.Series[Any]":
+            if name in found:
+                return read_dates(table, found[name], required)
+            return pd.Series(pd.NaT, table.cells.index, DAYS)
+
+        ids = pd.DataFrame({TARGET: texts(TARGET, self._target), LOCATION: texts(LOCATION, self._respell)})
+        if LOCATION in found and (blank := ids[LOCATION] == "").any():
+            line = _first_line(blank)
+            raise UnreadableError(f"A row has no {found[LOCATION]}.", "Give every row one, or delete the row.", line)
+        ids[DATE] = (
+            read_years(table, found[_YEAR]) if {DATE, _YEAR} & {*found} == {_YEAR} else dates(DATE, not is_oracle)
+        )
+        ids[AS_OF] = dates(AS_OF)
+        for name in (*self._groups, *self._other_groups):
+            if (label := group_label(name)) in found:
+                ids[label] = typed_ids(texts(label), name, self._rules) if name in self._groups else texts(label)
+        ids[LOCATION] = typed_ids(ids[LOCATION], LOCATION, self._rules)
+        if is_oracle:
+            ids[FORM] = texts(FORM, lambda cell: cell if cell in (Form.PMF, Form.CDF) else "")
+            ids[OUTPUT_ID] = texts(OUTPUT_ID).astype(str).where(ids[FORM] != "", "")
+            if ORIGIN in found:
+                ids[ORIGIN] = dates(ORIGIN)
+            if HORIZON in found:
+                ids[HORIZON] = relabel(texts(HORIZON), as_number).astype(float)
+        return ids
+
+    def _target(self, cell: str) -> str:
+        """Spellings of one quantity become the first of them, so that no row is split off from its series."""
+        name = target_name(cell, self._rules)
+        return self._spellings.setdefault(quantity_of(name), name)
+
+    def _whole_population(self, rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+        """Of a file that is split by age or sex where the hub is not, keep the rows for everyone."""
+        for name in self._other_groups:
+            if (label := group_label(name)) not in rows:
+                continue
+            cells = list(rows[label].unique())
+            if not (whole := [cell for cell in cells if means_everyone(cell)] or [""] * ("" in cells)):
+                message = f"It holds only parts of the population ({name} {quoted(cells)}), and the hub has no {name}."
+                raise UnreadableError(message, f'Add rows for everyone, with {name} "all".', table.header_line)
+            rows = rows[rows[label].isin(whole)].drop(columns=label)
+        return rows
+
+
+def without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
+    """Drop repeats from rows indexed by line. Raises `UnreadableError` if one observation has two values."""
+    keys = [name for name in rows.columns if name != VALUE]
+    if not rows.duplicated(keys).any():
+        return rows
+    rows = rows.drop_duplicates()
+    clashing = rows[rows.duplicated(keys, keep=False)]
+    if clashing.empty:
+        return rows
+    pair = with_text_ids(clashing).sort_values(keys, kind="stable").head(2)
+    cells = [cell.date() if isinstance(cell, pd.Timestamp) else cell for cell in pair[keys].iloc[0].dropna() if cell]
+    first, second = (number(value).replace("nan", "NA") for value in pair[VALUE])
+    raise UnreadableError(
+        f"The observation for {', '.join(map(quote, cells))} is {second} here, and {first} on line {pair.index[0]}.",
+        "Keep one, or tell them apart with a target or as_of column.",
+        int(pair.index[1]),
+    )
+
+
+def unreadable(name: str, error: UnreadableError) -> str:
+    """Say why a file cannot be read, and where."""
+    finding = error.finding
+    place = printable(name) + (f":{finding.line}" if finding.line else "")
+    return f"Cannot read {place}. {finding.message} {finding.hint}"
+
+
+def _first_line(marked: "pd.Series[bool]") -> int:
+    return int(marked.index[marked.argmax()])
+
+
+def _constant(table: Table, cell: str) -> "pd.Series[Any]":
+    return pd.Series(categorical(np.zeros(len(table.cells), np.int8), [cell]), table.cells.index)
+
+
+def read_texts(table: Table, name: str, respell: Callable[[str], str] = str) -> "pd.Series[Any]":
+    """A categorical column without padding, and with "" for a missing cell."""
+    column = table.ids(name)
+    if column.hasnans:
+        column = column.cat.add_categories([] if "" in column.cat.categories else [""]).fillna("")
+    return relabel(column, lambda cell: respell(unicodedata.normalize("NFC", cell).strip()))
+
+
+def read_dates(table: Table, name: str, required: bool = True) -> "pd.Series[Any]":
+    """A column of dates in any one style. Unless they are `required`, a missing cell is NaT."""
+    texts = read_texts(table, name)
+    dates = settle_dates([text for text in texts.cat.categories if text], [_on_one_weekday])
+    dates = {text: day for text, day in dates.items() if day.year in _YEARS}
+    if wrong := [text for text in texts.cat.categories if text not in dates and (text or required)]:
+        line = _first_line(texts.isin(wrong))
+        readings = sorted(set(map(str, date_readings(texts[line]).values())))
+        fault = f"could be {' or '.join(readings)}" if len(readings) > 1 else "is not a date"
+        raise UnreadableError(f"{name} {quote(texts[line] or None)} {fault}.", "Write dates as YYYY-MM-DD.", line)
+    days = np.array([dates.get(text) for text in texts.cat.categories], DAYS)
+    return pd.Series(days.take(texts.cat.codes), texts.index, copy=False)
+
+
+def _on_one_weekday(dates: dict[str, date]) -> bool:
+    """Three dates seldom fall on one weekday by chance."""
+    return len(dates) > 2 and len({day.weekday() for day in dates.values()}) == 1
+
+
+def read_years(table: Table, name: str) -> "pd.Series[Any]":
+    """Each year as its last day."""
+    texts = read_texts(table, name).astype(str)
+    if (wrong := ~texts.isin(list(map(str, _YEARS)))).any():
+        line = _first_line(wrong)
+        raise UnreadableError(f"{name} {quote(texts[line])} is not a year.", "Write four digits.", line)
+    return pd.to_datetime(texts + "-12-31").dt.as_unit("s")
+
+
+def read_numbers(table: Table, name: str | int) -> "pd.Series[float]":
+    """A column of finite numbers, and NaN for a missing cell. A column that was not asked for goes by its place."""
+    numbers = table.numbers(name)
+    values = numbers.values
+    if numbers.ambiguous is not None and numbers.ambiguous.any():
+        line, fault = _first_line(numbers.ambiguous), "could have a decimal comma or a thousands separator"
+    elif (word := numbers.first_word()) is not None:
+        line, fault = word, "is not a number"
+    elif (is_infinite := values.abs() == np.inf).any():
+        line, fault = _first_line(is_infinite), "is not a finite number"
+    elif (dotted := _dotted_thousands(table, name, values)) is not None:
+        line, fault = dotted, "could have a decimal point or a thousands separator"
+    else:
+        return values
+    column = table.header[name] if isinstance(name, int) else name
+    hint = "Write numbers as 1234.5, and NA where there is none."
+    raise UnreadableError(f"{column} {quote(numbers.text(line))} {fault}.", hint, line)
+
+
+def _dotted_thousands(table: Table, name: str | int, values: "pd.Series[float]") -> int | None:
+    """Where a comma is the decimal mark, spreadsheets separate cells with semicolons and write 1088 as 1.088."""
+    if table.separator != ";" or (values >= 1000).any():
+        return None
+    cells = table.ids(name).dropna().astype(str).str.strip()
+    marked = cells[cells.str.contains("[.,]")]
+    return int(marked.index[0]) if len(marked) and marked.str.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}").all() else None
