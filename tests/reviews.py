@@ -17,7 +17,7 @@ from hubbot.cli import main
 from hubbot.review.change import review_change
 from hubbot.review.content import review_files
 from hubbot.review.result import Grant, GrantKind, Submission
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.hubs import COVID_PATH, FLU_PATH, covid_hub, flu_hub
 
 

@@ -33,7 +33,7 @@ from hubbot.forecasts.forecast import Forecast
 
 if TYPE_CHECKING:
     from hubbot.checks.config.configuration import Configuration
-    from hubbot.checks.metadata.file import MetadataFile
+    from hubbot.checks.metadata import MetadataFile
     from hubbot.checks.target_data.target_file import TargetFile
 
 ENTRY_POINTS = "hubbot.checks"
@@ -63,24 +63,24 @@ ROW_CHECKS: tuple[Check, ...] = (
 
 
 def metadata_checks() -> tuple[Callable[["MetadataFile"], Iterable[Finding]], ...]:
-    from hubbot.checks.metadata import fields, license, name, team
+    from hubbot.checks.metadata import check_license, check_metadata_path, check_team_limits
+    from hubbot.checks.metadata_schema import check_fields
 
-    return name.check, fields.check, license.check, team.check
+    return check_metadata_path, check_fields, check_license, check_team_limits
 
 
 def config_checks() -> tuple[Callable[["Configuration"], Iterable[Finding]], ...]:
-    from hubbot.checks.config import (
-        metadata_schema,
-        model_tasks,
-        repeated_keys,
-        rounds,
-        schema_fit,
-        schema_version,
-        target_columns,
-    )
+    from hubbot.checks.config import consistency, hubverse_schemas
 
-    modules = (schema_version, repeated_keys, schema_fit, rounds, model_tasks, target_columns, metadata_schema)
-    return tuple(module.check for module in modules)
+    return (
+        hubverse_schemas.check_schema_version,
+        hubverse_schemas.check_repeated_keys,
+        hubverse_schemas.check_schema_fit,
+        consistency.check_rounds,
+        consistency.check_model_tasks,
+        consistency.check_target_columns,
+        hubverse_schemas.check_metadata_schema,
+    )
 
 
 def target_data_checks() -> tuple[Callable[["TargetFile"], Iterable[Finding]], ...]:

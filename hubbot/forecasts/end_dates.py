@@ -17,7 +17,7 @@ from hubbot.base.trees import EntryKind, Tree
 from hubbot.forecasts.forecast import Forecast, end_date_columns
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import read_forecast
-from hubbot.rules.model import (
+from hubbot.rules.hub_rules import (
     HORIZON,
     LOCATION,
     TARGET,

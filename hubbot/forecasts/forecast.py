@@ -18,7 +18,7 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import quote
 from hubbot.forecasts.partitions import Parts
 from hubbot.forecasts.spelling import as_number, cell_text, matches
-from hubbot.rules.model import HORIZON, VALUE, Cell, ColumnType, Constraints, Form, Output, Round, Rules
+from hubbot.rules.hub_rules import HORIZON, VALUE, Cell, ColumnType, Constraints, Form, Output, Round, Rules
 from hubbot.rules.project_config import END_DATE
 from hubbot.rules.rows import RowKind, listed_cells
 from hubbot.rules.settings import Where

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from hubbot.base.wording import listing, quote
-from hubbot.rules.model import Rules, Track, iso_date
+from hubbot.rules.hub_rules import Rules, Track, iso_date
 
 LONGEST_PATH = 200
 """The most characters of a path that a message shows."""

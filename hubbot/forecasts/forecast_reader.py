@@ -26,7 +26,7 @@ from hubbot.forecasts.header import (
 )
 from hubbot.forecasts.partitions import PartitionFile, Parts, files_of, join_partitions
 from hubbot.forecasts.spelling import CellCorrector, CellMistake, as_number, cell_text, parse_cell, without_midnight
-from hubbot.rules.model import LOCATION, VALUE, Cell, ColumnType, Ids, Round, Rules, Track, iso_date
+from hubbot.rules.hub_rules import LOCATION, VALUE, Cell, ColumnType, Ids, Round, Rules, Track, iso_date
 from hubbot.rules.rows import RowKind, listed_cells, refused_cells, row_kinds
 from hubbot.tables.arrays import Flags
 from hubbot.tables.coded import CodedColumn, group_by

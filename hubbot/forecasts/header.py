@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import listing, nearest, quote, quoted, sentences
-from hubbot.rules.model import VALUE, ColumnType, Round
+from hubbot.rules.hub_rules import VALUE, ColumnType, Round
 from hubbot.tables.dates import date_readings
 from hubbot.tables.table import Table
 

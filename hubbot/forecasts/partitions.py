@@ -17,7 +17,7 @@ from hubbot.base.wording import line_or_row, quote, quoted
 from hubbot.forecasts.forecast_name import LONGEST_PATH, ForecastName, parse_name
 from hubbot.forecasts.header import check_column_names, known_columns, missing_columns
 from hubbot.forecasts.spelling import without_midnight
-from hubbot.rules.model import VALUE, Round, Rules
+from hubbot.rules.hub_rules import VALUE, Round, Rules
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from hubbot.base.findings import Code
 from hubbot.base.wording import number
+from hubbot.rules.hub_rules import Cell, ColumnType, Place, iso_date
 from hubbot.rules.locations import us_nation, us_other_names, us_states, with_leading_zero
-from hubbot.rules.model import Cell, ColumnType, Place, iso_date
 from hubbot.tables.categoricals import relabel
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")

@@ -7,7 +7,7 @@ from hubbot.base.trees import MemoryTree, MergedTree
 from hubbot.local.hub import PathLike, find_hub
 from hubbot.review.content import review_files
 from hubbot.review.result import Review
-from hubbot.rules.model import Round, Track
+from hubbot.rules.hub_rules import Round, Track
 from hubbot.tables.dates import settle_dates
 
 if TYPE_CHECKING:

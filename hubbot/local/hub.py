@@ -12,9 +12,9 @@ from hubbot.base.files import NamedFiles
 from hubbot.base.trees import EntryKind, FolderTree, MergedTree
 from hubbot.base.wording import printable
 from hubbot.review.result import Review, Submission
-from hubbot.rules.hubverse import TASKS
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import Rules
+from hubbot.rules.config_files import TASKS
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.project_config import PROJECT_CONFIG
 from hubbot.rules.settings import SETTINGS_FILE
 

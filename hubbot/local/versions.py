@@ -12,8 +12,8 @@ from hubbot.forecasts.forecast_reader import read_forecast
 from hubbot.local.hub import LocalHub
 from hubbot.review.diff import compare
 from hubbot.review.result import Diff
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
 
 # Between them these have the columns of every hub that has a preset.
 _FALLBACK_PRESETS = ("flusight-2024", "covid-2021", "wnv-2022", "flusight-2022")

@@ -4,8 +4,8 @@ from collections import deque
 
 from hubbot.base.git import CommitTree
 from hubbot.base.trees import Entry, EntryKind, MemoryTree, MergedTree, Tree
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.settings import SETTINGS_FILE
 
 _MOST_VERSIONS = 16

@@ -10,7 +10,7 @@ from hubbot.base.findings import Severity
 from hubbot.base.wording import number, plural, printable, quote, safe_for_logs
 from hubbot.checks.registry import installed_checks
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import VALUE, Cell, Constraints, Form, Ids, Output, Round, Rules, Track
+from hubbot.rules.hub_rules import VALUE, Cell, Constraints, Form, Ids, Output, Round, Rules, Track
 from hubbot.rules.settings import SETTINGS_FILE, ValueLimit, Where
 
 _LONGEST_LIST = 60

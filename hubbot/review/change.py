@@ -8,9 +8,9 @@ from hubbot.base.errors import ConfigError, NoRulesError
 from hubbot.base.findings import Code, Finding, Label, Severity, Verdict
 from hubbot.base.trees import MergedTree, Tree
 from hubbot.base.wording import quote, quoted
-from hubbot.checks.config.check import check_config, check_links, skipped_checks
+from hubbot.checks.config.configuration import check_config, check_links, skipped_checks
 from hubbot.checks.forecast.file_path import is_known_model
-from hubbot.checks.metadata.read import may_have_metadata, read_metadata
+from hubbot.checks.metadata import may_have_metadata, read_metadata
 from hubbot.checks.target_data.dataset_change import TargetDataResult, check_target_data
 from hubbot.review.changed_files import ChangedFiles
 from hubbot.review.content import (
@@ -24,8 +24,8 @@ from hubbot.review.content import (
 from hubbot.review.grants import apply_grants
 from hubbot.review.result import SUBMITTED, Review, Role, Status, Submission
 from hubbot.review.roles import OUTSIDE, is_companion, is_config, is_licence_or_code, role_of, unsafe_path
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.settings import SETTINGS_FILE, Settings
 
 WITHOUT_TRUTH = "This review has no preview and no plausibility warnings. Neither can change the verdict."

@@ -13,7 +13,7 @@ from hubbot.base.findings import Code, Finding, Label
 from hubbot.base.trees import Tree
 from hubbot.base.wording import plural, quote
 from hubbot.checks.forecast.file_path import ForecastFile, is_known_model
-from hubbot.checks.metadata.read import model_ids
+from hubbot.checks.metadata import model_ids
 from hubbot.checks.plausibility import TruthCache, check_plausibility
 from hubbot.forecasts.forecast_name import parse_name, team_of
 from hubbot.forecasts.forecast_reader import Reading
@@ -36,7 +36,7 @@ from hubbot.review.roles import (
 )
 from hubbot.review.timing import Arrival, Timing, arrival_of, worst
 from hubbot.rules.deadlines import Deadline, anchor_column, in_zone, open_round, required_deadline
-from hubbot.rules.model import Rules, Track
+from hubbot.rules.hub_rules import Rules, Track
 
 MOST_CANDIDATES = 3
 """How many new models a deleted one is compared with, so that the work grows only with the number of files."""

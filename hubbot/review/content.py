@@ -10,10 +10,9 @@ from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Label, Severity, Verdict, verdict_of
 from hubbot.base.trees import Tree
 from hubbot.base.wording import sentences
-from hubbot.checks.config.check import check_config, skipped_checks
+from hubbot.checks.config.configuration import check_config, skipped_checks
 from hubbot.checks.forecast.file_path import ForecastFile
-from hubbot.checks.metadata.check import check_metadata
-from hubbot.checks.metadata.license import check_license_file
+from hubbot.checks.metadata import check_license_file, check_metadata
 from hubbot.checks.plausibility import TruthCache, check_plausibility
 from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
 from hubbot.checks.target_data.dataset_change import check_target_data
@@ -23,7 +22,7 @@ from hubbot.forecasts.partitions import one_per_submission
 from hubbot.review.diff import retraction
 from hubbot.review.result import SUBMITTED, Diff, FileReview, Preview, Review, Role, Status
 from hubbot.review.roles import model_of, role_when_named, unrelated_file, unsafe_path
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import Settings
 
 FIX_OFFER = "`hubbot fix` repairs this."

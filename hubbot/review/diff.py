@@ -14,7 +14,7 @@ from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.spelling import cell_text
 from hubbot.review.policy import ChangeKind
 from hubbot.review.result import Diff, Move
-from hubbot.rules.model import LOCATION, TARGET
+from hubbot.rules.hub_rules import LOCATION, TARGET
 from hubbot.tables.arrays import Flags, Ints
 from hubbot.tables.coded import CodedColumn, combine, sort_keys
 

@@ -10,7 +10,7 @@ from hubbot.review.content import CheckedFile
 from hubbot.review.policy import FileChange
 from hubbot.review.result import SUBMITTED, Grant, GrantKind, Status, Submission
 from hubbot.review.timing import Timing
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 
 MOST_RECORDED = 2_000
 """How many findings the answer to an approval has room to name one by one."""

@@ -16,7 +16,7 @@ from hubbot.forecasts.forecast_name import LONGEST_PATH
 from hubbot.review.result import Diff, GrantKind
 from hubbot.review.timing import Arrival, Timing
 from hubbot.rules.deadlines import RoundDeadline
-from hubbot.rules.model import Policy
+from hubbot.rules.hub_rules import Policy
 from hubbot.rules.settings import Settings
 
 FAIL, REVIEW, WARN = Severity.ERROR, Severity.REVIEW, Severity.WARNING

@@ -11,8 +11,8 @@ from hubbot.checks.plausibility.truth_cache import TruthCache
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import cell_text
 from hubbot.review.result import Estimate, Preview
+from hubbot.rules.hub_rules import LOCATION, TARGET, Form
 from hubbot.rules.locations import nation_of
-from hubbot.rules.model import LOCATION, TARGET, Form
 from hubbot.tables.arrays import Flags, Ints
 from hubbot.truth.task_ids import without_horizon
 

@@ -10,15 +10,14 @@ from hubbot.base.files import is_file, read_file
 from hubbot.base.findings import Code, Finding
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import listing, quote
-from hubbot.checks.metadata.license import is_license_file
+from hubbot.checks.metadata import is_license_file
 from hubbot.checks.target_data.datasets import FOLDER as TARGET_DATA_FOLDER
 from hubbot.checks.target_data.datasets import is_target_data
 from hubbot.forecasts.forecast_name import model_of_metadata, parse_name
 from hubbot.forecasts.partitions import one_per_submission
 from hubbot.review.result import SUBMITTED, Role
-from hubbot.rules.licenses import LICENSE_LISTS
-from hubbot.rules.model import Rules
-from hubbot.rules.project_config import PROJECT_CONFIG
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.project_config import LICENSE_LISTS, PROJECT_CONFIG
 from hubbot.rules.settings import SETTINGS_FILE
 
 OUTSIDE = "../"

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.wording import moment, plural, quote
-from hubbot.rules.hubverse import TASKS
-from hubbot.rules.model import ColumnType, Round, Rules, Track, Window, iso_date
+from hubbot.rules.config_files import TASKS
+from hubbot.rules.hub_rules import ColumnType, Round, Rules, Track, Window, iso_date
 from hubbot.rules.settings import SETTINGS_FILE
 
 

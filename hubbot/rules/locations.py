@@ -8,8 +8,8 @@ from pathlib import Path
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
-from hubbot.rules.documents import as_config_error, read_optional
-from hubbot.rules.model import LOCATION, Place, Rules
+from hubbot.rules.config_files import as_config_error, read_optional
+from hubbot.rules.hub_rules import LOCATION, Place, Rules
 
 
 @cache

@@ -9,10 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
-from hubbot.rules.documents import line_of, parse_document, read_model, read_required
-from hubbot.rules.licenses import accepted_licenses
-from hubbot.rules.locations import read_places
-from hubbot.rules.model import (
+from hubbot.rules.config_files import as_config_error, line_of, parse_document, read_model, read_optional, read_required
+from hubbot.rules.hub_rules import (
     LOCATION,
     ONLY_NA,
     TARGET,
@@ -32,6 +30,7 @@ from hubbot.rules.model import (
     Track,
     Window,
 )
+from hubbot.rules.locations import read_places
 
 PROJECT_CONFIG = "project-config.json"
 FORECAST_DATE = "forecast_date"
@@ -121,3 +120,24 @@ def _task(group: TargetGroup) -> Task:
     levels = Ids(required=tuple(sorted(set(group.quantiles))))
     quantile = Output(name="quantile", form=Form.QUANTILE, ids=levels, minimum=0, order_tolerance=ORDER_TOLERANCE)
     return Task(ids=ids, outputs=(Output(name="point", form=Form.POINT, ids=ONLY_NA, minimum=0), quantile))
+
+
+LICENSE_LISTS = ("accepted-licenses.csv", "code/validation/accepted-licenses.csv")
+USUAL_LICENSES = (
+    *("afl-3.0", "agpl-3.0", "apache-2.0", "artistic-2.0", "bsd-2-clause", "bsd-3-clause", "bsd-3-clause-clear"),
+    *("bsl-1.0", "cc-by-4.0", "cc-by-nc-4.0", "cc-by-nc-nd-4.0", "cc-by-sa-4.0", "cc0-1.0", "ecl-2.0", "epl-1.0"),
+    *("eupl-1.1", "gpl-2.0", "gpl-3.0", "isc", "lgpl", "lgpl-2.1", "lgpl-3.0", "lppl-1.3c", "mit", "mpl-2.0", "ms-pl"),
+    *("ncsa", "ofl-1.1", "osl-3.0", "postgresql", "unlicense", "wtfpl", "zlib"),
+)
+
+
+def accepted_licenses(tree: Tree) -> tuple[str, ...]:
+    from hubbot.tables.read import read_table  # Arrow is slow to import.
+
+    for path in LICENSE_LISTS:
+        if (data := read_optional(tree, path)) is not None:
+            with as_config_error(path):
+                table = read_table(data, ["license", "license-full-name"])
+                table.require("license")
+                return tuple(name for name in table.texts("license") if name)
+    return USUAL_LICENSES

@@ -24,7 +24,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from hubbot.rules.model import VALUE, Cell, ColumnType, Ids, Output, Round, Task
+from hubbot.rules.hub_rules import VALUE, Cell, ColumnType, Ids, Output, Round, Task
 
 RowErrors = dict[str, ErrorDetails]
 """Each column that a model refuses, with pydantic's account of why."""

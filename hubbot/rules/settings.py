@@ -11,7 +11,7 @@ from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Label, Severity
 from hubbot.base.trees import Tree
-from hubbot.rules.documents import has_file, parse_model
+from hubbot.rules.config_files import has_file, parse_model
 
 SETTINGS_FILE = "hubbot.yml"
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 from hubbot.base.wording import moment, plural
 from hubbot.rules.deadlines import next_rounds, rounds_by_deadline
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 
 
 def render_rounds(rules: Rules, now: datetime, count: int, zone: tzinfo | None = None) -> str:

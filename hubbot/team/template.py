@@ -13,11 +13,11 @@ from hubbot.base.files import Written
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, moment, plural, printable, quote, quoted
 from hubbot.checks.forecast.file_path import check_name_length
-from hubbot.checks.metadata.schema import schema_of
+from hubbot.checks.metadata_schema import schema_of
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.rules.deadlines import deadline_of, next_rounds
-from hubbot.rules.model import Rules, Track, iso_date
+from hubbot.rules.hub_rules import Rules, Track, iso_date
 from hubbot.team.template_rows import Selection, as_columnar, as_csv, blank_rows
 
 _DEEPEST = 4

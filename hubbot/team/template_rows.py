@@ -21,7 +21,7 @@ from hubbot.forecasts.end_dates import EndDate, end_dates
 from hubbot.forecasts.header import ARROW_TYPES
 from hubbot.forecasts.spelling import cell_text, matches, parse_cell
 from hubbot.report.escaping import csv_text
-from hubbot.rules.model import (
+from hubbot.rules.hub_rules import (
     TARGET,
     VALUE,
     Cell,

@@ -18,7 +18,7 @@ from epiweeks import Week
 
 from hubbot.base.wording import listing, plural, printable, quote, quoted, sentences
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import HORIZON, LOCATION, VALUE, Cell, Form, Rules, iso_date
+from hubbot.rules.hub_rules import HORIZON, LOCATION, VALUE, Cell, Form, Rules, iso_date
 from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.tables.categoricals import categorical, stack

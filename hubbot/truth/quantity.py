@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import cache, lru_cache
 from pathlib import Path
 
-from hubbot.rules.documents import parse_model
+from hubbot.rules.config_files import parse_model
 from hubbot.rules.settings import Strict
 
 

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from hubbot.base.trees import Entry, EntryKind, Tree
 from hubbot.base.wording import printable
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import SETTINGS_FILE, TruthFile
 from hubbot.truth.quantity import could_name, file_words, quantity_of
 from hubbot.truth.task_ids import observable_targets

@@ -15,8 +15,8 @@ import pandas as pd
 
 from hubbot.base.wording import number
 from hubbot.forecasts.spelling import CellCorrector, as_number, cell_text, parse_ids
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, ColumnType, Form, Round, Rules, TargetInfo, Task, iso_date
 from hubbot.rules.locations import nation_of, us_states, with_leading_zero
-from hubbot.rules.model import HORIZON, LOCATION, TARGET, ColumnType, Form, Round, Rules, TargetInfo, Task, iso_date
 from hubbot.rules.project_config import AHEAD
 from hubbot.rules.rows import listed_cells
 from hubbot.tables.categoricals import categorical, relabel

@@ -19,7 +19,7 @@ from hubbot.base.files import read_file
 from hubbot.base.trees import Entry, EntryKind, FolderTree, Tree
 from hubbot.base.wording import number, printable, quote, quoted
 from hubbot.forecasts.spelling import as_number
-from hubbot.rules.model import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.settings import SETTINGS_FILE, TruthFile
 from hubbot.tables.categoricals import categorical, relabel, stack
 from hubbot.tables.dates import date_readings, settle_dates

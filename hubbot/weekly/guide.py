@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.rules.preset import read_preset
 from hubbot.rules.settings import Strict
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from hubbot.base.wording import listing, plural, printable, quoted, sentences
-from hubbot.rules.model import LOCATION, TARGET
+from hubbot.rules.hub_rules import LOCATION, TARGET
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.observations import Missing
 from hubbot.truth.task_ids import (

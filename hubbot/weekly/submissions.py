@@ -6,7 +6,7 @@ from hubbot.forecasts.forecast_name import ForecastName, parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.review.result import Role
 from hubbot.review.roles import role_of, submissions_below
-from hubbot.rules.model import Track
+from hubbot.rules.hub_rules import Track
 
 
 def forecast_names(hub: LocalHub, paths: Iterable[str]) -> list[ForecastName]:

@@ -11,7 +11,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import quote, quoted, sentences
 from hubbot.report.escaping import spreadsheet_text
-from hubbot.rules.model import HORIZON, LOCATION, VALUE, Form, Rules, iso_date
+from hubbot.rules.hub_rules import HORIZON, LOCATION, VALUE, Form, Rules, iso_date
 from hubbot.truth.observations import Truth
 from hubbot.truth.task_ids import (
     DATE,

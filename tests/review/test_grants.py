@@ -12,7 +12,7 @@ from hubbot.review.policy import ChangeKind, FileChange
 from hubbot.review.result import Role, Status, Submission
 from hubbot.review.timing import Arrival, Timing
 from hubbot.rules.deadlines import Deadline
-from hubbot.rules.model import Policy, Rules
+from hubbot.rules.hub_rules import Policy, Rules
 from hubbot.rules.settings import Settings
 from tests.reviews import codes, grant
 

@@ -9,7 +9,7 @@ from hubbot.base.findings import Code, Severity
 from hubbot.review.policy import ChangeKind, Ruling, decide
 from hubbot.review.result import GrantKind
 from hubbot.review.timing import Timing
-from hubbot.rules.model import Policy
+from hubbot.rules.hub_rules import Policy
 
 PAGE = (Path(__file__).parents[2] / "docs/policy.md").read_text()
 LINES = [line for line in PAGE.partition("## The table")[2].partition("\n## ")[0].splitlines() if line.startswith("| ")]

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hubbot.base.errors import ConfigError
-from hubbot.rules.hubverse.r_literals import Timediff, read_r
+from hubbot.rules.validations_yml import Timediff, read_r
 from tests.hubs import (
     FLU_IN_TIME,
     FLU_PATH,

@@ -2,7 +2,7 @@ import pytest
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.forecasts.scenario_hub import ARGUMENTS, ROUND, VALIDATION, scenario_hub
 
 

@@ -11,7 +11,7 @@ from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.base.git import GitTree
 from hubbot.base.trees import FolderTree, MemoryTree
 from hubbot.review.change import Submitters
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.hubs import LOCATIONS, covid_hub, flu_hub, flu_metadata, lay
 from tests.reviews import codes, commit, git
 

@@ -9,7 +9,7 @@ import pytest
 from hubbot.base import limits
 from hubbot.base.trees import Entry, EntryKind, MemoryTree
 from hubbot.review.content import review_files
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.hubs import FLU_IN_TIME, FLU_PATH, flu_forecast, flu_hub, lay
 from tests.reviews import as_arrow, as_parquet, change, check, codes, edit, only
 

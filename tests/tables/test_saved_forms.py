@@ -8,7 +8,7 @@ import pytest
 
 from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.locations import read_places
 from hubbot.tables.yaml import read_yaml
 from hubbot.team.fix.repair import RepairOptions, plan_repair

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.truth.task_ids import group_label
 from hubbot.truth.truth_files import read_truth
 from tests import hubs

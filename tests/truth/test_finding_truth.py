@@ -1,7 +1,7 @@
 from datetime import date
 
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.truth.search import Search
 from hubbot.truth.truth_files import read_tables
 from tests import hubs

@@ -7,7 +7,7 @@ from pyarrow import parquet
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests import hubs
 from tests.truth.reading import HOSP, history, read
 

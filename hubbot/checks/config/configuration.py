@@ -1,37 +1,43 @@
 """What the checks of a hubverse configuration are given, and how they place a fault."""
 
-import json
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from hubbot.base.errors import ConfigError, NoRulesError
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.wording import plural, printable, quote
-from hubbot.rules.json_document import JsonDocument, Place
+from hubbot.base.trees import EntryKind, Tree
+from hubbot.base.wording import plural, printable, quoted
+from hubbot.checks.registry import config_checks
+from hubbot.rules.config_files import (
+    ADMIN,
+    METADATA_SCHEMA,
+    TARGET_DATA_CONFIG,
+    TASKS,
+    VALIDATIONS,
+    JsonDocument,
+    KeyPath,
+    as_config_error,
+    line_of,
+    read_json,
+    read_optional,
+    read_required,
+)
+from hubbot.rules.config_schema import SchemaVersion
+from hubbot.rules.deadlines import required_deadline
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
+from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.tables.decode import to_utf8
 
 HINT = "Fix this before merging: hubverse's R packages reject this configuration."
 MOST_FINDINGS = 10
 """From one check of one file."""
 
 
-class Version(NamedTuple):
-    major: int
-    minor: int
-    patch: int
-
-    def __str__(self) -> str:
-        return f"v{self.major}.{self.minor}.{self.patch}"
-
-
-VERSIONS = tuple(
-    Version(*parts)
-    for parts in ((2, 0, 0), (2, 0, 1), (3, 0, 0), (3, 0, 1), (4, 0, 0), (5, 0, 0), (5, 1, 0), (6, 0, 0))
-)
-
-
 class Fault(NamedTuple):
-    place: Place
+    place: KeyPath
     message: str
     hint: str = ""
     severity: Severity = Severity.ERROR
@@ -47,11 +53,11 @@ class ConfigFile:
         return self.document.data
 
     @property
-    def version(self) -> Version | None:
+    def version(self) -> SchemaVersion | None:
         """The schema version that the file names."""
         address = self.data.get("schema_version") if isinstance(self.data, dict) else None
         found = re.search(r"v(\d{1,3})\.(\d{1,3})\.(\d{1,3})", address) if isinstance(address, str) else None
-        return Version(*map(int, found.groups())) if found else None
+        return SchemaVersion(*map(int, found.groups())) if found else None
 
     def findings(self, faults: Iterable[Fault]) -> Iterator[Finding]:
         """A fault that is the same in several rounds or tasks is one finding, at its first line."""
@@ -77,7 +83,7 @@ class Configuration:
     """Those that fit their schema, so that a check may take their shape for granted."""
 
 
-def name_of(place: Place) -> str:
+def name_of(place: KeyPath) -> str:
     """The last few keys of a place. Its line says in which round and task."""
     keys = [step for step in place if isinstance(step, str)]
     while len(keys) > 1 and keys[0] in ("rounds", "model_tasks"):
@@ -86,8 +92,107 @@ def name_of(place: Place) -> str:
     return f"An item of {name or 'the file'}" if place and isinstance(place[-1], int) else name or "The file"
 
 
-def shown(found: Any) -> str:
-    """A JSON value in a message. Only text has quotes."""
-    if isinstance(found, list | dict):
-        return "a list" if isinstance(found, list) else "an object"
-    return quote(found) if isinstance(found, str) else json.dumps(found)[:40]
+_UNLOADABLE_HINT = "Fix this before merging. Until then, hubbot cannot check any submission."
+_MOST_FINDINGS_IN_ALL = 25
+
+
+def check_config(
+    tree: Tree, preset: str | None, base: Tree | None = None, paths: Iterable[str] | None = None
+) -> list[Finding]:
+    """`paths` are the files that were changed or named. None stands for all."""
+    judged = {ADMIN, TASKS, TARGET_DATA_CONFIG, METADATA_SCHEMA} if paths is None else set(paths)
+    findings = list(_hubverse_findings(tree, judged))
+    if elsewhere := [finding for finding in findings if finding.path not in judged]:
+        older = list(_hubverse_findings(base, ())) if base else elsewhere
+        findings = [replace(f, severity=Severity.WARNING) if f in elsewhere and f in older else f for f in findings]
+    findings = sorted(findings, key=lambda finding: finding.severity is not Severity.ERROR)[:_MOST_FINDINGS_IN_ALL]
+    try:
+        rules = load_rules(tree, preset)
+    except ConfigError as error:
+        # Other files are read against tasks.json, so its faults show in them too.
+        if any(finding.path in (error.path, TASKS) and finding.severity is Severity.ERROR for finding in findings):
+            return findings
+        unloadable = _as_finding(error)
+        return [unloadable, *(each for each in findings if (each.path, each.line) != (error.path, unloadable.line))]
+    except NoRulesError as error:
+        return [Finding(Code.CONFIG, f"This change leaves the hub with no rules. {error}", _UNLOADABLE_HINT)]
+    if rules.locations_file and rules.locations_file in judged:
+        try:
+            read_optional(tree, rules.locations_file)  # A hubverse hub's rules load without it.
+        except ConfigError as error:
+            return [*findings, _as_finding(error, "Fix this before merging.")]
+    findings += [*_unknown_extensions(rules, tree), *_missing_deadline(rules, tree)]
+    try:
+        earlier = load_rules(base, preset) if base else None
+    except (ConfigError, NoRulesError):
+        return findings  # No forecast could pass before, so none is worse off.
+    if base and earlier:
+        from hubbot.checks.config.stranded import stranded_forecasts, stranded_target_data  # As above.
+
+        findings += [*stranded_forecasts(earlier, rules, base, tree), *stranded_target_data(earlier, rules, base, tree)]
+    return findings
+
+
+def check_links(paths: Iterable[str], tree: Tree, preset: str | None) -> list[Finding]:
+    """Refuse a change whose links or submodules, wherever they lie, hide a file that the rules need."""
+    if any((entry := tree.entry(path)) and entry.kind in (EntryKind.SYMLINK, EntryKind.SUBMODULE) for path in paths):
+        try:
+            load_rules(tree, preset)
+        except ConfigError as error:
+            return [_as_finding(error)]
+    return []
+
+
+def _as_finding(error: ConfigError, hint: str = _UNLOADABLE_HINT) -> Finding:
+    return Finding(Code.CONFIG, error.problem, hint, path=error.path, line=error.line or 1)
+
+
+def _hubverse_findings(tree: Tree, judged: Collection[str]) -> Iterator[Finding]:
+    if not (tree.entry(TASKS) or tree.entry(ADMIN)):
+        return
+    # The metadata schema bears on no other file, so it is left alone unless it is itself in question.
+    paths = [TASKS, ADMIN] + [TARGET_DATA_CONFIG] * bool(tree.entry(TARGET_DATA_CONFIG))
+    files = {}
+    for path in paths + [METADATA_SCHEMA] * (METADATA_SCHEMA in judged):
+        try:
+            with as_config_error(path):
+                files[path] = ConfigFile(path, read_json(data := read_required(tree, path)))
+            # hubbot reads other encodings too, and R does not.
+            if encoding := to_utf8(data)[1]:
+                yield Finding(Code.CONFIG, encoding.message, encoding.hint, path=path, line=encoding.line)
+        except ConfigError as error:
+            yield _as_finding(error, "Fix this before merging.")
+    # The models take a moment to import, which the review of a submission must not spend.
+    from hubbot.checks.config.hubverse_schemas import fits
+
+    config = Configuration(files, {path: file for path, file in files.items() if fits(file)})
+    for check in config_checks():
+        yield from check(config)
+
+
+def _unknown_extensions(rules: Rules, tree: Tree) -> Iterator[Finding]:
+    extended = rules.settings.deadline.extensions
+    if unknown := [key for key in extended if not any(track.round(key) for track in rules.tracks)]:
+        message = f"deadline.extensions has {quoted(unknown)}, which is not a round of this hub, so it has no effect."
+        hint = "Write the round as it is in the forecasts' file names, then a colon and its new deadline."
+        line = line_of(tree, SETTINGS_FILE, ["deadline", "extensions", unknown[0]])
+        yield Finding(Code.CONFIG, message, hint, path=SETTINGS_FILE, line=line)
+
+
+def _missing_deadline(rules: Rules, tree: Tree) -> Iterator[Finding]:
+    try:
+        for track in rules.tracks:
+            for round_id in (round_id for each in track.rounds for round_id in each.ids):
+                required_deadline(rules, track, round_id)
+    except ConfigError as error:
+        line = line_of(tree, SETTINGS_FILE, ["deadline"]) if error.path == SETTINGS_FILE else 1
+        hint = "Fix this before merging. Until then, hubbot cannot check a submission to that round."
+        yield Finding(Code.CONFIG, error.problem, hint, path=error.path, line=error.line or line)
+
+
+def skipped_checks(rules: Rules) -> list[Finding]:
+    if not rules.skipped_checks:
+        return []
+    message = f"The hub's own R checks were not run: {quoted(rules.skipped_checks, 20)}."
+    hint = "Teams can ignore this. Maintainers can move these checks from validations.yml to hubbot.yml, or to Python."
+    return [Finding(Code.CONFIG, message, hint, Severity.WARNING, VALIDATIONS)]

@@ -13,7 +13,7 @@ from hubbot.base.wording import listing, nearest, quote, quoted, sentences
 from hubbot.forecasts.forecast_name import LONGEST_PATH, ForecastName, forbidden_characters, legal_model_id, name_fault
 from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.partitions import partitions_for
-from hubbot.rules.model import Rules, Track, iso_date
+from hubbot.rules.hub_rules import Rules, Track, iso_date
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from datetime import date
 from hubbot.base.wording import did_you_mean, listing, quote, quoted, respelling, sentences, whole_number_range
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, iso_date
 from hubbot.rules.locations import us_nation, us_states
-from hubbot.rules.model import LOCATION, TARGET, Cell, iso_date
 from hubbot.rules.rows import RowKind, listed_cells
 
 _OUTPUT_TYPES = ("mean", "median", "quantile", "cdf", "pmf", "sample")

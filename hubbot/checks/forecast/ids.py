@@ -12,7 +12,7 @@ from hubbot.base.wording import listing, quote, quoted, sentences
 from hubbot.checks.forecast.id_hints import allowed_cells, choices, likely_meant
 from hubbot.forecasts.end_dates import misdated
 from hubbot.forecasts.forecast import Forecast
-from hubbot.rules.model import TARGET, VALUE, Cell, ColumnType, iso_date
+from hubbot.rules.hub_rules import TARGET, VALUE, Cell, ColumnType, iso_date
 from hubbot.rules.rows import RowKind, listed_cells, refused_cells
 from hubbot.tables.arrays import Flags
 from hubbot.tables.dates import date_readings

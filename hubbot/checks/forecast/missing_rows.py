@@ -16,7 +16,7 @@ from hubbot.base.wording import listing, plural, quote, whole_number_range
 from hubbot.forecasts.end_dates import misdated
 from hubbot.forecasts.forecast import Forecast, end_date_columns
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.model import TARGET, Cell, Form
+from hubbot.rules.hub_rules import TARGET, Cell, Form
 from hubbot.rules.rows import RowKind
 from hubbot.tables.arrays import Flags, Ints
 

@@ -9,7 +9,7 @@ from hubbot.base.findings import Code, Finding
 from hubbot.checks.forecast.certainty import certain_forecasts
 from hubbot.checks.forecast.duplicates import exact_copies
 from hubbot.forecasts.forecast import Forecast
-from hubbot.rules.model import Form
+from hubbot.rules.hub_rules import Form
 from hubbot.rules.settings import SumRule
 from hubbot.tables.arrays import Flags, Floats
 from hubbot.tables.coded import Groups

@@ -12,7 +12,7 @@ from hubbot.checks.forecast.certainty import certain_forecasts
 from hubbot.checks.forecast.duplicates import exact_copies
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.model import Cell, Form, iso_date
+from hubbot.rules.hub_rules import Cell, Form, iso_date
 from hubbot.tables.arrays import Flags, Ints
 
 

@@ -6,7 +6,7 @@ from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import quoted
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import ColumnType
+from hubbot.rules.hub_rules import ColumnType
 
 
 def check_round_agreement(forecast: Forecast) -> Iterator[Finding]:

@@ -11,7 +11,7 @@ from hubbot.base.wording import listing, plural, quote
 from hubbot.checks.forecast.scenario_samples import check_scenario_samples
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.model import Samples
+from hubbot.rules.hub_rules import Samples
 from hubbot.tables.arrays import Flags, Ints
 from hubbot.tables.coded import Groups
 

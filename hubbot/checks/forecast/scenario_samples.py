@@ -10,7 +10,7 @@ import numpy as np
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import listing, plural
 from hubbot.forecasts.forecast import Forecast
-from hubbot.rules.model import Form, Samples
+from hubbot.rules.hub_rules import Form, Samples
 from hubbot.tables.arrays import Flags
 
 

@@ -6,7 +6,7 @@ from hubbot.base.findings import Code, Finding
 from hubbot.forecasts.end_dates import misdated
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import TARGET
+from hubbot.rules.hub_rules import TARGET
 
 _EPIWEEKS = (
     " Weeks end on Saturday. For a forecast made on a Sunday or Monday, 1 wk ahead ends on the coming Saturday. "

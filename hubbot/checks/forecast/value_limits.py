@@ -16,7 +16,7 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import number, plural, quote, quoted
 from hubbot.checks.forecast.ids import non_forecast_rows
 from hubbot.forecasts.forecast import Forecast, Mask
-from hubbot.rules.model import LOCATION, VALUE, Cell, Form
+from hubbot.rules.hub_rules import LOCATION, VALUE, Cell, Form
 from hubbot.rules.rows import NOT_WHOLE, TOO_MANY_DECIMALS, RowErrors, ValueRule, has_more_decimals
 from hubbot.rules.settings import ValueLimit
 from hubbot.tables.arrays import Flags, Floats

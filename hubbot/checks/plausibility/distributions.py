@@ -9,7 +9,7 @@ import numpy as np
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.forecasts.forecast import Forecast, Row
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.model import HORIZON, LOCATION, TARGET, Form, iso_date
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Form, iso_date
 from hubbot.tables.arrays import Flags, Floats, Ints
 from hubbot.tables.coded import CodedColumn, Groups, group_by
 from hubbot.truth.quantity import Period, Quantity, quantity_of

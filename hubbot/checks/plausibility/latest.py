@@ -9,7 +9,7 @@ import numpy as np
 from hubbot.checks.plausibility.distributions import LARGEST, Distributions
 from hubbot.checks.plausibility.truth_cache import KnownTruth
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import LOCATION, TARGET
+from hubbot.rules.hub_rules import LOCATION, TARGET
 from hubbot.tables.arrays import Floats, Ints
 from hubbot.truth.task_ids import observed_groups, without_horizon
 

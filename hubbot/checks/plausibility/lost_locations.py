@@ -11,7 +11,7 @@ from hubbot.base.wording import plural, quoted
 from hubbot.checks.plausibility.truth_cache import MOST_BYTES
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import parse_cell
-from hubbot.rules.model import LOCATION, iso_date
+from hubbot.rules.hub_rules import LOCATION, iso_date
 from hubbot.tables.read import read_table
 
 LONGEST_GAP = timedelta(35)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import Tree
 from hubbot.rules.deadlines import deadline_of
-from hubbot.rules.model import Rules, iso_date
+from hubbot.rules.hub_rules import Rules, iso_date
 from hubbot.truth.task_ids import with_text_ids
 
 if TYPE_CHECKING:

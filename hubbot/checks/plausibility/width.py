@@ -8,7 +8,7 @@ from hubbot.base.findings import Finding
 from hubbot.base.wording import figure
 from hubbot.checks.plausibility.distributions import UNDATED, Distributions
 from hubbot.checks.plausibility.magnitude import FEWEST, SMALL_COUNT
-from hubbot.rules.model import iso_date
+from hubbot.rules.hub_rules import iso_date
 
 
 def check(dists: Distributions) -> Iterator[Finding]:

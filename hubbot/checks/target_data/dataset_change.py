@@ -23,10 +23,10 @@ from hubbot.checks.target_data.datasets import (
 from hubbot.checks.target_data.summary import TargetDataUpdate, not_compared, summarise_update
 from hubbot.checks.target_data.target_file import Faults, TargetFile, as_old_fault, read_target_file
 from hubbot.checks.target_data.target_rows import check_columns_of_other_file, check_rows_of_other_files, ids_left_out
-from hubbot.rules.hubverse import VALIDATIONS
-from hubbot.rules.hubverse.validations import target_data_checks_in_r
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import Rules
+from hubbot.rules.config_files import VALIDATIONS
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
+from hubbot.rules.validations_yml import target_data_checks_in_r
 from hubbot.truth.search import partition_of
 
 

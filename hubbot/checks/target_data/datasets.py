@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hubbot.base.trees import Entry, EntryKind, Tree
-from hubbot.rules.hubverse.target_data import read_target_data_config
-from hubbot.rules.hubverse.tasks import DECLARED_TYPES, ID_COLUMN, TYPE_COLUMN
-from hubbot.rules.model import ColumnType, HubKind, Rules, TargetInfo, Task
+from hubbot.rules.hub_config import read_target_data_config
+from hubbot.rules.hub_rules import ColumnType, HubKind, Rules, TargetInfo, Task
+from hubbot.rules.tasks_json import DECLARED_TYPES, ID_COLUMN, TYPE_COLUMN
 from hubbot.truth.search import partition_of
 
 FOLDER = "target-data"

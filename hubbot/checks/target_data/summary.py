@@ -12,8 +12,8 @@ import pandas as pd
 from hubbot.checks.target_data.datasets import AS_OF, Dataset
 from hubbot.checks.target_data.target_file import TargetFile, describe_cells
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.hubverse.tasks import TYPE_COLUMN
-from hubbot.rules.model import HORIZON, LOCATION
+from hubbot.rules.hub_rules import HORIZON, LOCATION
+from hubbot.rules.tasks_json import TYPE_COLUMN
 from hubbot.tables.categoricals import categorical, cells_on, distinct_cells, group_numbers, relabel, stack
 
 MOST_REVISIONS = 6

@@ -15,7 +15,7 @@ from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
 from hubbot.checks.target_data.datasets import AS_OF, OUTPUT_COLUMNS, Dataset, DatasetRules
 from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
-from hubbot.rules.model import Cell, ColumnType, iso_date
+from hubbot.rules.hub_rules import Cell, ColumnType, iso_date
 from hubbot.tables.categoricals import categorical, cells_on, distinct_cells, group_numbers, relabel
 from hubbot.tables.numbers import Numbers
 from hubbot.tables.read import read_table

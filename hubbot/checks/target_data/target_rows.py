@@ -22,9 +22,9 @@ from hubbot.checks.target_data.datasets import (
 from hubbot.checks.target_data.target_file import TargetFile, Wording
 from hubbot.forecasts.header import ARROW_TYPES, column_type_of
 from hubbot.forecasts.spelling import cell_text, parse_cell
-from hubbot.rules.hubverse import TARGET_DATA_CONFIG
-from hubbot.rules.hubverse.tasks import ID_COLUMN, TYPE_COLUMN
-from hubbot.rules.model import ONLY_NA, VALUE, Cell, ColumnType
+from hubbot.rules.config_files import TARGET_DATA_CONFIG
+from hubbot.rules.hub_rules import ONLY_NA, VALUE, Cell, ColumnType
+from hubbot.rules.tasks_json import ID_COLUMN, TYPE_COLUMN
 from hubbot.tables.categoricals import cells_on, distinct_cells, group_numbers, stack
 from hubbot.tables.table import plain_name
 

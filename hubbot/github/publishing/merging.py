@@ -11,7 +11,7 @@ from hubbot.github.client.errors import Refused
 from hubbot.github.client.responses import Pull
 from hubbot.review.result import Review
 from hubbot.rules.deadlines import required_deadline
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import Settings
 
 ATTEMPTS = 3

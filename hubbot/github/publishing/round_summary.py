@@ -13,7 +13,7 @@ from hubbot.base.wording import moment, plural
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.report.escaping import code, prose
 from hubbot.rules.deadlines import RoundDeadline, rounds_by_deadline
-from hubbot.rules.model import Rules, Track, iso_date
+from hubbot.rules.hub_rules import Rules, Track, iso_date
 
 JUST_CLOSED = timedelta(days=3)
 """Until the next round opens, and for this long at most, the round that has closed is still the one of interest."""

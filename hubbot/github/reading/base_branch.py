@@ -12,11 +12,10 @@ from hubbot.github.client.responses import Node, Pull
 from hubbot.github.inputs import Inputs
 from hubbot.github.reading.downloads import Downloads
 from hubbot.github.reading.trees import HubTree, Snapshot, folders_above, is_folder, prefetch
-from hubbot.rules.hubverse import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
-from hubbot.rules.licenses import LICENSE_LISTS
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import Rules
-from hubbot.rules.project_config import PROJECT_CONFIG
+from hubbot.rules.config_files import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.load_rules import load_rules
+from hubbot.rules.project_config import LICENSE_LISTS, PROJECT_CONFIG
 from hubbot.rules.settings import SETTINGS_FILE, Settings, load_settings
 
 RULE_FILES = (

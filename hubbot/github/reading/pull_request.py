@@ -34,7 +34,7 @@ from hubbot.github.reading.trees import MOST_OPTIONAL_READS, HubTree, kind_of, p
 from hubbot.review.change import review_change, too_many_files
 from hubbot.review.result import SUBMITTED, Review, Submission
 from hubbot.review.roles import model_of, role_of, unsafe_path
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import Settings
 
 READS, READS_FOR_A_FILE = 150, 4

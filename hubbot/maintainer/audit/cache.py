@@ -12,7 +12,7 @@ import hubbot
 from hubbot.base.files import write_atomically
 from hubbot.base.findings import Finding
 from hubbot.checks.registry import ENTRY_POINTS
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from hubbot.maintainer.audit.cache import Cache, RowsResult
 from hubbot.review.content import CheckedFile, check_model_file, check_place, check_rows, with_hub_severities
 from hubbot.review.result import Role
 from hubbot.review.roles import model_of, role_when_named, unrelated_file
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 
 
 @dataclass(frozen=True)

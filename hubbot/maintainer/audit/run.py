@@ -9,7 +9,7 @@ from hubbot.base.findings import Verdict
 from hubbot.base.progress import Progress
 from hubbot.base.wording import printable
 from hubbot.base.workers import in_processes
-from hubbot.checks.config.check import skipped_checks
+from hubbot.checks.config.configuration import skipped_checks
 from hubbot.forecasts.partitions import one_per_submission
 from hubbot.local.hub import LocalHub
 from hubbot.maintainer.audit.cache import Cache, rules_digest

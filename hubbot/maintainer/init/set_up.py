@@ -22,9 +22,9 @@ from hubbot.maintainer.init.workflows import (
     workflows,
 )
 from hubbot.review.content import check_forecast, open_forecast
-from hubbot.rules.hubverse import METADATA_SCHEMA
-from hubbot.rules.load import load_rules
-from hubbot.rules.model import HubKind, Rules
+from hubbot.rules.config_files import METADATA_SCHEMA
+from hubbot.rules.hub_rules import HubKind, Rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.settings import SETTINGS_FILE
 

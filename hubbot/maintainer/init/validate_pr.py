@@ -19,9 +19,9 @@ from hubbot.base.findings import Code
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, printable, quote
 from hubbot.maintainer.init.workflows import FOLDER
-from hubbot.rules.hubverse import TASKS, VALIDATIONS
-from hubbot.rules.hubverse.r_literals import read_r
-from hubbot.rules.model import Rules
+from hubbot.rules.config_files import TASKS, VALIDATIONS
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.validations_yml import read_r
 
 PARAMETERS = (
     *("hub_path", "gh_repo", "pr_number", "round_id_col", "output_type_id_datatype", "validations_cfg_path"),

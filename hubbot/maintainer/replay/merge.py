@@ -18,7 +18,7 @@ from hubbot.maintainer.replay.model import Merge, NotChecked, Outcome
 from hubbot.review.change import review_change
 from hubbot.review.result import Grant, GrantKind, Review, Role, Submission
 from hubbot.review.roles import OUTSIDE, role_of
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 
 _MISSING_FILES = "Some files that the review needs are missing from this clone. Use a full clone."
 _NO_RULES = "The hub had no configuration yet. Use --preset to choose the rules."

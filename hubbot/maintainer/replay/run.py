@@ -13,7 +13,7 @@ from hubbot.base.workers import in_processes
 from hubbot.local.hub import LocalHub
 from hubbot.maintainer.replay.merge import Replayer, not_checked
 from hubbot.maintainer.replay.model import Merge, Replay
-from hubbot.rules.documents import parse_model
+from hubbot.rules.config_files import parse_model
 from hubbot.rules.preset import read_preset
 from hubbot.rules.settings import Settings
 

@@ -34,7 +34,7 @@ from hubbot.review.diff import compare
 from hubbot.review.result import Role
 from hubbot.review.roles import role_when_named
 from hubbot.rules.deadlines import deadline_of
-from hubbot.rules.model import VALUE, Form, Rules
+from hubbot.rules.hub_rules import VALUE, Form, Rules
 from hubbot.tables.arrays import Flags, Floats
 from hubbot.tables.coded import Groups
 from hubbot.tables.yaml import repair_yaml

@@ -8,7 +8,7 @@ import pandas as pd
 from hubbot.base.errors import HubbotError
 from hubbot.forecasts.end_dates import EndDate
 from hubbot.forecasts.spelling import parse_cell
-from hubbot.rules.model import LOCATION, TARGET, Cell, Rules, Task
+from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, Rules, Task
 from hubbot.truth.task_ids import places_taken
 from hubbot.weekly.own_forecast.destination import Destination
 

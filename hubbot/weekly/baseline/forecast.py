@@ -14,7 +14,7 @@ from hubbot.forecasts.end_dates import end_dates
 from hubbot.forecasts.spelling import parse_cell
 from hubbot.local.hub import LocalHub
 from hubbot.rules.deadlines import day_made
-from hubbot.rules.model import LOCATION, TARGET, VALUE, Cell, Form, Output, Round, Rules, Task, iso_date
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Cell, Form, Output, Round, Rules, Task, iso_date
 from hubbot.tables.arrays import Floats
 from hubbot.truth.observations import Missing, Observations
 from hubbot.truth.quantity import quantity_of

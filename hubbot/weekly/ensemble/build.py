@@ -10,7 +10,7 @@ from hubbot.base.wording import listing, plural, printable, quote, quoted
 from hubbot.forecasts.forecast import end_date_columns
 from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.local.hub import LocalHub
-from hubbot.rules.model import HORIZON, Form, Round, Rules
+from hubbot.rules.hub_rules import HORIZON, Form, Round, Rules
 from hubbot.rules.settings import SETTINGS_FILE, EnsembleMethod, Exclusion
 from hubbot.truth.task_ids import target_name, tasks_by_target
 from hubbot.weekly.ensemble.combine import combine

@@ -6,7 +6,7 @@
 import numpy as np
 import pandas as pd
 
-from hubbot.rules.model import Form, Round
+from hubbot.rules.hub_rules import Form, Round
 from hubbot.rules.settings import EnsembleMethod
 from hubbot.weekly.ensemble.quantile_function import quantiles_at
 

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from hubbot.checks.metadata.read import model_ids, read_metadata
-from hubbot.checks.metadata.schema import schema_of
+from hubbot.checks.metadata import model_ids, read_metadata
+from hubbot.checks.metadata_schema import schema_of
 from hubbot.local.hub import LocalHub
 
 _KEYS = ("designated_model", "team_model_designation")

@@ -10,7 +10,7 @@ from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.wording import listing, printable, quote, quoted
 from hubbot.forecasts.spelling import cell_text, parse_cell
-from hubbot.rules.model import Round
+from hubbot.rules.hub_rules import Round
 from hubbot.rules.rows import row_kinds
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table

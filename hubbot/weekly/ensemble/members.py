@@ -11,14 +11,14 @@ from pandas.api.types import union_categoricals
 from hubbot.base.findings import Code
 from hubbot.base.progress import track
 from hubbot.base.wording import printable
-from hubbot.checks.metadata.read import read_metadata
+from hubbot.checks.metadata import read_metadata
 from hubbot.forecasts.end_dates import ahead_of
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.review.content import open_forecast
-from hubbot.rules.model import TARGET, Form, HubKind, Rules, iso_date
+from hubbot.rules.hub_rules import TARGET, Form, HubKind, Rules, iso_date
 from hubbot.rules.project_config import AHEAD
 from hubbot.truth.task_ids import target_name
 from hubbot.weekly.ensemble.report import Report

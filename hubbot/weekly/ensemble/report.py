@@ -9,7 +9,7 @@ import pandas as pd
 from hubbot.base.wording import listing, plural, printable, quote
 from hubbot.forecasts.spelling import cell_text
 from hubbot.report.escaping import csv_text, spreadsheet_text
-from hubbot.rules.model import TARGET, Round
+from hubbot.rules.hub_rules import TARGET, Round
 
 TARGET_SEPARATOR = "; "
 

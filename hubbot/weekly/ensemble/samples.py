@@ -9,7 +9,7 @@ import pandas as pd
 from hubbot.base.wording import listing, printable
 from hubbot.forecasts.forecast import end_date_columns
 from hubbot.forecasts.spelling import parse_cell
-from hubbot.rules.model import HORIZON, Round
+from hubbot.rules.hub_rules import HORIZON, Round
 from hubbot.weekly.ensemble.report import Report
 
 _MEMBER = ["unit", "model_id"]

@@ -9,7 +9,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, printable, quote
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.local.hub import LocalHub
-from hubbot.rules.model import Round, Track, iso_date
+from hubbot.rules.hub_rules import Round, Track, iso_date
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from hubbot.forecasts.header import ARROW_TYPES
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.report.escaping import csv_text
 from hubbot.review.content import check_forecast, conclude, open_forecast
-from hubbot.rules.model import VALUE, ColumnType, Form, Rules
+from hubbot.rules.hub_rules import VALUE, ColumnType, Form, Rules
 from hubbot.tables.arrays import Floats
 from hubbot.weekly.own_forecast.destination import Destination
 

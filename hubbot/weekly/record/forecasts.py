@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hubbot.forecasts.spelling import as_number
-from hubbot.rules.model import VALUE
+from hubbot.rules.hub_rules import VALUE
 from hubbot.tables.arrays import Ints
 from hubbot.weekly.record.categoricals import NA, number_rows
 from hubbot.weekly.record.left_out import LeftOut, count_by_file

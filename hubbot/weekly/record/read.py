@@ -13,7 +13,7 @@ from hubbot.base.progress import track
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import CellCorrector, cell_text
 from hubbot.local.hub import LocalHub
-from hubbot.rules.model import LOCATION, TARGET, VALUE, ColumnType, Rules
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, ColumnType, Rules
 from hubbot.rules.rows import listed_cells
 from hubbot.truth.task_ids import rounds_of
 from hubbot.weekly.record.cache import Cache

@@ -13,7 +13,7 @@ from hubbot.base.errors import UnreadableError
 from hubbot.base.wording import number, quoted
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import as_number
-from hubbot.rules.model import VALUE, ColumnType, Form, Track, iso_date
+from hubbot.rules.hub_rules import VALUE, ColumnType, Form, Track, iso_date
 from hubbot.tables.arrays import Floats, Ints
 from hubbot.tables.dates import settle_dates
 from hubbot.tables.read import read_table

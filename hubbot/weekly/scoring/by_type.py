@@ -9,7 +9,7 @@ import pandas as pd
 
 from hubbot.base.findings import Severity
 from hubbot.forecasts.spelling import as_number
-from hubbot.rules.model import Output, iso_date
+from hubbot.rules.hub_rules import Output, iso_date
 from hubbot.tables.arrays import Flags, Floats, Ints
 from hubbot.weekly.scoring import metrics
 from hubbot.weekly.scoring.scales import Transform

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hubbot.base.wording import printable
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.weekly.scoring.score_file import score_columns
 from hubbot.weekly.scoring.scores import Scores
 from hubbot.weekly.scoring.skill import relative_skills, require_baseline, usual_baseline

@@ -16,7 +16,7 @@ from hubbot.base.wording import figure, quote, sentences
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import cell_text
 from hubbot.local.hub import LocalHub
-from hubbot.rules.model import TARGET, VALUE, Output, Rules
+from hubbot.rules.hub_rules import TARGET, VALUE, Output, Rules
 from hubbot.tables.arrays import Flags, Floats
 from hubbot.truth.observations import Missing
 from hubbot.truth.task_ids import rounds_of

@@ -9,8 +9,8 @@ import pandas as pd
 from hubbot.base.errors import ConfigError
 from hubbot.base.wording import did_you_mean, nearest, plural, printable, quote, sentences
 from hubbot.forecasts.spelling import cell_text, matches
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
 from hubbot.rules.locations import nation_of
-from hubbot.rules.model import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.task_ids import end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
 from hubbot.weekly.missing_truth import explain_missing

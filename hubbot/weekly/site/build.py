@@ -7,7 +7,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.files import read_file, write_atomically
 from hubbot.base.wording import printable
 from hubbot.local.hub import LocalHub
-from hubbot.rules.model import LOCATION
+from hubbot.rules.hub_rules import LOCATION
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.threads import thread_pool
 from hubbot.weekly.scoring.evaluation.config import EvaluationConfig

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET
 from hubbot.rules.locations import nation_of
-from hubbot.rules.model import HORIZON, LOCATION, TARGET
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.forecasts import OUTPUT_TYPES
 from hubbot.weekly.record.rows import OUTPUT_TYPE

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hubbot.rules.model import HORIZON, LOCATION, Rules
+from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.by_type import ScoreRequest
 from hubbot.weekly.scoring.evaluation.config import RELATIVE, EvaluationConfig

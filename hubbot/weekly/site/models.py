@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hubbot.base.wording import printable
-from hubbot.checks.metadata.read import read_metadata
+from hubbot.checks.metadata import read_metadata
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.local.hub import LocalHub
 from hubbot.truth.task_ids import week_of

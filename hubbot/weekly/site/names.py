@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from hubbot.base.wording import printable
 from hubbot.local.hub import LocalHub
+from hubbot.rules.hub_rules import HubKind
 from hubbot.rules.locations import nation_of, us_states
-from hubbot.rules.model import HubKind
 from hubbot.truth.task_ids import place_name
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hubbot.rules.deadlines import day_made
-from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Rules
 from hubbot.truth.quantity import Period
 from hubbot.truth.task_ids import AS_OF, DATE, group_label, means_everyone, observed_groups, with_text_ids
 from hubbot.weekly.outcomes import Outcomes

@@ -8,7 +8,7 @@ from hubbot.base.progress import note
 from hubbot.base.wording import plural, printable, sentences
 from hubbot.local.hub import LocalHub
 from hubbot.review.content import check_forecast, conclude, open_forecast
-from hubbot.rules.model import LOCATION
+from hubbot.rules.hub_rules import LOCATION
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.scores import score_record
 from hubbot.weekly.site.charts import Charts

@@ -2,7 +2,7 @@
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, quoted
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.truth.quantity import quantity_of, vocabulary
 from hubbot.truth.task_ids import Unit, observable_targets, unit_of
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.wording import printable
+from hubbot.rules.hub_rules import LOCATION
 from hubbot.rules.locations import us_other_names, us_states
-from hubbot.rules.model import LOCATION
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
 from hubbot.truth.observations import overlay

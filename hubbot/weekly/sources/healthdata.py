@@ -6,8 +6,8 @@ from datetime import timedelta
 import pandas as pd
 
 from hubbot.base.progress import note
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Rules
 from hubbot.rules.locations import us_nation, us_states
-from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
 from hubbot.truth.observations import by_week, overlay
 from hubbot.truth.quantity import Period, quantity_of
 from hubbot.truth.task_ids import DATE

@@ -8,8 +8,8 @@ import pandas as pd
 from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.progress import note
 from hubbot.base.wording import printable, quote
+from hubbot.rules.hub_rules import LOCATION, Rules
 from hubbot.rules.locations import us_nation, us_states
-from hubbot.rules.model import LOCATION, Rules
 from hubbot.tables.dates import date_readings, settle_dates
 from hubbot.tables.read import read_table
 from hubbot.tables.table import Table

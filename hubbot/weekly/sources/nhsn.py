@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from hubbot.rules.model import Rules
+from hubbot.rules.hub_rules import Rules
 from hubbot.weekly.sources.admissions import admission_targets
 from hubbot.weekly.sources.by_state import File, Layout, read_by_state
 from hubbot.weekly.sources.download import socrata_pages

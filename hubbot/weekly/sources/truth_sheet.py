@@ -5,7 +5,7 @@ import pandas as pd
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import number
 from hubbot.report.escaping import spreadsheet_text
-from hubbot.rules.model import LOCATION, TARGET, VALUE, Rules
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Rules
 from hubbot.truth.task_ids import DATE, hub_spelling, place_name, places_taken
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from hubbot.base.errors import ConfigError, NoRulesError
 from hubbot.base.trees import MemoryTree
-from hubbot.checks.config.check import check_config
-from hubbot.rules.load import load_rules
+from hubbot.checks.config.configuration import check_config
+from hubbot.rules.load_rules import load_rules
 from tests.hubs import FLU_IN_TIME, SCHEMAS, covid_forecast, covid_hub, flu_forecast, flu_hub, ids
 from tests.reviews import change, check_covid, check_flu, codes, only, said
 

@@ -4,7 +4,7 @@ import pytest
 
 from hubbot.base.trees import MemoryTree
 from hubbot.checks.config import stranded
-from hubbot.checks.config.check import check_config
+from hubbot.checks.config.configuration import check_config
 from tests.forecasts.scenario_hub import draws, part, part_path, scenario_hub
 from tests.hubs import CATEGORIES, LEVELS, flu_forecast, flu_hub, ids, model_task, output, saturdays, tasks_json
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from hubbot.base.trees import MemoryTree
-from hubbot.checks.config.check import check_config
+from hubbot.checks.config.configuration import check_config
 from hubbot.checks.target_data import datasets
 from tests.checks.config.test_stranded import CountingTree
 from tests.checks.target_data.test_target_data import CONFIG, ORACLE, SERIES, config, hub, oracle, review, series

@@ -2,7 +2,7 @@ import pytest
 
 from hubbot.base.trees import MemoryTree
 from hubbot.forecasts.forecast_name import legal_model_id, model_of_metadata, name_fault
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.hubs import FLU_PATH, covid_hub, flu_forecast, flu_hub, flu_metadata
 from tests.reviews import check_flu, codes, edit, only
 

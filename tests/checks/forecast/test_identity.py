@@ -5,7 +5,7 @@ import pytest
 from hubbot.base.trees import MemoryTree
 from hubbot.checks.forecast.duplicates import exact_copies
 from hubbot.review.content import open_forecast
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.checks.forecast.small_hubs import hub_of, quantiles, sheet, task
 from tests.hubs import FLU_PATH, covid_forecast, covid_hub, ids, output, sample_output
 from tests.reviews import check_covid, check_flu, codes, only, said

@@ -3,7 +3,7 @@
 import pytest
 
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.checks.forecast.small_hubs import hub_of, quantiles, sheet, task
 from tests.hubs import FLU_LATE, FLU_PATH, flu_forecast, flu_hub, output

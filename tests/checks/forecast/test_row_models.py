@@ -10,7 +10,7 @@ from hubbot.base.trees import MemoryTree
 from hubbot.checks.forecast.ids import check_ids
 from hubbot.checks.forecast.value_limits import check_values
 from hubbot.review.content import open_forecast
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.rows import RowKind
 from tests.hubs import FLU_PATH, flu_forecast, flu_hub, ids, model_task, output, sample_output, tasks_json
 from tests.reviews import as_csv, check_flu, edit, only

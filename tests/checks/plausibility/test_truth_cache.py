@@ -5,7 +5,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Verdict
 from hubbot.checks.plausibility import truth_cache
 from hubbot.review.content import check_forecast, open_forecast
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from tests.checks.plausibility.reviewing import TRUTH, CountingTree, review, truth, warnings, with_values
 from tests.hubs import FLU_PATH, flu_forecast, flu_hub, flu_metadata, lay
 

@@ -7,7 +7,7 @@ import hubbot
 from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.local.hub import find_hub
 from hubbot.maintainer.init.workflows import PUSH, REVIEW, SWEEP
-from hubbot.rules.hubverse import METADATA_SCHEMA
+from hubbot.rules.config_files import METADATA_SCHEMA
 from hubbot.rules.preset import preset_names
 from tests.commands import contents, run
 from tests.hubs import COVID_PATH, covid_forecast, covid_hub, covid_metadata, flu_hub, lay

@@ -8,7 +8,7 @@ from hubbot.base.git import open_clone
 from hubbot.maintainer.replay import merge, run
 from hubbot.maintainer.replay.settings import setting_for
 from hubbot.review.roles import is_companion
-from hubbot.rules.documents import parse_model
+from hubbot.rules.config_files import parse_model
 from hubbot.rules.settings import Settings
 from tests.commands import contents
 from tests.hubs import FLU_IN_TIME, FLU_LATE, FLU_PATH, flu_forecast, flu_hub, flu_metadata, lay

@@ -4,7 +4,7 @@ import pytest
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.team.fix.repair import RepairOptions, RepairPlan, apply_repair, plan_repair
 from tests.hubs import (
     COVID_LATE,

@@ -3,7 +3,7 @@
 import pytest
 
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.hubs import FLU_PATH, flu_hub, model_task, output, tasks_json
 from tests.reviews import rows_of

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.team.template_rows import BLANK, Rows, as_columnar, as_csv, blank_rows
 from tests.hubs import SCHEMAS, flu_hub, saturdays
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hubbot.base.trees import MemoryTree
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.team.template_rows import Rows, as_columnar, as_csv, blank_rows
 from tests.hubs import FLU_PATH, flu_hub, model_task, output, sample_output, tasks_json
 from tests.reviews import check, said

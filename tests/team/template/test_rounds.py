@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from hubbot.base.trees import MemoryTree
 from hubbot.local.hub import LocalHub
-from hubbot.rules.load import load_rules
+from hubbot.rules.load_rules import load_rules
 from hubbot.team.next_rounds import render_rounds
 from hubbot.team.template import write_template
 from tests.hubs import FLU_IN_TIME, FLU_LATE, FLU_PATH, covid_hub, flu_hub, lay

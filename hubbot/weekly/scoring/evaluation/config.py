@@ -9,7 +9,7 @@ from hubbot.base import limits
 from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.base.files import read_file
 from hubbot.base.wording import listing, nearest, printable, quote
-from hubbot.rules.documents import parse_model
+from hubbot.rules.config_files import parse_model
 from hubbot.rules.settings import Strict, Where
 from hubbot.weekly.scoring.by_type import COVERAGE, METRICS, OF_DISTANCE, ScoreRequest
 from hubbot.weekly.scoring.scales import Transform

@@ -9,7 +9,7 @@ from epiweeks import Week
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import did_you_mean, listing, nearest, quote, quoted, sentences
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.model import HORIZON, LOCATION, Rules, iso_date
+from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules, iso_date
 from hubbot.rules.rows import listed_cells
 from hubbot.truth.task_ids import Unit, end_column, rounds_of, target_name, tasks_of, unit_of
 from hubbot.weekly.outcomes import Outcomes

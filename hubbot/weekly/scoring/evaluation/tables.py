@@ -12,7 +12,7 @@ import pandas as pd
 
 from hubbot.base.files import write_atomically
 from hubbot.base.wording import did_you_mean, nearest, printable, quote, quoted, sentences
-from hubbot.rules.model import TARGET, Rules
+from hubbot.rules.hub_rules import TARGET, Rules
 from hubbot.weekly.record.categoricals import NA, number_rows
 from hubbot.weekly.record.rows import PATH
 from hubbot.weekly.record.threads import run_ahead

@@ -6,11 +6,10 @@ from zoneinfo import ZoneInfo
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import did_you_mean, nearest, quote, sentences
-from hubbot.rules.documents import has_file, line_of
-from hubbot.rules.hubverse import ADMIN, TASKS
-from hubbot.rules.hubverse.load import load_hubverse
-from hubbot.rules.model import LOCATION, Constraints, Round, Rules, Window
-from hubbot.rules.preset_rules import apply_preset
+from hubbot.rules.config_files import ADMIN, TASKS, has_file, line_of
+from hubbot.rules.hub_config import load_hubverse
+from hubbot.rules.hub_rules import LOCATION, Constraints, Round, Rules, Window
+from hubbot.rules.preset import apply_preset
 from hubbot.rules.project_config import PROJECT_CONFIG, is_another_kind, load_project_config
 from hubbot.rules.settings import SETTINGS_FILE, Settings, load_settings
 

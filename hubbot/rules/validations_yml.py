@@ -1,19 +1,19 @@
 """`validations.yml`: hubValidations' optional checks become constraints, and a hub's own R checks are named."""
 
+import ast
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
-from hubbot.rules.documents import Document, as_config_error, read_optional
-from hubbot.rules.hubverse import VALIDATIONS
-from hubbot.rules.hubverse.r_literals import Timediff, read_r
+from hubbot.rules.config_files import VALIDATIONS, ConfigDocument, as_config_error, read_optional
+from hubbot.rules.hub_rules import ColumnType, Constraints, DateRule, PopulationRule
 from hubbot.rules.locations import read_places
-from hubbot.rules.model import ColumnType, Constraints, DateRule, PopulationRule
 
 _BUILT_IN = (
     "opt_check_tbl_horizon_timediff",
@@ -68,7 +68,7 @@ def target_data_checks_in_r(tree: Tree) -> list[str]:
     return list(dict.fromkeys(name for _, name, _ in checks))
 
 
-def _read(tree: Tree) -> Document | None:
+def _read(tree: Tree) -> ConfigDocument | None:
     if (data := read_optional(tree, VALIDATIONS)) is None:
         return None
     from hubbot.tables.yaml import read_yaml  # The YAML parser is slow to import.
@@ -152,3 +152,44 @@ def _mapping(value: Any, name: str) -> dict[str, Any]:
 def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     nested = [key for key in over if isinstance(over[key], dict) and isinstance(under.get(key), dict)]
     return under | over | {key: _merged(under[key], over[key]) for key in nested}
+
+
+class Timediff(NamedTuple):
+    days: int = 0
+    months: int = 0
+
+
+_PERIODS = {"days": Timediff(1), "weeks": Timediff(7), "months": Timediff(0, 1), "years": Timediff(0, 12)}
+_CONSTANTS = {"NULL": None, "TRUE": True, "FALSE": False}
+_OUTSIDE_QUOTES = re.compile(r"""("[^"]*"|'[^']*')|\b\w+::|(?<=\d)L\b""")
+
+
+def read_r(source: str) -> Any:
+    """Raises ValueError for anything but literals, `c()`, `list()`, `as.integer()` and lubridate's periods."""
+    try:
+        return _value(
+            ast.parse(_OUTSIDE_QUOTES.sub(r"\1", source).replace("as.integer", "c").strip(), mode="eval").body
+        )
+    except (SyntaxError, RecursionError, MemoryError) as error:
+        raise ValueError(source) from error
+
+
+def _value(node: ast.expr) -> Any:
+    match node:
+        case ast.Constant(value=str() | int() | float() as value):
+            return value
+        case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as value)):
+            return -value
+        case ast.Name(id=name) if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        case ast.Call(func=ast.Name(id="c"), args=[only], keywords=[]):
+            return _value(only)
+        case ast.Call(func=ast.Name(id="c" | "list"), args=items, keywords=[]):
+            return [_value(item) for item in items]
+        case ast.Call(func=ast.Name(id="c" | "list"), args=[], keywords=pairs):
+            return {pair.arg: _value(pair.value) for pair in pairs}
+        case ast.Call(func=ast.Name(id=unit), args=args, keywords=pairs) if unit in _PERIODS:
+            (count,) = [_value(item) for item in (*args, *(pair.value for pair in pairs))] or [1]
+            if isinstance(count, int) and abs(count) < 10_000:
+                return Timediff(_PERIODS[unit].days * count, _PERIODS[unit].months * count)
+    raise ValueError(ast.dump(node))

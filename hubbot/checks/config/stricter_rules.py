@@ -7,7 +7,7 @@ from math import inf
 
 from hubbot.base.findings import Code
 from hubbot.base.wording import quote, quoted
-from hubbot.rules.model import Cell, Constraints, Ids, Output, Round, Rules, Task, Track, iso_date
+from hubbot.rules.hub_rules import Cell, Constraints, Ids, Output, Round, Rules, Task, Track, iso_date
 
 
 @dataclass(frozen=True)

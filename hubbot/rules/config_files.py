@@ -1,7 +1,11 @@
-"""Reading the hub's own JSON and YAML, so that any fault names its file and place."""
+"""Hubverse's `hub-config/`, schema v2 to v6."""
 
-from collections.abc import Iterator
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from enum import Enum
 from itertools import accumulate
 from typing import Any, Protocol, TypeVar, get_args
@@ -13,16 +17,104 @@ from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import did_you_mean, nearest, printable, quote, sentences
-from hubbot.rules.json_document import Place, read_json
+from hubbot.tables.conflicts import refuse_conflict_markers
+from hubbot.tables.decode import to_utf8
+
+ADMIN = "hub-config/admin.json"
+TASKS = "hub-config/tasks.json"
+VALIDATIONS = "hub-config/validations.yml"
+METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
+TARGET_DATA_CONFIG = "hub-config/target-data.json"
+
+
+KeyPath = Sequence[str | int]
+"""The keys and list positions that lead to a part of a document."""
+
+# A string or comment that is never closed runs to the end, so that no text is searched twice.
+_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*+"?)|//[^\n]*|/\*.*?(?:\*/|(\Z))', re.DOTALL)
+_ESCAPE = re.compile(r"\\(?:ud[89ab]..\\ud[c-f]..|(?P<half>ud[89a-f]..)|.)", re.IGNORECASE)
+_BETWEEN_VALUES = re.compile(r"[\s,:]*")
+_JSON_HINT = "Look for a missing or extra comma, quote or bracket, on this line or the one before."
+
+
+@dataclass(frozen=True)
+class JsonDocument:
+    data: Any
+    text: str
+    """The file's text, with spaces in place of its comments."""
+
+    def line(self, place: KeyPath) -> int:
+        """The line of the deepest part of a place that the document has. Of a repeated key, the last is meant."""
+        start = value = self._next(0)
+        for step in place:
+            matches = [member for member in self._members(value) if member[0] == step]
+            if not matches:
+                break
+            _, start, value = matches[-1]
+        return self.text.count("\n", 0, start) + 1
+
+    def repeated_keys(self) -> Iterator[KeyPath]:
+        """R takes the first of two equal keys, and Python the last."""
+        waiting: list[tuple[KeyPath, Any]] = [((), json.loads(self.text, object_pairs_hook=tuple))]
+        while waiting:
+            place, part = waiting.pop()
+            if isinstance(part, tuple):
+                yield from ((*place, key) for key, count in Counter(key for key, _ in part).items() if count > 1)
+            members = dict(part).items() if isinstance(part, tuple) else enumerate(part) if type(part) is list else ()
+            waiting += reversed([((*place, key), item) for key, item in members if isinstance(item, tuple | list)])
+
+    def _members(self, opening: int) -> Iterator[tuple[str | int, int, int]]:
+        """Each key or position of an object or list, with where it starts and where its value starts."""
+        bracket, read = self.text[opening], json.JSONDecoder().raw_decode
+        position, start = 0, self._next(opening + 1)
+        while bracket in "{[" and self.text[start] not in "}]":
+            key, end = read(self.text, start) if bracket == "{" else (position, start)
+            value = self._next(end)
+            yield key, start, value
+            position, start = position + 1, self._next(read(self.text, value)[1])
+
+    def _next(self, position: int) -> int:
+        gap = _BETWEEN_VALUES.match(self.text, position)
+        return gap.end() if gap else position
+
+
+def read_json(data: bytes) -> JsonDocument:
+    """Raises `UnreadableError`."""
+    text = to_utf8(data)[0].decode()
+    try:
+        try:
+            parsed = json.loads(text)
+        except json.JSONDecodeError:
+            text = _STRING_OR_COMMENT.sub(_blank_comment, text)
+            parsed = json.loads(text)
+    except json.JSONDecodeError as error:
+        refuse_conflict_markers(text.encode())
+        raise UnreadableError(f"The file is not valid JSON: {error.msg}.", _JSON_HINT, error.lineno) from None
+    except (RecursionError, ValueError):
+        raise UnreadableError(
+            "The file is nested too deeply, or has a number with thousands of digits.",
+            "Check that it is the right file.",
+            1,
+        ) from None
+    if half := next((found for found in _ESCAPE.finditer(text) if found["half"]), None):
+        line = text.count("\n", 0, half.start()) + 1
+        raise UnreadableError(f"The escape {half[0]} is only half of a character.", "Write the character itself.", line)
+    return JsonDocument(parsed, text)
+
+
+def _blank_comment(found: re.Match[str]) -> str:
+    is_string, is_unclosed = found[1] is not None, found[2] is not None
+    return found[0] if is_string or is_unclosed else re.sub(r"[^\n]", " ", found[0])
+
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Document(Protocol):
+class ConfigDocument(Protocol):
     @property
     def data(self) -> Any: ...
 
-    def line(self, place: Place) -> int: ...
+    def line(self, place: KeyPath) -> int: ...
 
 
 @contextmanager
@@ -66,7 +158,7 @@ def read_required(tree: Tree, path: str) -> bytes:
     return data
 
 
-def parse_document(path: str, data: bytes) -> Document:
+def parse_document(path: str, data: bytes) -> ConfigDocument:
     """JSON or YAML, by the path's ending."""
     with as_config_error(path):
         if path.endswith(".json"):
@@ -77,7 +169,7 @@ def parse_document(path: str, data: bytes) -> Document:
         return read_yaml(data, yes_and_no=False)
 
 
-def line_of(tree: Tree, path: str, place: Place) -> int:
+def line_of(tree: Tree, path: str, place: KeyPath) -> int:
     """The line of a key in a file that has been read before."""
     return parse_document(path, read_required(tree, path)).line(place)
 
@@ -96,7 +188,7 @@ def parse_model(model: type[Model], path: str, data: bytes) -> Model:
         raise ConfigError(path, problem, document.line(place)) from error
 
 
-def _describe(model: type[BaseModel], place: Place, kind: str, message: str, found: object) -> str:
+def _describe(model: type[BaseModel], place: KeyPath, kind: str, message: str, found: object) -> str:
     where = printable(".".join(map(str, place))) or "The file"
     if kind == "missing":
         return f"{where} is missing."
@@ -113,7 +205,7 @@ def _describe(model: type[BaseModel], place: Place, kind: str, message: str, fou
     return f"{where}: {message}{shown}."
 
 
-def _types_at(model: type[BaseModel], place: Place) -> list[type]:
+def _types_at(model: type[BaseModel], place: KeyPath) -> list[type]:
     """The classes in the annotation of the last field that a place passes through."""
     types: list[type] = [model]
     for step in place:

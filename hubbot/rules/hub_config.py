@@ -1,15 +1,58 @@
-"""The scenario hubs' `validation.json`, which holds the arguments of their validator, SMHvalidation, for each round."""
+"""A hubverse hub's configuration as rules."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
-from hubbot.rules.documents import has_file, read_model
-from hubbot.rules.model import VALUE, Round, iso_date
+from hubbot.rules.config_files import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, has_file, line_of, read_model
+from hubbot.rules.hub_rules import VALUE, HubKind, MetadataRules, Policy, Round, Rules, Track, iso_date
+from hubbot.rules.locations import places_if_readable
+from hubbot.rules.tasks_json import AdminFile, ExtraKeysAllowed, TasksError, TasksFile, read_rounds, read_targets
+from hubbot.rules.validations_yml import read_validations
+
+LOCATIONS_FILE = "auxiliary-data/locations.csv"
+
+
+def load_hubverse(tree: Tree) -> Rules:
+    admin = read_model(AdminFile, tree, ADMIN)
+    tasks = read_model(TasksFile, tree, TASKS)
+    rounds = with_scenario_rules(_rounds(tree, tasks, list(admin.file_format)), tree)
+    validations = read_validations(tree, {name: kind for rules in rounds for name, kind in rules.columns.items()})
+    return Rules(
+        kind=HubKind.HUBVERSE,
+        name=admin.name,
+        timezone=admin.timezone,
+        tracks=(Track(folder=admin.model_output_dir.removeprefix("./").strip("/"), rounds=rounds),),
+        constraints=tuple(validations.constraints),
+        metadata=MetadataRules(
+            folder="model-metadata",
+            models_per_team=validations.models_per_team,
+        ),
+        policy=Policy(free_in_window=True),
+        places=places_if_readable(tree, LOCATIONS_FILE),
+        locations_file=LOCATIONS_FILE,
+        targets=read_targets(tasks),
+        skipped_checks=tuple(validations.skipped),
+        sources={
+            "lists": TASKS,
+            "deadline": TASKS,
+            "timezone": ADMIN,
+            "metadata": METADATA_SCHEMA,
+            "policy": "hubverse",
+        },
+    )
+
+
+def _rounds(tree: Tree, tasks: TasksFile, formats: list[str]) -> tuple[Round, ...]:
+    try:
+        return read_rounds(tasks, formats)
+    except TasksError as error:
+        raise ConfigError(TASKS, error.problem, line_of(tree, TASKS, error.place)) from None
+
 
 SCENARIO_VALIDATION = "hub-config/validation.json"
 
@@ -81,3 +124,25 @@ def _refuse_wrong_columns(round_id: str, arguments: RoundArguments, rules: Round
     for name in arguments.merge_sample_col:
         if name in (*rules.columns, VALUE):
             raise refuse("merge_sample_col", name, ", which is already a column of that round")
+
+
+class DatasetSection(ExtraKeysAllowed):
+    """What one dataset says for itself. None leaves the file's own key in force."""
+
+    observable_unit: list[str] | None = None
+    versioned: bool | None = None
+    non_task_id_schema: dict[str, Literal["character", "double", "integer", "logical", "Date"]] = Field({})
+    has_output_type_ids: bool = False
+
+
+class TargetDataFile(ExtraKeysAllowed):
+    observable_unit: list[str]
+    date_col: str
+    versioned: bool = False
+    time_series: DatasetSection = Field(default_factory=DatasetSection, alias="time-series")
+    oracle_output: DatasetSection = Field(default_factory=DatasetSection, alias="oracle-output")
+
+
+def read_target_data_config(tree: Tree) -> TargetDataFile | None:
+    """It is read only for target data, so a broken one stops no forecast."""
+    return read_model(TargetDataFile, tree, TARGET_DATA_CONFIG) if has_file(tree, TARGET_DATA_CONFIG) else None

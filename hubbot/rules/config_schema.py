@@ -4,20 +4,39 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import Annotated, Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, create_model, model_validator
 from pydantic_core import PydanticCustomError
 
-from hubbot.base.wording import did_you_mean, listing, nearest, quote, quoted, sentences
-from hubbot.checks.config.configuration import Fault, name_of, shown
-from hubbot.rules.model import iso_date
+from hubbot.base.wording import did_you_mean, listing, nearest, quote, quoted
+from hubbot.rules.hub_rules import iso_date
 
 Keys = Mapping[str, Any]
 """Keys, each with the annotation of its value."""
 
-_SHAPES = {"model_type": "an object, in { }", "dict_type": "an object, in { }", "list_type": "a list, in [ ]"}
+
+class SchemaVersion(NamedTuple):
+    major: int
+    minor: int
+    patch: int
+
+    def __str__(self) -> str:
+        return f"v{self.major}.{self.minor}.{self.patch}"
+
+
+SCHEMA_VERSIONS = tuple(
+    SchemaVersion(*parts)
+    for parts in ((2, 0, 0), (2, 0, 1), (3, 0, 0), (3, 0, 1), (4, 0, 0), (5, 0, 0), (5, 1, 0), (6, 0, 0))
+)
+
+
+def shown(found: Any) -> str:
+    """A JSON value in a message. Only text has quotes."""
+    if isinstance(found, list | dict):
+        return "a list" if isinstance(found, list) else "an object"
+    return quote(found) if isinstance(found, str) else json.dumps(found)[:40]
 
 
 def refusal(problem: str, hint: str = "") -> PydanticCustomError:
@@ -125,23 +144,3 @@ def object_of(
 
 def _unknown(known: list[str]) -> None:
     raise PydanticCustomError("unknown_key", "unknown key", {"known": known})
-
-
-def faults_of(model: type[BaseModel], data: Any, version: str) -> Iterator[Fault]:
-    try:
-        model.model_validate(data)
-    except ValidationError as error:
-        for each in error.errors(include_url=False):
-            place, about = each["loc"], each.get("ctx", {})
-            if each["type"] == "missing":
-                hint = "Write null for an empty list." if place[-1] in ("required", "optional") else "Add it."
-                yield Fault(place, f"{name_of(place)} is missing.", hint)
-            elif each["type"] == "unknown_key":
-                message = f"{name_of(place[:-1])} has the key {quote(place[-1])}, which schema {version} does not know."
-                guess = did_you_mean(nearest(str(place[-1]), about["known"]))
-                yield Fault(place, message, sentences(guess, f"The keys here are {listing(about['known'], 15)}."))
-            elif each["type"] == "refused":
-                yield Fault(place, f"{name_of(place)} {about['problem']}.", about["hint"])
-            else:
-                shape = _SHAPES.get(each["type"], "valid JSON text")
-                yield Fault(place, f"{name_of(place)} is {shown(each['input'])}, and must be {shape}.")

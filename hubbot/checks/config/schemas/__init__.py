@@ -1,1 +1,0 @@
-"""What hubverse's schemas v2 to v6 demand of each configuration file, as pydantic models."""

@@ -1,0 +1,203 @@
+"""Finding and reading models' metadata."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from hubbot.base import limits
+from hubbot.base.errors import ConfigError, UnreadableError
+from hubbot.base.files import read_file
+from hubbot.base.findings import Code, Finding, Severity
+from hubbot.base.trees import EntryKind, Tree
+from hubbot.base.wording import did_you_mean, plural, quote, quoted, respelling, sentences
+from hubbot.checks.forecast.file_path import check_name_length
+from hubbot.checks.registry import metadata_checks
+from hubbot.forecasts.forecast_name import legal_model_id, model_of_metadata, name_fault, team_of
+from hubbot.rules.config_files import has_file
+from hubbot.rules.hub_rules import Rules
+from hubbot.tables.yaml import Document, read_yaml, repair_yaml
+
+
+def read_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:
+    """A model's metadata, unvalidated. None if it has none, or if its file cannot be read."""
+    path = next((path for path in rules.metadata_paths(model_id) if tree.entry(path)), None)
+    try:
+        fields = read_yaml(read_file(path, tree, limits.YAML_BYTES)).data if path else None
+    except UnreadableError:
+        return None
+    return as_hub_reads(fields, rules) if isinstance(fields, dict) else None
+
+
+def may_have_metadata(tree: Tree, rules: Rules, model_id: str) -> bool:
+    """Tell whether the model has a metadata file, or a link or submodule may hide one."""
+    try:
+        return any(has_file(tree, path) for path in rules.metadata_paths(model_id))
+    except ConfigError:
+        return True
+
+
+def as_hub_reads(fields: dict[str, Any], rules: Rules) -> dict[str, Any]:
+    """Hubverse reads metadata into R, where a list of one plain item is that item."""
+    return {key: _unboxed(value) for key, value in fields.items()} if rules.metadata.folder else fields
+
+
+def is_one_item(value: object) -> bool:
+    return isinstance(value, list) and len(value) == 1 and isinstance(value[0], str | int | float)
+
+
+def _unboxed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _unboxed(item) for key, item in value.items()}
+    return value[0] if is_one_item(value) else list(map(_unboxed, value)) if isinstance(value, list) else value
+
+
+def model_ids(tree: Tree, rules: Rules) -> Iterator[str]:
+    """The hub's models, from one listing."""
+    if rules.metadata.folder:
+        names = (re.fullmatch(r"(.+)\.ya?ml", entry.name) for entry in tree.children(rules.metadata.folder))
+        yield from dict.fromkeys(name[1] for name in names if name)
+    else:
+        yield from (entry.name for entry in tree.children(rules.tracks[0].folder) if entry.kind is EntryKind.FOLDER)
+
+
+@dataclass(frozen=True)
+class MetadataFile:
+    path: str
+    model_id: str
+    """The one that the path gives."""
+    document: Document
+    rules: Rules
+    tree: Tree
+    """The hub with this file in it."""
+    base: Tree | None
+    """The hub before the change, if this is a change."""
+
+    @cached_property
+    def fields(self) -> dict[str, Any]:
+        return as_hub_reads(self.document.data, self.rules)
+
+    @cached_property
+    def right_paths(self) -> list[str]:
+        return self.rules.metadata_paths(self.model_id, self.rules.track_of(self.path))
+
+
+def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tree, base: Tree | None) -> list[Finding]:
+    """`model_id` is the one that the path gives."""
+    model_id = model_of_metadata(path.rpartition("/")[2]) if rules.metadata.folder else model_id
+    try:
+        document = read_yaml(data)
+    except UnreadableError as error:
+        unusable = replace(error.finding, fixable=bool(repair_yaml(data)))
+    else:
+        if isinstance(document.data, dict):
+            file = MetadataFile(path, model_id, document, rules, tree, base)
+            return [
+                *filter(None, [document.encoding]),
+                *(found for check in metadata_checks() for found in check(file)),
+            ]
+        message = "The file is empty." if document.data is None else "The file is not a list of keys with their values."
+        hint = "Write each line as `key: value`, with a space. `hubbot template` writes a file to fill in."
+        unusable = Finding(Code.METADATA_INVALID, message, hint, line=1)
+    misplaced = path_fault(MetadataFile(path, model_id, Document({}, None, None), rules, tree, base))
+    return [misplaced, unusable] if misplaced else [unusable]
+
+
+def check_metadata_path(file: MetadataFile) -> Iterator[Finding]:
+    if fault := path_fault(file):
+        yield fault
+    elif file.base:
+        yield from (replace(finding, line=1) for finding in check_name_length(file.model_id, file.rules, file.base))
+
+
+def path_fault(file: MetadataFile) -> Finding | None:
+    right, name = file.right_paths, file.path.rpartition("/")[2]
+    hint = f"The file's path should be {quote(right[0], 200)}."
+    if fault := name_fault(file.model_id, file.rules):
+        legal = legal_model_id(file.model_id, file.rules)
+        path = file.rules.metadata_paths(legal or "team-model", file.rules.track_of(file.path))[0]
+        hint = (
+            f"Call the model {quote(legal)}, in this file and in its forecasts,"
+            if legal
+            else "Name the file for your team and model,"
+        )
+        return Finding(Code.FILE_NAME, f"The model's name is not valid: {fault}", f"{hint} as in {quote(path, 200)}.")
+    if name not in [each.rpartition("/")[2] for each in right]:
+        return Finding(Code.FILE_NAME, f"{quote(name)} is not a valid name for this model's metadata file.", hint)
+    if file.path not in right:
+        return Finding(Code.FILE_LOCATION, "This metadata file is in the wrong folder.", hint)
+    if others := [each for each in right if each != file.path and file.tree.entry(each)]:
+        return Finding(
+            Code.FILE_NAME,
+            f"This model already has metadata: {quoted(others)}.",
+            "Keep one of the two files, and delete the other.",
+        )
+    return None
+
+
+def is_license_file(name: str) -> bool:
+    return bool(re.fullmatch(r"licen[sc]e([-_][\w+-]*)?(\.txt|\.md)?", name, re.IGNORECASE))
+
+
+def check_license(file: MetadataFile) -> Iterator[Finding]:
+    folder, rules, tree = file.path.rpartition("/")[0], file.rules, file.tree
+    named, accepted = file.fields.get("license"), rules.metadata.licenses
+    if rules.metadata.folder or not isinstance(named, str) or not named or named in accepted:
+        return
+    wanted = _license_file_name(folder, rules)
+    files = [e.name for e in tree.children(folder) if e.kind is EntryKind.FILE and e.size and is_license_file(e.name)]
+    if not (wanted in files if wanted else files):
+        examples = sorted(accepted, key=lambda name: name not in ("cc-by-4.0", "cc0-1.0", "mit"))[:3]
+        yield Finding(
+            Code.LICENSE,
+            f"The license {quote(named)} is not on the hub's list, and the folder has no {wanted or 'licence file'}.",
+            sentences(
+                did_you_mean(respelling(named, accepted)),
+                f"Use one from the list, such as {quoted(examples, 3, 'or')}, "
+                f"or put your licence's text in {wanted or 'LICENSE.txt'} beside this file.",
+            ),
+            line=file.document.line(["license"]),
+        )
+
+
+def check_license_file(path: str, rules: Rules) -> Iterator[Finding]:
+    folder, _, name = path.rpartition("/")
+    if (wanted := _license_file_name(folder, rules)) and name != wanted:
+        message = f"The licence file is named {quote(name)}, and this hub looks for {quote(wanted)}."
+        yield Finding(Code.LICENSE, message, "Rename it.", Severity.WARNING)
+
+
+def _license_file_name(folder: str, rules: Rules) -> str | None:
+    pattern = rules.metadata.license_file
+    return pattern and pattern.replace("{team}", quote(team_of(folder.rpartition("/")[2]))[1:-1])
+
+
+def check_team_limits(file: MetadataFile) -> Iterator[Finding]:
+    """A team that is already past a limit, by the hub's leave, may still edit those models."""
+    model_id, rules, tree, base = file.model_id, file.rules, file.tree, file.base
+    if path_fault(file) or rules.track_of(file.path) not in (None, rules.tracks[0]):
+        return
+    limits: list[tuple[str | None, object, int | None, str]] = [
+        (None, None, rules.metadata.models_per_team, "model"),
+        ("designated_model", True, rules.metadata.designated_models, "designated model"),
+        ("team_model_designation", "primary", None if rules.metadata.folder else 1, "primary model"),
+    ]
+    for key, value, most, noun in limits:
+
+        def counts(source: Tree, model: str, key: str | None = key, value: object = value) -> bool:
+            fields = read_metadata(source, rules, model)
+            return fields is not None and (key is None or fields.get(key) == value)
+
+        if most is None or (key and file.fields.get(key) != value) or (base and counts(base, model_id)):
+            continue
+        team = [model for model in model_ids(tree, rules) if team_of(model) == team_of(model_id) and model != model_id]
+        if len(others := [model for model in team if counts(tree, model)]) >= most:
+            yield Finding(
+                Code.METADATA_INVALID,
+                f"A team may have at most {plural(most, noun)}, and this team already has {quoted(others)}.",
+                f"Change {key} in this file, or in the metadata of one of those."
+                if key
+                else "Ask the maintainers before adding another.",
+                line=file.document.line([key] if key else []),
+            )
