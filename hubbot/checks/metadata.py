@@ -17,7 +17,7 @@ from hubbot.checks.registry import metadata_checks
 from hubbot.forecasts.forecast_name import legal_model_id, model_of_metadata, name_fault, team_of
 from hubbot.rules.config_files import has_file
 from hubbot.rules.hub_rules import Rules
-from hubbot.tables.yaml import Document, read_yaml, repair_yaml
+from hubbot.tables.yaml_reader import Document, read_yaml, repair_yaml
 
 
 def read_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:

@@ -19,7 +19,7 @@ from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote
 from hubbot.checks.metadata import MetadataFile, is_one_item, path_fault
 from hubbot.rules.config_files import METADATA_SCHEMA, ConfigDocument, parse_document, read_optional
 from hubbot.rules.hub_rules import HubKind, MetadataRules
-from hubbot.tables.yaml import Document
+from hubbot.tables.yaml_reader import Document
 
 _MOST_SCHEMA_FINDINGS = 15
 

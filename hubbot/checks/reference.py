@@ -6,7 +6,7 @@ from pathlib import Path
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code
 from hubbot.base.wording import did_you_mean, nearest, quote, sentences
-from hubbot.tables.yaml import read_yaml
+from hubbot.tables.yaml_reader import read_yaml
 
 _PREFACE = """# Checks
 

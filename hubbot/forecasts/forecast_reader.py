@@ -32,8 +32,8 @@ from hubbot.tables.arrays import Flags
 from hubbot.tables.coded import CodedColumn, group_by
 from hubbot.tables.dates import is_day_count, settle_dates
 from hubbot.tables.old_numbers import Numbers
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table, plain_name
+from hubbot.tables.table_reader import read_table
 
 
 @dataclass(frozen=True)

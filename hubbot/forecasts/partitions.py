@@ -18,8 +18,8 @@ from hubbot.forecasts.forecast_name import LONGEST_PATH, ForecastName, parse_nam
 from hubbot.forecasts.header import check_column_names, known_columns, missing_columns
 from hubbot.forecasts.spelling import without_midnight
 from hubbot.rules.hub_rules import VALUE, Round, Rules
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 
 PartitionFile = tuple[ForecastName, Callable[[], bytes]]
 """A partition's name, and the function that reads its bytes."""

@@ -17,8 +17,7 @@ from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import did_you_mean, nearest, printable, quote, sentences
-from hubbot.tables.conflicts import refuse_conflict_markers
-from hubbot.tables.decode import to_utf8
+from hubbot.tables.decode import refuse_conflict_markers, to_utf8
 
 ADMIN = "hub-config/admin.json"
 TASKS = "hub-config/tasks.json"
@@ -164,7 +163,7 @@ def parse_document(path: str, data: bytes) -> ConfigDocument:
         if path.endswith(".json"):
             return read_json(data)
         # Most hubs have no YAML to read, and its parser is slow to import.
-        from hubbot.tables.yaml import read_yaml
+        from hubbot.tables.yaml_reader import read_yaml
 
         return read_yaml(data, yes_and_no=False)
 

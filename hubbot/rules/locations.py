@@ -52,7 +52,7 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     if data is None:
         return None
 
-    from hubbot.tables.read import read_table  # Arrow is slow to import.
+    from hubbot.tables.table_reader import read_table  # Arrow is slow to import.
 
     with as_config_error(path):
         table = read_table(data, [key, "location_name", "abbreviation", size], numeric=[size])

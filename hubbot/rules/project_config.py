@@ -132,7 +132,7 @@ USUAL_LICENSES = (
 
 
 def accepted_licenses(tree: Tree) -> tuple[str, ...]:
-    from hubbot.tables.read import read_table  # Arrow is slow to import.
+    from hubbot.tables.table_reader import read_table  # Arrow is slow to import.
 
     for path in LICENSE_LISTS:
         if (data := read_optional(tree, path)) is not None:

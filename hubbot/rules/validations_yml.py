@@ -71,7 +71,7 @@ def target_data_checks_in_r(tree: Tree) -> list[str]:
 def _read(tree: Tree) -> ConfigDocument | None:
     if (data := read_optional(tree, VALIDATIONS)) is None:
         return None
-    from hubbot.tables.yaml import read_yaml  # The YAML parser is slow to import.
+    from hubbot.tables.yaml_reader import read_yaml  # The YAML parser is slow to import.
 
     with as_config_error(VALIDATIONS):
         return read_yaml(data, expressions=True)
@@ -108,7 +108,7 @@ def _rule(
 
 
 def _arguments(args: Any, name: str) -> dict[str, Any]:
-    from hubbot.tables.yaml import RExpression  # As above.
+    from hubbot.tables.yaml_reader import RExpression  # As above.
 
     return {key: read_r(arg) if isinstance(arg, RExpression) else arg for key, arg in _mapping(args, name).items()}
 

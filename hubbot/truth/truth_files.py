@@ -23,8 +23,8 @@ from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.settings import SETTINGS_FILE, TruthFile
 from hubbot.tables.categoricals import categorical, relabel, stack
 from hubbot.tables.dates import date_readings, settle_dates
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 from hubbot.truth.observations import FORM, ORACLE_VALUE, OUTPUT_ID, Truth, TruthSeries, reduce_indicators
 from hubbot.truth.quantity import Quantity, could_name, file_words, quantity_of, vocabulary
 from hubbot.truth.search import Search, partition_of, truth_files

@@ -9,7 +9,7 @@ from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.base.trees import MemoryTree
 from hubbot.checks.registry import installed_checks
 from hubbot.rules.settings import load_settings, settings_schema
-from hubbot.tables.yaml import read_yaml
+from hubbot.tables.yaml_reader import read_yaml
 from tests.hubs import FLU_IN_TIME, FLU_PATH, flu_forecast, flu_hub, lay
 from tests.reviews import change, check_flu, codes, edit, only
 

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from hubbot.base.errors import UnreadableError
-from hubbot.tables import csv
-from hubbot.tables.read import read_table
-from hubbot.tables.yaml import read_yaml
+from hubbot.tables import csv_reader
+from hubbot.tables.table_reader import read_table
+from hubbot.tables.yaml_reader import read_yaml
 
 NAMES = ["date", "location", "note", "value"]
 HEADER = "date,location,note,value\n"
@@ -41,7 +41,7 @@ def read(text):
 @pytest.mark.parametrize("seed", range(40))
 def test_each_row_and_each_fault_has_its_true_line_wherever_the_blocks_end(seed, monkeypatch):
     draw = random.Random(seed)
-    monkeypatch.setattr(csv, "BLOCK_BYTES", draw.choice([1, 40, 200, 10_000]))
+    monkeypatch.setattr(csv_reader, "BLOCK_BYTES", draw.choice([1, 40, 200, 10_000]))
     kinds = ["row", *draw.choices(draw.sample(sorted(LINES), 4), k=30)]
     text, placed = HEADER, []
     for kind in kinds:

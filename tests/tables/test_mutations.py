@@ -12,7 +12,7 @@ from hubbot.base.trees import MemoryTree
 from hubbot.report.json_report import render_json
 from hubbot.report.text import render_text
 from hubbot.rules.load_rules import load_rules
-from hubbot.tables.read import read_table
+from hubbot.tables.table_reader import read_table
 from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.hubs import (
     COVID_IN_TIME,

@@ -10,7 +10,7 @@ from hubbot.base.errors import ConfigError, UnreadableError
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.locations import read_places
-from hubbot.tables.yaml import read_yaml
+from hubbot.tables.yaml_reader import read_yaml
 from hubbot.team.fix.repair import RepairOptions, plan_repair
 from tests.hubs import FLU_PATH, LOCATIONS, covid_forecast, covid_hub, flu_forecast, flu_hub
 from tests.reviews import as_csv, as_parquet, as_table, check_covid, check_flu, codes, edit, only, rows_of, said

@@ -12,7 +12,7 @@ from hubbot.checks.plausibility.truth_cache import MOST_BYTES
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import parse_cell
 from hubbot.rules.hub_rules import LOCATION, iso_date
-from hubbot.tables.read import read_table
+from hubbot.tables.table_reader import read_table
 
 LONGEST_GAP = timedelta(35)
 """A file from before this belongs to another season."""

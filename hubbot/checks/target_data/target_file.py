@@ -18,8 +18,8 @@ from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
 from hubbot.rules.hub_rules import Cell, ColumnType, iso_date
 from hubbot.tables.categoricals import categorical, cells_on, distinct_cells, group_numbers, relabel
 from hubbot.tables.numbers import Numbers
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 from hubbot.truth.search import partition_of
 
 Faults = dict[Hashable, dict[tuple[Cell, ...], int]]

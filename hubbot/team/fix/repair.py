@@ -37,7 +37,7 @@ from hubbot.rules.deadlines import deadline_of
 from hubbot.rules.hub_rules import VALUE, Form, Rules
 from hubbot.tables.arrays import Flags, Floats
 from hubbot.tables.coded import Groups
-from hubbot.tables.yaml import repair_yaml
+from hubbot.tables.yaml_reader import repair_yaml
 from hubbot.team.fix.guard import Guard
 from hubbot.team.fix.second_reader import UnsafeRepairError
 

@@ -12,8 +12,8 @@ from hubbot.base.wording import listing, printable, quote, quoted
 from hubbot.forecasts.spelling import cell_text, parse_cell
 from hubbot.rules.hub_rules import Round
 from hubbot.rules.rows import row_kinds
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 from hubbot.truth.truth_files import unreadable
 from hubbot.weekly.ensemble.report import TARGET_SEPARATOR
 

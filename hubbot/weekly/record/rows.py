@@ -16,8 +16,8 @@ from hubbot.forecasts.spelling import as_number
 from hubbot.rules.hub_rules import VALUE, ColumnType, Form, Track, iso_date
 from hubbot.tables.arrays import Floats, Ints
 from hubbot.tables.dates import settle_dates
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 from hubbot.weekly.record.categoricals import NA
 from hubbot.weekly.record.left_out import LeftOut, whole_file
 

@@ -9,8 +9,8 @@ from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.wording import printable
 from hubbot.rules.hub_rules import LOCATION
 from hubbot.rules.locations import us_other_names, us_states
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 from hubbot.truth.observations import overlay
 from hubbot.truth.task_ids import DATE
 from hubbot.truth.truth_files import read_dates, read_numbers, read_texts, unreadable, without_repeats

@@ -11,8 +11,8 @@ from hubbot.base.wording import printable, quote
 from hubbot.rules.hub_rules import LOCATION, Rules
 from hubbot.rules.locations import us_nation, us_states
 from hubbot.tables.dates import date_readings, settle_dates
-from hubbot.tables.read import read_table
 from hubbot.tables.table import Table
+from hubbot.tables.table_reader import read_table
 from hubbot.truth.observations import week_ends
 from hubbot.truth.task_ids import DATE
 from hubbot.truth.truth_files import read_numbers, read_texts, unreadable

@@ -143,7 +143,7 @@ def test_a_step_that_does_more_is_refused_with_the_reason(step, before, after, r
 @pytest.mark.parametrize(
     ("part", "mistake", "reason"),
     [
-        ("hubbot.tables.layout._may_be_a_row", lambda *_: False, "line 1, above the header"),
+        ("hubbot.tables.csv_header._may_be_a_row", lambda *_: False, "line 1, above the header"),
         ("hubbot.team.fix.repair.exact_copies", lambda forecast: np.arange(len(forecast)) == 3, "is not an exact copy"),
         ("hubbot.team.fix.repair.sorted_quantiles", lambda _, values, kept: values[::-1], "rising order"),
         ("hubbot.team.fix.repair.rounded", lambda _, values, kept: values + 1, "rounding would turn"),

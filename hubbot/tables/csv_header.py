@@ -22,8 +22,10 @@ LONGEST_LINE = limits.COLUMNS * limits.CELL_CHARACTERS
 
 
 @dataclass(frozen=True)
-class Layout:
-    header: list[str]
+class CsvHeader:
+    """The line of column names, and how the lines below it are to be split."""
+
+    names: list[str]
     separator: str
     line: int
     end: int
@@ -31,7 +33,7 @@ class Layout:
     wrapped: bool
     """Each whole line is one quoted cell, as when a spreadsheet saves a CSV that it never split."""
     problems: list[Finding] = field(default_factory=list)
-    """Faults of the layout that `hubbot fix` can repair."""
+    """Faults in and above the header that `hubbot fix` can repair."""
     rows_above: Finding | None = None
     """Set if a line above the header may be a row of data."""
 
@@ -44,35 +46,35 @@ def is_number_or_date(cell: str) -> bool:
     return bool(_NUMBER_OR_DATE.fullmatch(cell.strip()))
 
 
-def find_layout(data: bytes, wanted: Sequence[str]) -> Layout:
-    layout = _find_header(data, wanted)
-    problems, rows_above = list(_separator_problems(layout)), None
-    above = list(islice(_lines(data, 0, layout.line), _LONGEST_TITLE))
-    if row := next((line for line in above if _may_be_a_row(line[2], layout)), None) or (
+def find_header(data: bytes, wanted: Sequence[str]) -> CsvHeader:
+    header = _likeliest_header(data, wanted)
+    problems, rows_above = list(_separator_problems(header)), None
+    above = list(islice(_lines(data, 0, header.line), _LONGEST_TITLE))
+    if row := next((line for line in above if _may_be_a_row(line[2], header)), None) or (
         above[0] if len(above) == _LONGEST_TITLE else None
     ):
-        message = f"The header is on line {layout.line}, below what may be rows of data: {quote(row[2], 60)}."
+        message = f"The header is on line {header.line}, below what may be rows of data: {quote(row[2], 60)}."
         hint = "Move the column names to the first line, and delete any line that is not a row of data."
         rows_above = Finding(Code.FILE_FORMAT, message, hint, line=row[0])
     elif above:
         number, _, text = above[0]
-        message = f"The header is on line {layout.line}, below {plural(len(above), 'other line')}: {quote(text, 40)}."
+        message = f"The header is on line {header.line}, below {plural(len(above), 'other line')}: {quote(text, 40)}."
         hint = "The column names must be the first line. Delete what is above them."
         problems.insert(0, Finding(Code.FILE_FORMAT, message, hint, line=number, count=len(above), fixable=True))
-    header = ["", *layout.header] if _has_row_names(data, layout) else layout.header
-    return replace(layout, header=header, problems=problems, rows_above=rows_above)
+    names = ["", *header.names] if _has_row_names(data, header) else header.names
+    return replace(header, names=names, problems=problems, rows_above=rows_above)
 
 
-def _find_header(data: bytes, wanted: Sequence[str]) -> Layout:
+def _likeliest_header(data: bytes, wanted: Sequence[str]) -> CsvHeader:
     """The header is the first opening line with most of the wanted names, or else more than any other."""
     names = {plain_name(name) for name in wanted}
     best, most = None, -1
     for position, line in enumerate(islice(_lines(data), _LINES_SEARCHED)):
-        for layout in _ways_to_split(*line):
-            score = _count_names(layout, names)
+        for header in _ways_to_split(*line):
+            score = _count_names(header, names)
             # Prose is full of spaces, and may well name a column.
-            if best is None or score > max(most, int(layout.separator == " " or position > 0)):
-                best, most = layout, score
+            if best is None or score > max(most, int(header.separator == " " or position > 0)):
+                best, most = header, score
         if most > max(len(names) / 2, 2) or most == len(names):
             break
     if best is None:
@@ -81,23 +83,23 @@ def _find_header(data: bytes, wanted: Sequence[str]) -> Layout:
         )
     if most < min(len(names), 2) and (found := data.find(wanted[0].encode(), best.end)) >= 0:
         # Sorting a sheet with its header puts the header far down.
-        for layout in _ways_to_split(*next(_lines(data, data.rfind(b"\n", 0, found) + 1))):
-            if _count_names(layout, names) > max(len(layout.header) / 2, 1):
-                return layout
+        for header in _ways_to_split(*next(_lines(data, data.rfind(b"\n", 0, found) + 1))):
+            if _count_names(header, names) > max(len(header.names) / 2, 1):
+                return header
     return best
 
 
-def _count_names(layout: Layout, names: set[str]) -> int:
-    return len(names.intersection(map(plain_name, layout.header[: limits.COLUMNS * 20])))
+def _count_names(header: CsvHeader, names: set[str]) -> int:
+    return len(names.intersection(map(plain_name, header.names[: limits.COLUMNS * 20])))
 
 
-def _ways_to_split(number: int, end: int, line: str) -> Iterator[Layout]:
+def _ways_to_split(number: int, end: int, line: str) -> Iterator[CsvHeader]:
     """The line split into column names, once for each possible separator."""
     whole = split(line, ",")
     for text, wrapped in [(line, False), *([(whole[0], True)] if len(whole) == 1 and whole[0] != line else [])]:
         for separator in _SEPARATORS:
             if separator == "," or separator in text:
-                yield Layout(split(text, separator), separator, number, end, wrapped)
+                yield CsvHeader(split(text, separator), separator, number, end, wrapped)
 
 
 def _lines(data: bytes, start: int = 0, before: int | None = None) -> Iterator[tuple[int, int, str]]:
@@ -112,13 +114,13 @@ def _lines(data: bytes, start: int = 0, before: int | None = None) -> Iterator[t
             yield number, source.tell(), text
 
 
-def _may_be_a_row(line: str, layout: Layout) -> bool:
+def _may_be_a_row(line: str, header: CsvHeader) -> bool:
     """Whether a line above the header may be data and not a title. It may come from a file with another separator."""
-    width = sum(bool(cell.strip()) for cell in layout.header)
+    width = sum(bool(cell.strip()) for cell in header.names)
     for reading in _ways_to_split(0, 0, line):
-        if reading.separator == " " and layout.separator != " ":
+        if reading.separator == " " and header.separator != " ":
             continue
-        cells = [cell for cell in reading.header if cell.strip()]
+        cells = [cell for cell in reading.names if cell.strip()]
         is_prose = reading.separator == " " or all(" " in cell for cell in cells[1:] or cells)
         if any(map(is_number_or_date, cells)):
             if len(cells) >= (width // 2 + 1 if is_prose else min(width // 2 + 1, 3)):
@@ -128,19 +130,19 @@ def _may_be_a_row(line: str, layout: Layout) -> bool:
     return False
 
 
-def _has_row_names(data: bytes, layout: Layout) -> bool:
+def _has_row_names(data: bytes, header: CsvHeader) -> bool:
     """R's `write.table` numbers the rows, and gives the numbers no cell in the header."""
-    _, _, line = next(_lines(data, layout.end), (0, 0, ""))
-    cells = split(split(line, ",")[0] if layout.wrapped and line else line, layout.separator)
-    return len(cells) == len(layout.header) + 1 and cells[0] == "1" and bool(cells[-1].strip())
+    _, _, line = next(_lines(data, header.end), (0, 0, ""))
+    cells = split(split(line, ",")[0] if header.wrapped and line else line, header.separator)
+    return len(cells) == len(header.names) + 1 and cells[0] == "1" and bool(cells[-1].strip())
 
 
-def _separator_problems(layout: Layout) -> Iterator[Finding]:
-    if layout.separator != ",":
-        message = f"Cells are separated by {_SEPARATORS[layout.separator]}, and the hub reads commas."
+def _separator_problems(header: CsvHeader) -> Iterator[Finding]:
+    if header.separator != ",":
+        message = f"Cells are separated by {_SEPARATORS[header.separator]}, and the hub reads commas."
         hint = "Save it with commas between cells. In R, use `write.csv` or `write_csv`, not `write.csv2`."
-        yield Finding(Code.FILE_FORMAT, message, hint, line=layout.line, fixable=True)
-    if layout.wrapped:
+        yield Finding(Code.FILE_FORMAT, message, hint, line=header.line, fixable=True)
+    if header.wrapped:
         message = "Each whole line is in quotes, so the file has a single column."
         hint = "Remove those quotes. A spreadsheet adds them when it has opened a CSV as one column."
-        yield Finding(Code.FILE_FORMAT, message, hint, line=layout.line, fixable=True)
+        yield Finding(Code.FILE_FORMAT, message, hint, line=header.line, fixable=True)

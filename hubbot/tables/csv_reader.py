@@ -17,10 +17,9 @@ from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import plural
 from hubbot.base.workers import in_threads
 from hubbot.tables.arrays import Flags, Ints, compact_copy, from_flags, single, to_numpy
-from hubbot.tables.conflicts import refuse_conflict_markers
-from hubbot.tables.decode import to_utf8, with_newlines
-from hubbot.tables.irregular import NEWLINE, QUOTE, Bytes, LooseTextError, RowFault, find_rows, in_strict_form
-from hubbot.tables.layout import LONGEST_LINE, Layout, find_layout
+from hubbot.tables.csv_header import LONGEST_LINE, CsvHeader, find_header
+from hubbot.tables.csv_rows import NEWLINE, QUOTE, Bytes, LooseTextError, RowFault, find_rows, in_strict_form
+from hubbot.tables.decode import refuse_conflict_markers, to_utf8, with_newlines
 from hubbot.tables.table import Table, match_names, plain_name, to_cells
 
 BLOCK_BYTES = 3 << 20
@@ -62,18 +61,18 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
     data, encoding = to_utf8(data)
     data = with_newlines(data)
     refuse_conflict_markers(data, anywhere=True)
-    layout = find_layout(data, wanted)
-    limits.enforce(len(layout.header), most_columns, "columns", layout.line)
-    names = match_names(layout.header, wanted)
+    header = find_header(data, wanted)
+    limits.enforce(len(header.names), most_columns, "columns", header.line)
+    names = match_names(header.names, wanted)
     types = {str(n): _DICTIONARY if name and name not in numeric else pa.string() for n, name in enumerate(names)}
-    blocks = _read_blocks(data, layout, types)
+    blocks = _read_blocks(data, header, types)
     rows = pa.concat_tables([block.rows for block in blocks]) if blocks else pa.Table.from_batches([], pa.schema(types))
     is_regular = all(block.lines is None for block in blocks)
     lines = None if is_regular else np.concatenate([b.row_lines() + b.first_line for b in blocks], dtype=np.int32)
-    problems = [*filter(None, [encoding]), *layout.problems, *_fixable_faults(blocks)]
-    unread = [*filter(None, [layout.rows_above]), *_unread_rows(blocks, len(names))]
+    problems = [*filter(None, [encoding]), *header.problems, *_fixable_faults(blocks)]
+    unread = [*filter(None, [header.rows_above]), *_unread_rows(blocks, len(names))]
     index = (
-        pd.RangeIndex(layout.line + 1, layout.line + 1 + rows.num_rows)
+        pd.RangeIndex(header.line + 1, header.line + 1 + rows.num_rows)
         if lines is None
         else pd.Index(lines, dtype="int64")
     )
@@ -81,37 +80,37 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
         cells=to_cells(rows.columns, names, numeric, index),
         format="csv",
         length=rows.num_rows,
-        header=layout.header,
+        header=header.names,
         names=names,
         arrays=rows.columns,
-        separator=layout.separator,
-        header_line=layout.line,
+        separator=header.separator,
+        header_line=header.line,
         lines=lines,
         problems=problems + unread,
         unread_rows=unread[-1] if unread else None,
     )
 
 
-def _read_blocks(data: bytes, layout: Layout, types: dict[str, Any]) -> list[_Block]:
+def _read_blocks(data: bytes, header: CsvHeader, types: dict[str, Any]) -> list[_Block]:
     def parse(block: _Block) -> _Block:
-        _parse_block(block, layout, types)
+        _parse_block(block, header, types)
         block.rows = pa.Table.from_arrays(list(map(compact_copy, block.rows.columns)), schema=block.rows.schema)
-        _drop_filler(block, layout.header)
+        _drop_filler(block, header.names)
         return block
 
     def read(text: bytes, start: int) -> list[_Block]:
-        blocks = list(_split_into_blocks(text, start, layout.line + 1))
+        blocks = list(_split_into_blocks(text, start, header.line + 1))
         limits.enforce(sum(block.line_count for block in blocks), limits.ROWS, "rows")
         return list(in_threads(parse, blocks) if len(blocks) > 1 else map(parse, blocks))
 
-    if not layout.wrapped:
+    if not header.wrapped:
         try:
-            return read(data, layout.end)
+            return read(data, header.end)
         except LooseTextError:
             pass
-    limits.enforce(data.count(b"\n", layout.end), limits.ROWS, "rows")
+    limits.enforce(data.count(b"\n", header.end), limits.ROWS, "rows")
     try:
-        return read(in_strict_form(data[layout.end :], layout), 0)
+        return read(in_strict_form(data[header.end :], header), 0)
     except LooseTextError:
         # In strict form, only a cell that runs on and on keeps a block from ending.
         raise limits.too_large(LONGEST_LINE, limits.CELL_CHARACTERS, "or more bytes in one cell") from None
@@ -136,16 +135,16 @@ def _split_into_blocks(data: bytes, start: int, line: int) -> Iterator[_Block]:
         start, line = end, line + count
 
 
-def _parse_block(block: _Block, layout: Layout, types: dict[str, Any]) -> None:
-    block.rows = _parse(block.text, layout.separator, types)
+def _parse_block(block: _Block, header: CsvHeader, types: dict[str, Any]) -> None:
+    block.rows = _parse(block.text, header.separator, types)
     if block.rows is not None and block.rows.num_rows == block.line_count:
         return
-    found = find_rows(block.text, layout.separator, len(types))
+    found = find_rows(block.text, header.separator, len(types))
     block.lines, block.faults, block.ragged_width = found.lines, found.faults, found.ragged_width
     if not len(found.lines):
         block.rows = pa.Table.from_batches([], pa.schema(types))
     elif found.cleaned is not None:
-        block.rows = _parse(found.cleaned, layout.separator, types)
+        block.rows = _parse(found.cleaned, header.separator, types)
     if block.rows is None or block.rows.num_rows != len(found.lines):
         raise LooseTextError
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
 from hubbot.tables.arrays import Flags, Ints
-from hubbot.tables.layout import Layout, is_number_or_date, split
+from hubbot.tables.csv_header import CsvHeader, is_number_or_date, split
 
 NEWLINE, RETURN, QUOTE = b'\n\r"'
 Bytes = NDArray[np.uint8]
@@ -86,17 +86,17 @@ def find_rows(text: Bytes, separator: str, width: int) -> FoundRows:
     return found
 
 
-def in_strict_form(text: bytes, layout: Layout) -> bytes:
+def in_strict_form(text: bytes, header: CsvHeader) -> bytes:
     """The rows below the header, written again with quotes only around whole cells. Each keeps its line."""
     source = io.StringIO(re.sub(rb"\r*\n|\r", b"\n", text).decode() if b"\r" in text else text.decode())
-    reader = csv.reader(source, delimiter="," if layout.wrapped else layout.separator, strict=True)
-    writer = csv.writer(out := io.StringIO(), delimiter=layout.separator, lineterminator="\n")
-    line = layout.line + 1
+    reader = csv.reader(source, delimiter="," if header.wrapped else header.separator, strict=True)
+    writer = csv.writer(out := io.StringIO(), delimiter=header.separator, lineterminator="\n")
+    line = header.line + 1
     try:
         for row in reader:
-            is_wrapped = layout.wrapped and len(row) == 1 and "\n" not in row[0]
-            writer.writerow(split(row[0], layout.separator) if is_wrapped else row)
-            line = layout.line + reader.line_num + 1
+            is_wrapped = header.wrapped and len(row) == 1 and "\n" not in row[0]
+            writer.writerow(split(row[0], header.separator) if is_wrapped else row)
+            line = header.line + reader.line_num + 1
     except csv.Error:
         if text.count(b'"') % 2 == 0 and source.tell() - out.tell() > csv.field_size_limit():
             limits.enforce(csv.field_size_limit(), limits.CELL_CHARACTERS, "or more characters in one cell", line)

@@ -1,4 +1,4 @@
-"""Parquet and Arrow files to a table. Sizes are checked from their own records, before anything is unpacked."""
+"""Reading any table from its bytes: forecasts, locations, truth and lists."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -12,12 +12,37 @@ from hubbot.base.errors import UnreadableError, is_lack_of_memory
 from hubbot.base.findings import Code
 from hubbot.base.wording import printable, quote
 from hubbot.tables.categoricals import distinct_cells
+from hubbot.tables.csv_reader import read_csv
+from hubbot.tables.decode import binary_format
 from hubbot.tables.table import Table, match_names, to_cells
+
+# Arrow's default pool reserves a gigabyte of address space, and is slow to give memory back.
+pa.set_memory_pool(pa.system_memory_pool())
+
+
+def read_table(
+    data: bytes, wanted: Sequence[str], numeric: Collection[str] = (), most_columns: int = limits.COLUMNS
+) -> Table:
+    """Read CSV, parquet or Arrow, whichever the bytes are.
+
+    An `UnreadableError` follows from the bytes. A `MemoryError` does not, and is no fault of the file.
+
+    `wanted` names the columns to look for, and `numeric` those of them that `Table.numbers` will be asked for.
+    """
+    limits.enforce(len(data), limits.FILE_BYTES, "bytes")
+    if format := binary_format(data):
+        table = _read_columnar(data, format, wanted, numeric)
+    else:
+        table = read_csv(data, wanted, numeric, most_columns)
+    table.enforce_cell_length()
+    return table
+
 
 _LZ4_AND_ZSTD = (0x184D2204, 0xFD2FB528)
 
 
-def read_columnar(data: bytes, format: str, wanted: Sequence[str], numeric: Collection[str]) -> Table:
+def _read_columnar(data: bytes, format: str, wanted: Sequence[str], numeric: Collection[str]) -> Table:
+    """Read parquet or Arrow. Sizes are checked from what the file declares, before anything is unpacked."""
     try:
         schema, stored = _parquet(data) if format == "parquet" else _arrow(data)
         stored.validate(full=True)
