@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api.types import union_categoricals
 
 
 def categorical(codes: NDArray[np.integer[Any]], cells: Sequence[Any]) -> "pd.Categorical[Any]":
@@ -50,7 +49,7 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     for name in dict.fromkeys(name for frame in frames for name in frame):
         parts: list[Any] = [f[name].array if name in f else categorical(np.full(len(f), -1), []) for f in frames]
         is_categorical = all(isinstance(part, pd.Categorical) for part in parts)
-        stacked[name] = union_categoricals(parts) if is_categorical else pd.concat(map(pd.Series, parts)).array
+        stacked[name] = _joined(parts) if is_categorical else pd.concat(map(pd.Series, parts)).array
     return pd.DataFrame(stacked, frames[0].index.append([frame.index for frame in frames[1:]]), copy=False)
 
 
@@ -64,3 +63,16 @@ def group_numbers(rows: pd.DataFrame) -> "pd.Series[int]":
 def cells_on(rows: pd.DataFrame, line: int) -> dict[str, Any]:
     """One row as Python's own objects, with None for a missing cell."""
     return {str(name): None if pd.isna(column[line]) else column[line] for name, column in rows.items()}
+
+
+def _joined(parts: "list[pd.Categorical[Any]]") -> "pd.Categorical[Any]":
+    """Join categoricals, and keep their categories as objects.
+
+    `union_categoricals` would give text a type of its own, and take as long over a hub's files as parsing them does.
+    """
+    places: dict[Any, int] = {}
+    codes = []
+    for part in parts:
+        new_codes = [places.setdefault(cell, len(places)) for cell in part.categories.tolist()]
+        codes.append(np.array([*new_codes, -1], np.int32).take(part.codes))
+    return categorical(np.concatenate(codes), list(places))
