@@ -223,7 +223,7 @@ def preview(
     require_plotly()
     local = open_hub(hub, preset, out, [file, *(truth or ())], [file])
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.site.preview import preview_page
+    from hubbot.weekly.site.pages import preview_page
 
     if not file.is_file():
         raise HubbotError(f"There is no file {printable(str(file))}.")

@@ -207,9 +207,9 @@ def evaluate(
     local = open_hub(hub, preset, out / "scores.csv", None)
     from hubbot.base.progress import note
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.scoring.evaluation.config import read_config
     from hubbot.weekly.scoring.evaluation.plan import make_plans, usual_request
     from hubbot.weekly.scoring.evaluation.tables import explain_gaps, make_tables, write_tables
+    from hubbot.weekly.scoring.evaluation_config import read_config
     from hubbot.weekly.scoring.scores import score_record
     from hubbot.weekly.submissions import forecasts_in
 
@@ -249,8 +249,8 @@ def site(
     require_plotly()
     local = open_hub(hub, preset, out / "index.html", truth)
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.scoring.evaluation.config import read_config
-    from hubbot.weekly.site.build import write_site
+    from hubbot.weekly.scoring.evaluation_config import read_config
+    from hubbot.weekly.site.pages import write_site
 
     given = read_config(config) if config else None
     write_site(local, load_outcomes(local, truth or (), required=False), out, given, baseline, cache, verbose)

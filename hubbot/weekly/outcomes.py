@@ -1,6 +1,6 @@
 """What came of each forecast task: the observed number or category, or the reason that there is none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
@@ -12,10 +12,12 @@ import pandas as pd
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
+from hubbot.base.wording import listing, plural, printable, quoted, sentences
 from hubbot.local.hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.rows import listed_cells
+from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.observations import OUTPUT_ID, Missing, Observations, Truth, join_oracle, week_ends
 from hubbot.truth.quantity import Period
 from hubbot.truth.task_ids import (
@@ -26,11 +28,15 @@ from hubbot.truth.task_ids import (
     describe_tasks,
     group_columns,
     group_label,
+    group_names,
     id_texts,
     means_everyone,
+    places_taken,
     series_columns,
     splits_observations,
     tasks_by_target,
+    tasks_of,
+    with_text_ids,
 )
 from hubbot.truth.truth_files import find_truth, read_truth
 from hubbot.weekly.guide import Guide, guide_of
@@ -186,3 +192,45 @@ def load_outcomes(hub: LocalHub, paths: Sequence[Path], required: bool = True) -
     for sentence in truth.skipped:
         note(sentence)
     return Outcomes(truth)
+
+
+# JOINED Sentences that tell the user which forecasts have no truth, and why.
+def explain_missing(found: pd.DataFrame, outcomes: Outcomes) -> list[str]:
+    """Sentences on what the result of `Outcomes.of` leaves out, and on truth that was not used."""
+    found = with_text_ids(found)
+    said = [sentence for target, own in found.groupby(TARGET) for sentence in _of_target(str(target), own, outcomes)]
+    if lacking := sorted(found.loc[found[MISSING] == Missing.TARGET, TARGET].unique()):
+        names = listing([outcomes.truth.label(target) for target in lacking], 8, "or")
+        said.append(f"There is no truth for {names}. {outcomes.truth.describe()}")
+    places = {
+        place for series in outcomes.truth.series for place in id_texts(series.rows[LOCATION].drop_duplicates())
+    } - {""}
+    places -= {*found[LOCATION].unique(), *places_taken(places, tasks_of(outcomes.rules))}
+    if places:
+        count = plural(len(places), "location")
+        said.append(f"The truth has {count} that the hub does not: {quoted(sorted(places), 8)}.")
+    return list(dict.fromkeys(said))
+
+
+def _of_target(target: str, tasks: pd.DataFrame, outcomes: Outcomes) -> Iterator[str]:
+    observed, label = outcomes.truth.of(outcomes.basis(target)), outcomes.truth.label(target)
+    yield from filter(None, [*outcomes.truth.of(target).refusals, *observed.refusals, observed.disagreement])
+    if places := sorted(tasks.loc[tasks[MISSING] == Missing.LOCATION, LOCATION].unique()):
+        yield f"There is no truth for {label} in {plural(len(places), 'location')}: {quoted(places, 8)}."
+    for name in filter(splits_observations, sorted(group_names(tasks))):
+        group = group_label(name)
+        have = set(id_texts(observed.rows[group])) if group in observed.rows else {""}
+        cells = sorted(set(tasks.loc[tasks[MISSING] == Missing.GROUP, group].dropna()) - have)
+        whole = listing(list(dict.fromkeys(printable(s.source) for s in observed.series if group not in s.rows)))
+        if cells:
+            yield sentences(
+                f"There is no truth for {label} with {name} {quoted([cell or None for cell in cells], 8, 'or')}.",
+                whole and f"The column {name} is missing from {whole}, and a part is not compared with the whole.",
+                whole and f"Add the column, or give the file's {name} under `truth` in {SETTINGS_FILE}.",
+            )
+    if len(unmatched := tasks[tasks[MISSING] == Missing.DATE]):
+        column, what = (DATE, "date") if unmatched[DATE].notna().any() else (ORIGIN, "round")
+        days = [str(day.date()) for day in unmatched[column].dropna().drop_duplicates().sort_values()]
+        where = f", in {quoted(sorted(unmatched[LOCATION].unique()), 3)}" * any(unmatched[LOCATION])
+        when = f"on {plural(len(days), what)} ({listing(days, 3)})" if days else "without a date"
+        yield f"There is no truth for {label} {when}{where}."

@@ -10,8 +10,7 @@ import pytest
 from hubbot.base.errors import HubbotError
 from hubbot.local.hub import LocalHub
 from hubbot.truth.observations import Missing
-from hubbot.weekly.missing_truth import explain_missing
-from hubbot.weekly.outcomes import load_outcomes
+from hubbot.weekly.outcomes import explain_missing, load_outcomes
 from tests import hubs
 from tests.weekly.models import FLU_ROUND, preset, truth
 

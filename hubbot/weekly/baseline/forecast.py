@@ -21,8 +21,7 @@ from hubbot.truth.quantity import quantity_of
 from hubbot.truth.task_ids import DATE, id_texts, observable_targets, series_columns, with_text_ids
 from hubbot.weekly.baseline.asked import asked_ids
 from hubbot.weekly.baseline.flat_line import DRAWS, FlatLine
-from hubbot.weekly.missing_truth import explain_missing
-from hubbot.weekly.outcomes import MISSING, Outcomes
+from hubbot.weekly.outcomes import MISSING, Outcomes, explain_missing
 from hubbot.weekly.own_forecast.destination import Destination
 from hubbot.weekly.trends import categorise, populations
 

@@ -13,8 +13,8 @@ from hubbot.report.escaping import csv_text, spreadsheet_text
 from hubbot.weekly.record.categoricals import NA
 from hubbot.weekly.record.threads import THREADS
 from hubbot.weekly.scoring.by_type import PARTS_OF_WIS
+from hubbot.weekly.scoring.forecast_tasks import ROUND_ID
 from hubbot.weekly.scoring.scores import Scores
-from hubbot.weekly.scoring.tasks import ROUND_ID
 
 SCORE_METRICS = ("wis", *PARTS_OF_WIS, "ae_median", "interval_coverage_50", "interval_coverage_95", "log_score", "rps")
 LOG_SCORE_FLOOR = -10.0

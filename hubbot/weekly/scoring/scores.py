@@ -28,7 +28,7 @@ from hubbot.weekly.record.read import read_record
 from hubbot.weekly.record.rows import OUTPUT_ID, OUTPUT_TYPE, PATH
 from hubbot.weekly.record.threads import one_ahead
 from hubbot.weekly.scoring.by_type import TIMES_OBSERVED, ForecastGroup, ScoreRequest, score_group
-from hubbot.weekly.scoring.tasks import (
+from hubbot.weekly.scoring.forecast_tasks import (
     OUTCOMES,
     ROUND_ID,
     Tasks,

@@ -7,7 +7,7 @@ import pytest
 import scoringrules
 
 from hubbot.base.errors import HubbotError
-from hubbot.weekly.scoring.evaluation.config import read_config
+from hubbot.weekly.scoring.evaluation_config import read_config
 from tests import hubs
 from tests.weekly.models import FLU_ROUND, flu_model, older_model, truth
 

@@ -15,11 +15,11 @@ from hubbot.truth.task_ids import Unit, end_column, rounds_of, target_name, task
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.categoricals import NA
 from hubbot.weekly.scoring.by_type import ScoreRequest
-from hubbot.weekly.scoring.evaluation.config import EvaluationConfig, EvaluationSet, TargetConfig
+from hubbot.weekly.scoring.evaluation_config import EvaluationConfig, EvaluationSet, TargetConfig
+from hubbot.weekly.scoring.forecast_tasks import OUTCOMES, ROUND_ID, target_group_columns
 from hubbot.weekly.scoring.scales import Transform
 from hubbot.weekly.scoring.scores import Scores
 from hubbot.weekly.scoring.skill import require_baseline, usual_baseline
-from hubbot.weekly.scoring.tasks import OUTCOMES, ROUND_ID, target_group_columns
 
 RANKED_BY = ("wis", "crps", "energy_score", "rps", "ae_median", "se_point")
 USUAL_METRICS = (*RANKED_BY, "interval_coverage_50", "interval_coverage_95", "log_score")

@@ -17,13 +17,13 @@ from hubbot.weekly.record.categoricals import NA, number_rows
 from hubbot.weekly.record.rows import PATH
 from hubbot.weekly.record.threads import run_ahead
 from hubbot.weekly.scoring.by_type import natural_order
-from hubbot.weekly.scoring.evaluation.config import RELATIVE, TargetConfig
 from hubbot.weekly.scoring.evaluation.plan import TargetPlan, cells_of
+from hubbot.weekly.scoring.evaluation_config import RELATIVE, TargetConfig
+from hubbot.weekly.scoring.forecast_tasks import ROUND_ID, listed_output
 from hubbot.weekly.scoring.metrics import energy_score
 from hubbot.weekly.scoring.score_file import to_csv
 from hubbot.weekly.scoring.scores import Scores
 from hubbot.weekly.scoring.skill import relative_skills
-from hubbot.weekly.scoring.tasks import ROUND_ID, listed_output
 
 
 class ScoreTable(NamedTuple):

@@ -13,8 +13,7 @@ from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Output, Rules, iso
 from hubbot.rules.locations import nation_of
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.task_ids import end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
-from hubbot.weekly.missing_truth import explain_missing
-from hubbot.weekly.outcomes import Outcomes
+from hubbot.weekly.outcomes import Outcomes, explain_missing
 from hubbot.weekly.record.categoricals import NA, number_rows, relabel, stack
 
 ROUND_ID = "round_id"

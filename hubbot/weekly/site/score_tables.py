@@ -9,14 +9,13 @@ import pandas as pd
 from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.by_type import ScoreRequest
-from hubbot.weekly.scoring.evaluation.config import RELATIVE, EvaluationConfig
 from hubbot.weekly.scoring.evaluation.plan import TargetPlan, make_plans, usual_transform
 from hubbot.weekly.scoring.evaluation.tables import ScoreTable, make_tables
+from hubbot.weekly.scoring.evaluation_config import RELATIVE, EvaluationConfig
+from hubbot.weekly.scoring.forecast_tasks import ROUND_ID
 from hubbot.weekly.scoring.scores import Scores
 from hubbot.weekly.scoring.skill import usual_baseline
-from hubbot.weekly.scoring.tasks import ROUND_ID
-from hubbot.weekly.site.files import WritePart, encode_rows
-from hubbot.weekly.site.names import Names
+from hubbot.weekly.site.site_files import Names, WritePart, encode_rows
 
 WIDTHS = (20, 40, 50, 60, 80, 90, 95)
 _COVERAGES = tuple(f"interval_coverage_{width}" for width in WIDTHS)
