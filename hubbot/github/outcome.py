@@ -4,15 +4,18 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code, Finding, Severity, Verdict
-from hubbot.github.client.errors import Postponed
-from hubbot.github.job import Job
+from hubbot.github.failures import Postponed
 from hubbot.report.json_report import render_json, render_json_failure
 from hubbot.report.markdown import SUMMARY_BYTES, SUMMARY_ROOM, render_markdown, render_markdown_failure
 from hubbot.report.text import render_annotations
 from hubbot.review.result import Review
+
+if TYPE_CHECKING:
+    from hubbot.github.action import Job
 
 TRIAL_NOTE = "This is a trial. Nothing was written to the pull request."
 ALREADY_CHECKED = "hubbot has already checked this commit, and nothing has changed since. This is its earlier result."
@@ -37,7 +40,7 @@ class EarlierVerdict:
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class PullOutcome:
     """What came of one pull request."""
 
     result: Review | EarlierVerdict | HubbotError
@@ -63,7 +66,7 @@ class Outcome:
 @dataclass(frozen=True, slots=True)
 class SweepOutcome:
     summary: str
-    outcomes: Mapping[int, Outcome]
+    outcomes: Mapping[int, PullOutcome]
     """Those of the pull requests that were not up to date, by number."""
 
     @property
@@ -77,7 +80,7 @@ def render_waiting(reason: Postponed) -> str:
     return f"### ⏳ hubbot has not checked the latest change yet\n\n{reason}\n"
 
 
-def finish(job: Job, outcome: Outcome | SweepOutcome) -> None:
+def finish(job: "Job", outcome: PullOutcome | SweepOutcome) -> None:
     """Write the log, the step summary and the outputs."""
     if isinstance(outcome, SweepOutcome):
         _finish_sweep(job, outcome)
@@ -96,7 +99,7 @@ def finish(job: Job, outcome: Outcome | SweepOutcome) -> None:
     job.set_outputs(outcome.verdict, outcome.report)
 
 
-def _finish_sweep(job: Job, sweep: SweepOutcome) -> None:
+def _finish_sweep(job: "Job", sweep: SweepOutcome) -> None:
     job.add_summary(f"{TRIAL_NOTE}\n\n" * job.trial + sweep.summary)
     for number, outcome in sweep.outcomes.items():
         job.log(f"Pull request {number}: {outcome.result if outcome.verdict == 'error' else outcome.verdict}")

@@ -1,32 +1,65 @@
-"""The sweep: bringing every recently active pull request up to date, whatever became of its own runs."""
+"""The sweep, which brings every recently active pull request up to date, and its summary of the round."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
+from enum import Enum
 from posixpath import join
+
+from epiweeks import Week
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Verdict
-from hubbot.base.wording import plural
-from hubbot.github.client.errors import Postponed, RateLimited, as_failure
-from hubbot.github.client.responses import Pull, Status
+from hubbot.base.trees import EntryKind, Tree
+from hubbot.base.wording import moment, plural
+from hubbot.forecasts.forecast_name import parse_name
+from hubbot.github.base_branch import BaseBranch, HubRepository
 from hubbot.github.events import NothingToReview, Trigger
-from hubbot.github.outcome import Outcome, SweepOutcome
-from hubbot.github.publishing.round_summary import Group, Line, absent_models, render_summary
-from hubbot.github.publishing.status import STATES, Statuses, describe
-from hubbot.github.reading.base_branch import BaseBranch, HubRepository
-from hubbot.github.reading.pull_request import PullRequestReader, RunState
-from hubbot.github.reading.stamp import VerdictStamp
-from hubbot.github.run import Run
-from hubbot.report.escaping import prose
+from hubbot.github.failures import Postponed, RateLimited, as_failure
+from hubbot.github.outcome import PullOutcome, SweepOutcome
+from hubbot.github.publish import RunState
+from hubbot.github.pull_request import PullRequestReader, PullRequestRun
+from hubbot.github.record import STATES, Statuses, VerdictStamp, describe
+from hubbot.github.responses import CommitStatus, Pull
+from hubbot.report.escaping import code, prose
 from hubbot.review.result import Review
+from hubbot.rules.deadlines import RoundDeadline, rounds_by_deadline
+from hubbot.rules.hub_rules import Rules, Track, iso_date
 
 RECENT = timedelta(days=14)
+
+
+class Group(Enum):
+    """Each value is a heading."""
+
+    READY = "✅ Can be merged"
+    UNDECIDED = "👀 Waiting for a maintainer"
+    FAILING = "❌ Failing"
+    UNCHECKED = "🛠️ Not checked"
+    MERGED = "Merged by this sweep"
+    OTHER = "Drafts, and changes that are no submission"
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """One pull request."""
+
+    number: int
+    group: Group
+    result: str
+    models: Sequence[str] | None = None
+    """None if they are not known."""
+    rounds: Sequence[str] | None = None
+
+
 GROUPS = {
     STATES[Verdict.PASS]: Group.READY,
     STATES[Verdict.REVIEW]: Group.UNDECIDED,
     STATES[Verdict.FAIL]: Group.FAILING,
 }
+JUST_CLOSED = timedelta(days=3)
+"""Until the next round opens, and for this long at most, the round that has closed is still the one of interest."""
 
 
 @dataclass
@@ -34,7 +67,7 @@ class Sweep:
     hub: HubRepository
     trigger: Trigger
     lines: list[Line] = field(default_factory=list)
-    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    outcomes: dict[int, PullOutcome] = field(default_factory=dict)
 
     def run(self) -> SweepOutcome:
         api = self.hub.api
@@ -72,13 +105,13 @@ class Sweep:
             status = PullRequestReader(self.hub, self.trigger, pull, known).current_status(trust_quiet=True)
         except Exception as error:
             # The verdict may well be right, so a sweep that cannot tell leaves it alone.
-            self._add(pull, Outcome(as_failure(error)))
+            self._add(pull, PullOutcome(as_failure(error)))
             return False
         if status:
             self.lines.append(_line_of_status(pull, status))
         return status is None
 
-    def _add(self, pull: Pull, outcome: Outcome) -> None:
+    def _add(self, pull: Pull, outcome: PullOutcome) -> None:
         self.outcomes[pull.number] = outcome
         self.lines.append(_line_of_outcome(pull, outcome))
 
@@ -95,11 +128,11 @@ class Sweep:
         try:
             # What GraphQL listed is too little for a review, and by now too old.
             listed = None if pull.prefetched.statuses else pull
-            self._add(pull, Run(self.hub, self.trigger, pull.number).until_settled(listed))
+            self._add(pull, PullRequestRun(self.hub, self.trigger, pull.number).until_settled(listed))
         except NothingToReview:
             return
         except Exception as error:
-            self._add(pull, Outcome(as_failure(error)))
+            self._add(pull, PullOutcome(as_failure(error)))
 
     def _absent_models(self, base: BaseBranch | None) -> Sequence[str]:
         cause = (
@@ -121,13 +154,13 @@ class Sweep:
         return [f"hubbot cannot tell which models have sent nothing. {prose(cause)}"]
 
 
-def _line_of_status(pull: Pull, status: Status) -> Line:
+def _line_of_status(pull: Pull, status: CommitStatus) -> Line:
     stamp = VerdictStamp.of_link(status.target_url)
     models, rounds = (stamp.models, stamp.rounds) if stamp else (None, None)
     return Line(pull.number, _group(pull, status.state, models), status.description or "", models, rounds)
 
 
-def _line_of_outcome(pull: Pull, outcome: Outcome) -> Line:
+def _line_of_outcome(pull: Pull, outcome: PullOutcome) -> Line:
     if not isinstance(review := outcome.result, Review):
         return Line(pull.number, Group.UNCHECKED, str(review))
     state, description = describe(review)
@@ -142,3 +175,86 @@ def _group(pull: Pull, state: str, models: Sequence[str] | None) -> Group:
     group = GROUPS.get(state, Group.UNCHECKED)
     is_no_submission = models is not None and not models
     return Group.OTHER if group is Group.READY and (pull.draft or is_no_submission) else group
+
+
+def render_summary(lines: Sequence[Line], absent: Sequence[str], notes: Sequence[str], repository_url: str) -> str:
+    """`absent` is the section from `absent_models`."""
+    parts = [f"## {plural(len(lines), 'recently active pull request')}", *map(prose, notes)]
+    for group in Group:
+        rows = [
+            f"| [{line.number}]({repository_url}/pull/{line.number}) | {_names(line.models)} | {_names(line.rounds)} "
+            f"| {prose(line.result)} |"
+            for line in sorted(lines, key=lambda line: line.number)
+            if line.group is group
+        ]
+        if rows:
+            table = "\n".join(["| Pull request | Model | Round | Result |", "|---|---|---|---|", *rows])
+            parts += [f"### {group.value} ({len(rows)})", table]
+    return "\n\n".join([*parts, *absent]) + "\n"
+
+
+def absent_models(rules: Rules, tree: Tree, lines: Sequence[Line], now: datetime) -> list[str]:
+    """The paragraphs on the models that the last round had, and that this one lacks even in a pull request."""
+    track = rules.tracks[0]
+    due = _current_round(rules, track, now)
+    if due is None:
+        return ["The hub's rules give no round with a deadline, so hubbot cannot tell which models are missing."]
+    sent: defaultdict[str, set[str]] = defaultdict(set)
+    for model, round_id in _merged_forecasts(rules, track, tree):
+        sent[_period(track, round_id)].add(model)
+    current = _period(track, due.round_id)
+    in_order = [_period(track, each.round_id) for each in rounds_by_deadline(rules, track, now, 1)]
+    earlier = in_order[: in_order.index(current)] if _has_list(track) else sorted(p for p in sent if p < current)
+    last = next((period for period in reversed(earlier) if sent[period]), None)
+    closes = "closed" if due.deadline.is_late(now) else "closes"
+    parts = [f"## Round {code(due.round_id)} {closes} {moment(due.deadline.closes)}"]
+    if last is None:
+        return [*parts, "No earlier round has forecasts to compare it with."]
+
+    def is_current(line: Line) -> bool:
+        return any(_period(track, each) == current for each in line.rounds or ())
+
+    proposed = {model for line in lines if is_current(line) for model in line.models or ()}
+    expected = sent[last] - set(rules.settings.deadline.exempt_models)
+    absent = sorted(expected - sent[current] - proposed)
+    of_last = f"the {plural(len(expected), 'model')} of {'round' if _has_list(track) else 'the week of'} {code(last)}"
+    parts.append(f"Merged so far: {plural(len(sent[current]), 'model')}.")
+    if not absent:
+        return [*parts, f"Nothing is missing from {of_last}."]
+    parts.append(f"**Nothing yet from {len(absent)} of {of_last}:** {_names(absent)}.")
+    if unknown := sum(line.models is None or line.rounds is None for line in lines):
+        parts.append(f"hubbot cannot name the models of {plural(unknown, 'pull request')}, so some may be there.")
+    return parts
+
+
+def _current_round(rules: Rules, track: Track, now: datetime) -> RoundDeadline | None:
+    dues = rounds_by_deadline(rules, track, now, 1)
+    closed = next((due for due in reversed(dues) if due.deadline.is_late(now)), None)
+    coming = next((due for due in dues if not due.deadline.is_late(now)), None)
+    is_open = coming and coming.deadline.opens and not coming.deadline.is_early(now)
+    if closed and not is_open and now - closed.deadline.closes < JUST_CLOSED:
+        return closed
+    return coming or closed
+
+
+def _merged_forecasts(rules: Rules, track: Track, tree: Tree) -> Iterator[tuple[str, str]]:
+    for model in tree.children(track.folder):
+        for entry in tree.children(model.path):
+            # A folder here holds one round's forecast in parts.
+            round_id = entry.name if entry.kind is EntryKind.FOLDER else parse_name(entry.path, rules).round_id
+            if round_id:
+                yield model.name, round_id
+
+
+def _has_list(track: Track) -> bool:
+    return all(each.ids for each in track.rounds)
+
+
+def _period(track: Track, round_id: str) -> str:
+    """Where a hub lists no rounds, teams date their files on different days of one epiweek."""
+    day = None if _has_list(track) else iso_date(round_id)
+    return str(Week.fromdate(day).startdate()) if day and 1900 < day.year < 9000 else round_id
+
+
+def _names(names: Sequence[str] | None) -> str:
+    return ", ".join(map(code, names or ()))

@@ -50,7 +50,7 @@ def problems(exchange):
     """All that is wrong with one exchange."""
     if exchange.route is None:
         return [f"{exchange.name}: no such endpoint"]
-    if exchange.is_graphql:  # client/test_graphql.py holds the queries against GitHub's schema.
+    if exchange.is_graphql:  # test_api.py holds the queries against GitHub's schema.
         errors = exchange.reply.body.get("errors", []) if exchange.reply else []
         return [f"{exchange.name}: {error}" for error in errors if error["type"] not in ("RATE_LIMITED", "NOT_FOUND")]
     operation = description()["paths"][exchange.route.template][exchange.method.lower()]

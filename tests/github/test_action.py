@@ -164,7 +164,7 @@ def test_a_pull_request_can_mend_a_broken_hubbot_yml(flu):
 
 def test_a_fault_in_hubbot_itself_is_an_error_and_not_the_files(flu, monkeypatch):
     flu.open(FLU)
-    monkeypatch.setattr("hubbot.github.reading.pull_request.review_change", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr("hubbot.github.pull_request.review_change", lambda *arguments, **options: 1 / 0)
     job = flu.play(flu.opened, GITHUB_RUN_ATTEMPT="2")
     assert (job.exit_code, flu.verdict, flu.labels) == (2, "error", set())
     assert "a bug in hubbot" in flu.report
@@ -200,7 +200,7 @@ def test_a_bad_input_names_its_cause(flu, variable, value, cause):
 
 
 def test_in_the_container_the_reports_path_is_one_that_later_steps_can_open(flu, tmp_path, monkeypatch):
-    monkeypatch.setattr("hubbot.github.job.CONTAINER_WORKSPACE", tmp_path)
+    monkeypatch.setattr("hubbot.github.action.CONTAINER_WORKSPACE", tmp_path)
     monkeypatch.chdir(tmp_path)
     job = flu.play(flu.open_unseen(FLU), GITHUB_WORKSPACE=str(tmp_path))
     assert (job.outputs["report"], job.report["verdict"]) == ("hubbot-report.json", "pass")
@@ -237,7 +237,7 @@ def test_a_workflow_run_that_no_pull_request_started_asks_nothing(flu):
 
 def test_action_yml_declares_what_the_action_reads_and_writes(flu):
     action = yaml.safe_load(ENTRYPOINT.with_name("action.yml").read_text())
-    source = ENTRYPOINT.with_name("hubbot").joinpath("github/inputs.py").read_text()
+    source = ENTRYPOINT.with_name("hubbot").joinpath("github/events.py").read_text()
     assert all(f'"INPUT_{name.upper()}"' in source for name in action["inputs"])
     flu.runner.inputs |= {name: spec["default"] for name, spec in action["inputs"].items() if name != "github_token"}
     job = flu.open(FLU)

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings, strategies
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from fakegithub.records import Comment
-from hubbot.github.client.budget import RESERVE
+from hubbot.github.connection import RESERVE
 from tests import hubs
 from tests.github.story import AUTHOR, MAINTAINER, told
 

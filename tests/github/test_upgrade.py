@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from fakegithub.records import Comment, Label, Review, Status
-from hubbot.github.reading.record import Record
+from hubbot.github.record import Record
 from tests import hubs
 from tests.github.story import AUTHOR, codes
 

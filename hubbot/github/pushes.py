@@ -1,20 +1,23 @@
-"""Finding a pull request's pushes: in the bot's record, the event's payload and GitHub's list of workflow runs.
+"""The pushes of a pull request in order, and from them the time of each file. No commit's own date is ever read."""
 
-GitHub makes a run for most pushes, and lists it even if it is cancelled or waits for approval. So a push that hubbot
-never saw still counts. One with no run gets the earliest and the latest time that the rest allows.
-"""
-
+import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Annotated, NamedTuple, Self
 
-from hubbot.github.client.api import Api, ignoring_status
-from hubbot.github.client.responses import Commit, Pull, Run
+from pydantic import AwareDatetime, BaseModel, ConfigDict, StringConstraints
+
+from hubbot.github.api import Api, ignoring_status
 from hubbot.github.events import PUSH_EVENTS, TimeSource, Trigger, time_source_of_run
-from hubbot.github.reading.changed_files import ChangedFiles
-from hubbot.github.reading.timeline import OPENING, Push, fingerprints, in_order
+from hubbot.github.responses import Pull, PullCommit, WorkflowRun
+from hubbot.github.snapshots import PullChanges
+from hubbot.review.result import Version
 
+OPENING = timedelta(seconds=10)
+"""A push this soon after the pull request was opened is the one that opened it."""
+Hex = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]+$")]
 MOST_LOOKUPS = 30
 """How many unseen pushes one run asks about."""
 MOST_ASKED_BY_COMMIT = 3
@@ -22,6 +25,105 @@ RUN_DELAY = timedelta(minutes=1)
 """How long after a push its run may be made."""
 SAME_EVENT = timedelta(seconds=3)
 _SKIPS_RUNS = re.compile(r"\[(skip ci|ci skip|no ci|skip actions|actions skip)\]|^skip-checks: ?true", re.I | re.M)
+
+
+class Push(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    head: Hex
+    at: AwareDatetime
+    """The latest time at which it can have come."""
+    earliest: AwareDatetime | None = None
+    """None if it came at exactly that time."""
+    files: tuple[Hex, ...] | None = None
+    """The fingerprints of what the pull request changed at this head, sorted. None if they are not known."""
+
+    @classmethod
+    def between(cls, head: str, earliest: datetime, latest: datetime, files: tuple[str, ...] | None = None) -> Self:
+        return cls(head=head, at=latest, earliest=earliest if earliest < latest else None, files=files)
+
+    @property
+    def not_before(self) -> datetime:
+        return self.earliest or self.at
+
+
+def fingerprint(path: str, version: str) -> str:
+    """Name a file's version in a short form with no submitter's text. Records store it, so it must never change."""
+    return hashlib.sha256(f"{version}:{path}".encode(errors="backslashreplace")).hexdigest()[:32]
+
+
+def fingerprints(versions: Mapping[str, str]) -> tuple[str, ...]:
+    return tuple(sorted(fingerprint(path, version) for path, version in versions.items()))
+
+
+def in_order(evidence: Iterable[Push], current: Push) -> list[Push]:
+    """One push for each stretch in which a head stood, from the first sign of it. The last is the current head's."""
+    pushes: list[Push] = []
+    ordered = sorted(evidence, key=lambda push: push.at)
+    latest = max([current.at, *(push.at for push in ordered)])
+    floor = None  # No push can have come before the last sign of the head that it replaced.
+    for push in [*ordered, current.model_copy(update={"at": latest})]:
+        last = pushes[-1] if pushes else None
+        floor = max(floor or push.not_before, push.not_before)
+        # A new base branch can give the same head other files, and those arrive only then.
+        if last is None or last.head != push.head or len({last.files, push.files} - {None}) > 1:
+            pushes.append(Push.between(push.head, floor, push.at, push.files))
+        elif last.files is None:
+            pushes[-1] = last.model_copy(update={"files": push.files})
+    return pushes
+
+
+class _State(NamedTuple):
+    files: frozenset[str] | None
+    earliest: datetime
+    latest: datetime
+    head: str | None = None
+
+
+class Timeline:
+    """Tells when each file of the last push arrived. A file is given as its path and its version."""
+
+    def __init__(self, pushes: Sequence[Push], opened: datetime) -> None:
+        self._states = [
+            _State(None if push.files is None else frozenset(push.files), push.not_before, push.at, push.head)
+            for push in pushes
+        ]
+        if pushes[0].not_before > opened + OPENING:
+            # Some head opened the pull request. It started no run, or its run has expired.
+            self._states.insert(0, _State(None, opened, opened))
+        self._since: dict[str, datetime] = {}
+        for state in self._states:
+            self._since = {file: self._since.get(file, state.latest) for file in state.files or ()}
+
+    def arrived(self, path: str, version: str) -> datetime:
+        """The time by which these bytes were certainly there, and have been at every push since."""
+        return self._since[fingerprint(path, version)]
+
+    def versions(self, path: str, version: str) -> list[Version]:
+        """For each push, whether the path held these bytes."""
+        file = fingerprint(path, version)
+        return [
+            Version(None if files is None else "present" if file in files else "other", earliest, latest)
+            for files, earliest, latest, _ in self._states
+        ]
+
+    def is_intact_since(self, moment: datetime) -> bool:
+        """Whether all that the pull request changed at that moment has stayed, unchanged."""
+        before = [place for place, state in enumerate(self._states) if state.latest < moment]
+        if not before:
+            return False
+        # The last push that came before the moment stood then, unless one of those that may have did.
+        candidates = [state for state in self._states[before[-1] :] if state.earliest < moment]
+        return all(
+            state.files is not None and all(f in self._since and self._since[f] <= state.latest for f in state.files)
+            for state in candidates
+        )
+
+    def heads_with_other_files(self, moment: datetime) -> list[str | None]:
+        """The heads that may have stood at that moment with a file now gone or changed. None for an unknown head."""
+        certain = [place for place, state in enumerate(self._states) if state.latest <= moment]
+        candidates = [state for state in self._states[max(certain, default=0) :] if state.earliest <= moment]
+        return [state.head for state in candidates if state.files is None or not state.files <= self._since.keys()]
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +186,7 @@ def with_pushes_without_runs(api: Api, pull: Pull, pushes: Sequence[Push], recor
     return completed
 
 
-def with_files(pushes: Sequence[Push], changed: ChangedFiles) -> list[Push]:
+def with_files(pushes: Sequence[Push], changed: PullChanges) -> list[Push]:
     """Look up what the unseen pushes changed. What GitHub cannot say stays unknown, and is asked again next time."""
     known = {push.head: push.files for push in reversed(pushes) if push.files is not None}
     for head in list(dict.fromkeys(push.head for push in reversed(pushes) if push.head not in known))[:MOST_LOOKUPS]:
@@ -93,7 +195,7 @@ def with_files(pushes: Sequence[Push], changed: ChangedFiles) -> list[Push]:
     return [p.model_copy(update={"files": known.get(p.head)}) if p.files is None else p for p in pushes]
 
 
-def _without_run(head: Commit, unseen: dict[str, Commit]) -> str | None:
+def _without_run(head: PullCommit, unseen: dict[str, PullCommit]) -> str | None:
     """The nearest commit before a head that asks for no run, or whose merge conflict the head may have resolved."""
     commit = head
     while commit.parents and (parent := unseen.pop(commit.parents[0].sha, None)):
@@ -103,8 +205,8 @@ def _without_run(head: Commit, unseen: dict[str, Commit]) -> str | None:
     return None
 
 
-def _runs_of(api: Api, pull: Pull, trigger: Trigger, recorded: Sequence[Push]) -> list[Run]:
-    """From the push before the last on record, since a run may not have been listed yet when that was written."""
+def _runs_of(api: Api, pull: Pull, trigger: Trigger, recorded: Sequence[Push]) -> list[WorkflowRun]:
+    """List the runs since the last push but one on record, since the last one's run may have been listed late."""
     heads = _possible_heads(pull, trigger, recorded)
     if heads is not None and len(heads) <= MOST_ASKED_BY_COMMIT:
         return [run for head in sorted(heads) for run in api.runs({"head_sha": head}) if _is_of(run, pull)]
@@ -136,7 +238,7 @@ def _possible_heads(pull: Pull, trigger: Trigger, recorded: Sequence[Push]) -> s
     return (commits.keys() - timed) | untimed | {pull.head.sha}
 
 
-def _is_of(run: Run, pull: Pull) -> bool:
+def _is_of(run: WorkflowRun, pull: Pull) -> bool:
     # The runs of deleted forks cannot be told apart, except by their commit.
     same_fork = run.head_repository == pull.head.repo if pull.head.repo else run.head_sha == pull.head.sha
     is_since_opening = run.created_at >= pull.created_at  # An older run is an earlier pull request's.

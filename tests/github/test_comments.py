@@ -8,8 +8,7 @@ import pytest
 
 from fakegithub import Token
 from fakegithub.records import WORKFLOW_PERMISSIONS
-from hubbot.github.commands.answers import MOST_IN_A_RUN
-from hubbot.github.commands.parsing import Verb
+from hubbot.github.comments import MOST_IN_A_RUN, Verb
 from tests import hubs
 from tests.github.story import AUTHOR, BOT, COVID, FLU, MAINTAINER, codes
 from tests.hubs import FLU_PATH

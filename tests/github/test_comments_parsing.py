@@ -1,6 +1,6 @@
 import pytest
 
-from hubbot.github.commands.parsing import Command, commands_in
+from hubbot.github.comments import Command, commands_in
 
 
 @pytest.mark.parametrize(

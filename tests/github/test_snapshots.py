@@ -6,10 +6,9 @@ import pytest
 
 from fakegithub import Symlink, Token
 from hubbot.base.trees import EntryKind, MemoryTree
-from hubbot.github.client.api import Api
-from hubbot.github.client.connection import Client
-from hubbot.github.reading.downloads import Downloads
-from hubbot.github.reading.trees import HubTree, Snapshot
+from hubbot.github.api import Api
+from hubbot.github.connection import Client
+from hubbot.github.snapshots import Downloads, HubTree, Snapshot
 from tests import hubs
 from tests.github.story import FLU
 

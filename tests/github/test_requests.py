@@ -7,10 +7,9 @@ import pytest
 
 from fakegithub import Token
 from fakegithub.records import Label
-from hubbot.github.client.api import Api
-from hubbot.github.client.connection import Client
-from hubbot.github.reading.downloads import Downloads
-from hubbot.github.reading.trees import HubTree, Snapshot
+from hubbot.github.api import Api
+from hubbot.github.connection import Client
+from hubbot.github.snapshots import Downloads, HubTree, Snapshot
 from tests import hubs
 from tests.github.story import AUTHOR, BAD_FLU, FLU
 
@@ -34,7 +33,7 @@ def forecast(shift):
 @pytest.mark.parametrize("settings", ["{}", f"{{reviews: true, merge: true, submitters: {{acme-arima: [{AUTHOR}]}}}}"])
 def test_a_push_to_a_one_file_pull_request_costs_at_most_12_rest_requests_and_no_sleep(flu, settings, monkeypatch):
     # As in FluSight, there are a hundred models, and the truth and the forecasts are too long for GraphQL.
-    monkeypatch.setattr("hubbot.github.reading.downloads.LONGEST_TEXT", 10)
+    monkeypatch.setattr("hubbot.github.snapshots.LONGEST_TEXT", 10)
     flu.repo.commit(models(100)[0] | LIVED_IN | {"hubbot.yml": settings})
     if "merge" in settings:  # A label is coloured once in the life of a hub.
         flu.repo.labels["passed-validation"] = Label("passed-validation", "1a7f37")

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Verdict
 from hubbot.forecasts.forecast_name import parse_name
-from hubbot.github.client.api import Api
-from hubbot.github.client.errors import Refused
-from hubbot.github.client.responses import Pull
+from hubbot.github.api import Api
+from hubbot.github.failures import Refused
+from hubbot.github.responses import Pull
 from hubbot.review.result import Review
 from hubbot.rules.deadlines import required_deadline
 from hubbot.rules.hub_rules import Rules

@@ -8,8 +8,8 @@ import pytest
 
 from fakegithub import Token
 from fakegithub.records import WORKFLOW_PERMISSIONS, Status
-from hubbot.github.reading.record import MOST_CHARACTERS, Record
-from hubbot.github.reading.timeline import Push, fingerprints
+from hubbot.github.pushes import Push, fingerprints
+from hubbot.github.record import MOST_CHARACTERS, Record
 from tests import hubs
 from tests.github.story import AUTHOR, BOT, FLU, MAINTAINER, codes
 

@@ -27,7 +27,7 @@ class Side(Response):
     """None once a fork is deleted."""
 
 
-class Label(Response):
+class PullLabel(Response):
     name: str
     color: str = ""
 
@@ -47,12 +47,12 @@ class CommitText(Response):
     message: str
 
 
-class Commit(CommitId):
+class PullCommit(CommitId):
     commit: CommitText
     parents: tuple[CommitId, ...]
 
 
-class Comparison(Response):
+class CommitComparison(Response):
     merge_base_commit: CommitId
     files: tuple[ChangedFile, ...] = ()
 
@@ -87,7 +87,7 @@ class Comment(Response):
     """Only GraphQL says."""
 
 
-class Status(Response):
+class CommitStatus(Response):
     context: str
     state: str
     description: str | None
@@ -96,7 +96,7 @@ class Status(Response):
     created_at: AwareDatetime
 
 
-class Run(Response):
+class WorkflowRun(Response):
     event: str
     display_title: str = ""
     head_sha: str
@@ -106,7 +106,7 @@ class Run(Response):
 
 
 class Runs(Response):
-    workflow_runs: tuple[Run, ...]
+    workflow_runs: tuple[WorkflowRun, ...]
 
 
 class PullReview(Response):
@@ -124,12 +124,12 @@ class Prefetched(Response):
     comments: tuple[Comment, ...] | None = None
     reviews: tuple[PullReview, ...] | None = None
     paths: tuple[str, ...] | None = None
-    commits: tuple[Commit, ...] | None = None
+    commits: tuple[PullCommit, ...] | None = None
     rewritten_at: AwareDatetime | None = None
     """The time of the last force-push, or of the opening if there was none."""
     replaced: dict[str, str] = Field(default_factory=dict)
     """The commit of each recent force-push, with the head that it replaced."""
-    statuses: dict[str, Status | None] = Field(default_factory=dict)
+    statuses: dict[str, CommitStatus | None] = Field(default_factory=dict)
     """The `hubbot` status of each of its latest commits."""
 
 
@@ -141,7 +141,7 @@ class Pull(Response):
     user: User
     head: Side
     base: Side
-    labels: tuple[Label, ...]
+    labels: tuple[PullLabel, ...]
     created_at: AwareDatetime
     updated_at: AwareDatetime
     changed_files: int = 0
@@ -157,7 +157,7 @@ class Permission(Response):
     permission: str
 
 
-class Merge(Response):
+class MergeResult(Response):
     merged: bool
 
 

@@ -9,7 +9,7 @@ import pytest
 from fakegithub import Server, Token, graph
 from fakegithub.queries import Query
 from fakegithub.records import Comment
-from hubbot.github.client.api import EDITS_QUERY, VIEWER_QUERY
+from hubbot.github.api import EDITS_QUERY, VIEWER_QUERY
 from tests import hubs
 from tests.github.openapi import DESCRIPTION
 from tests.github.story import AUTHOR, BAD_FLU, FLU, MAINTAINER, REPORT, codes

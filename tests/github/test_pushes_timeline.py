@@ -1,6 +1,6 @@
 from datetime import UTC, datetime
 
-from hubbot.github.reading.timeline import Push, Timeline, fingerprints, in_order
+from hubbot.github.pushes import Push, Timeline, fingerprints, in_order
 
 
 def at(hour):

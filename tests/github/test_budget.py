@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import pytest
 
-from hubbot.github.client import budget
+from hubbot.github import connection
 from tests import hubs
-from tests.github.client.test_requests import LIVED_IN
 from tests.github.story import AUTHOR, BAD_FLU, FLU, MAINTAINER, codes
+from tests.github.test_requests import LIVED_IN
 from tests.review.test_split_forecasts import HUB as SPLIT_HUB
 from tests.review.test_split_forecasts import part
 
@@ -15,7 +15,7 @@ CHANGED = {hubs.FLU_PATH: hubs.flu_forecast(shift=1)}
 
 
 def leave_the_reserve(story):
-    reserve = budget.RESERVE if story.repo.has_graphql else budget.RESERVE_WITHOUT_GRAPHQL
+    reserve = connection.RESERVE if story.repo.has_graphql else connection.RESERVE_WITHOUT_GRAPHQL
     story.repo.limits.rest.leave(reserve - 1, story.repo.now)
 
 
@@ -23,7 +23,7 @@ def test_a_low_budget_drops_the_preview_and_says_so(flu):
     flu.repo.commit(LIVED_IN)
     flu.open(FLU)
     assert "mermaid" in flu.report
-    flu.repo.limits.rest.leave(budget.RESERVE + 50, flu.repo.now)
+    flu.repo.limits.rest.leave(connection.RESERVE + 50, flu.repo.now)
     job = flu.push(CHANGED)
     assert (flu.verdict, "mermaid" in flu.report, "running low" in flu.report) == ("pass", False, True)
     truth = flu.repo.git.leaves(flu.pull.head)["target-data/target-hospital-admissions.csv"].sha
@@ -107,8 +107,8 @@ def test_a_stricter_configuration_does_not_read_the_whole_archive(either):
 
 
 def test_a_review_that_needs_too_many_reads_stops_and_no_sweep_repeats_it(rest, monkeypatch):
-    monkeypatch.setattr("hubbot.github.reading.pull_request.READS", 20)
-    monkeypatch.setattr("hubbot.github.reading.pull_request.READS_FOR_A_FILE", 0)
+    monkeypatch.setattr("hubbot.github.pull_request.READS", 20)
+    monkeypatch.setattr("hubbot.github.pull_request.READS_FOR_A_FILE", 0)
     job = rest.open({f"model-output/acme-arima/{n}.csv": str(n) for n in range(20)})
     assert (rest.verdict, "more requests to GitHub than one review may make" in rest.report) == ("error", True)
     assert codes(job) == set()
@@ -126,7 +126,7 @@ def test_the_runs_of_other_forks_cost_a_push_nothing(flu):
 
 def test_a_low_budget_still_reads_the_merged_partitions_of_a_changed_forecast(flu):
     flu.repo.commit(SPLIT_HUB | part("US") | part("06"))
-    flu.repo.limits.rest.leave(budget.RESERVE + 50, flu.repo.now)
+    flu.repo.limits.rest.leave(connection.RESERVE + 50, flu.repo.now)
     job = flu.open(part("06", shift=1))
     assert (flu.verdict, codes(job)) == ("pass", set())
 

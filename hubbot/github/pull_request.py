@@ -1,42 +1,61 @@
-"""Reading one head of a pull request, and handing it to the core. Nothing here writes to GitHub."""
+"""One run on one pull request: read, review, publish, and look again.
+
+Runs can overlap, so an older one may write last. Each therefore checks after writing that the head and the commands are
+still the ones that it judged, and starts over if they are not. Whichever run writes last has then written the truth.
+"""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
 from hubbot import __version__
 from hubbot.base import limits
-from hubbot.base.findings import Code
+from hubbot.base.errors import HubbotError
+from hubbot.base.findings import Code, Verdict
 from hubbot.base.trees import EntryKind
 from hubbot.forecasts.forecast_name import parse_name
-from hubbot.github.client.responses import Pull, Status
-from hubbot.github.commands.answers import notes_on_expired_commands
-from hubbot.github.commands.parsing import Command
-from hubbot.github.commands.permissions import grants_of, read_commands
-from hubbot.github.events import Trigger
-from hubbot.github.publishing.labels import VERDICT_LABELS
-from hubbot.github.publishing.status import Statuses, checksum_in
-from hubbot.github.reading.base_branch import HubRepository
-from hubbot.github.reading.changed_files import ChangedFiles, Versions, from_hub, is_in_hub
-from hubbot.github.reading.pushes import (
+from hubbot.github import merging
+from hubbot.github.api import Api
+from hubbot.github.base_branch import HubRepository
+from hubbot.github.comments import Thread, grants_of, notes_on_expired_commands, read_commands
+from hubbot.github.events import Branch, NothingToReview, Trigger
+from hubbot.github.failures import Postponed, Refused, as_failure
+from hubbot.github.outcome import EarlierVerdict, PullOutcome
+from hubbot.github.publish import VERDICT_LABELS, RunState, publish, publish_failure, publish_waiting, write_report
+from hubbot.github.pushes import (
+    Push,
     PushEvidence,
+    Timeline,
     find_push_evidence,
+    fingerprints,
     has_known_time,
     order_pushes,
     with_files,
     with_pushes_without_runs,
 )
-from hubbot.github.reading.stamp import VerdictStamp, digest, names_for_link, stored_report
-from hubbot.github.reading.thread import Thread
-from hubbot.github.reading.timeline import Push, Timeline, fingerprints
-from hubbot.github.reading.trees import MOST_OPTIONAL_READS, HubTree, kind_of, prefetch
+from hubbot.github.record import Statuses, VerdictStamp, checksum_in, digest, names_for_link, stored_report
+from hubbot.github.responses import CommitStatus, Pull
+from hubbot.github.snapshots import (
+    MOST_OPTIONAL_READS,
+    HubTree,
+    PullChanges,
+    Versions,
+    from_hub,
+    is_in_hub,
+    kind_of,
+    prefetch,
+)
 from hubbot.review.change import review_change, too_many_files
 from hubbot.review.result import SUBMITTED, Review, Submission
 from hubbot.review.roles import model_of, role_of, unsafe_path
-from hubbot.rules.hub_rules import Rules
-from hubbot.rules.settings import Settings
 
+TRIES = 3
+READ_ONLY = (
+    "The token is read-only, as a fork's is on pull_request, so the pull request shows nothing of this. "
+    "Run hubbot on workflow_run after this workflow, as the workflows of `hubbot init` do."
+)
 READS, READS_FOR_A_FILE = 150, 4
 """The most requests for files and folders that one review makes."""
 LONGEST_RUN = timedelta(minutes=30)
@@ -47,35 +66,151 @@ NO_RUNS = (
 LOW_BUDGET = "GitHub's hourly limit of requests was running low. Comment `/hubbot check` later for the full report."
 
 
-@dataclass
-class RunState:
-    """What a run knows so far. One that fails midway still publishes from this, and so keeps the times it found."""
+class PullRequestChanged(Exception):
+    """The pull request is no longer the one that was judged."""
 
-    statuses: Statuses
-    thread: Thread | None = None
-    settings: Settings | None = None
-    rules: Rules | None = None
-    pushes: Sequence[Push] = ()
-    commands: Sequence[Command] = ()
-    stamp: VerdictStamp | None = None
-    notes: list[str] = field(default_factory=list)
+
+def review_branch(hub: HubRepository, trigger: Trigger, branch: Branch) -> PullOutcome:
+    """A fork's `workflow_run` names no pull request. Its head may have moved since, so this goes by the branch."""
+    outcomes = [
+        PullRequestRun(hub, trigger, pull.number).until_settled(pull)
+        for pull in hub.api.open_pulls(branch)
+        if pull.head.repo and Branch(pull.head.repo.full_name, pull.head.ref) == branch
+    ]
+    if not outcomes:
+        raise NothingToReview("The branch that was pushed has no open pull request.")
+    return max(outcomes, key=lambda outcome: outcome.exit_code)
+
+
+@dataclass(frozen=True, slots=True)
+class PullRequestRun:
+    hub: HubRepository
+    trigger: Trigger
+    number: int
 
     @property
-    def settings_or_defaults(self) -> Settings:
-        return self.settings or Settings.model_construct()
+    def api(self) -> Api:
+        return self.hub.api
+
+    def until_settled(self, pull: Pull | None = None) -> PullOutcome:
+        """`pull` is the pull request, if it has just been read."""
+        for _ in range(TRIES):
+            with suppress(PullRequestChanged):
+                return self._try(pull)
+            pull = None
+        raise NothingToReview("The pull request keeps changing. The run for its latest change will review it.")
+
+    def _try(self, pull: Pull | None) -> PullOutcome:
+        inputs, budget = self.hub.inputs, self.api.budget
+        known = RunState(Statuses(self.api, inputs.run_url))
+        try:
+            if pull is None or (pull.comments is None and not budget.is_spent):
+                pull = self.api.pull(self.number)
+            if pull.state != "open":
+                raise NothingToReview("The pull request is closed.")
+            budget.require_requests()
+            reader = PullRequestReader(self.hub, self.trigger, pull, known)
+            if standing := self._earlier_verdict(reader, known):
+                return PullOutcome(standing, hub_path=inputs.hub_path)
+            review = reader.review()
+            pull = self._confirm(pull)
+            known.statuses.learn(pull)
+            merged = not inputs.trial and self._publish(pull, review, known)
+            return PullOutcome(review, known.notes, inputs.hub_path, merged)
+        except (PullRequestChanged, NothingToReview):
+            raise
+        except Postponed as reason:
+            if pull and not inputs.trial:
+                publish_waiting(self.api, pull, reason, known, is_push=self.trigger.is_push)
+            return PullOutcome(reason)
+        except Exception as error:
+            return self._fail(pull, as_failure(error), known)
+
+    def _earlier_verdict(self, reader: "PullRequestReader", known: RunState) -> EarlierVerdict | None:
+        """The verdict that the head has already, if nothing is left to do."""
+        inputs = self.hub.inputs
+        # A sweep comes here only for a pull request that is not up to date.
+        report = None if inputs.trial or inputs.is_rerun or self.trigger.pull is None else reader.earlier_report()
+        if not (report and known.thread and known.thread.report):
+            return None
+        standing = EarlierVerdict(report, known.thread.report.body)
+        awaits_merge = standing.verdict == Verdict.PASS and known.settings_or_defaults.merge
+        return None if awaits_merge else standing
+
+    def _publish(self, pull: Pull, review: Review, known: RunState) -> bool:
+        """Returns whether the pull request was merged."""
+        settings, run_url = known.settings_or_defaults, self.hub.inputs.run_url
+        will_merge = merging.is_candidate(review, settings)
+        if will_merge and (reason := merging.reason_not_to_merge(self.api, pull, review, known.rules)):
+            will_merge = False
+            known.notes.append(reason)
+        try:
+            publish(self.api, pull, review, known, self._confirm_thread(pull, known), run_url)
+        except Refused as refusal:
+            if refusal.status != 403 or self.trigger.event != "pull_request" or not self._is_outsider(pull):
+                raise
+            known.notes.append(READ_ONLY)
+            return False
+
+        latest = self.api.pull(self.number)
+        if latest.state != "open":
+            return False
+        if latest.has_moved_from(pull):
+            raise PullRequestChanged
+        # An edit leaves the count of comments as it was, and matters only if it withdraws a grant.
+        thread = self._confirm_thread(latest, known, reread=bool(review.grants))
+        write_report(pull, review, known, thread, run_url)
+        if will_merge:
+            if (note := merging.merge(self.api, pull, settings)) is None:
+                raise PullRequestChanged
+            known.notes.append(note)
+            with suppress(HubbotError):  # The verdict stands, and the summary has the note too.
+                write_report(pull, review, known, thread, run_url)
+            return note == merging.MERGED
+        return False
+
+    def _is_outsider(self, pull: Pull) -> bool:
+        """Forks and Dependabot get a read-only token whatever the workflow asks for."""
+        return pull.head.repo != pull.base.repo or pull.user.type == "Bot"
+
+    def _confirm(self, judged: Pull) -> Pull:
+        current = self.api.pull(self.number)
+        if current.has_moved_from(judged):
+            raise PullRequestChanged
+        return current
+
+    def _confirm_thread(self, pull: Pull, known: RunState, reread: bool = False) -> Thread:
+        judged = known.thread
+        if judged and judged.count == pull.comments and not reread:
+            return judged
+        known.thread = Thread(self.api, self.number, pull.prefetched.comments)
+        if judged and known.thread.messages != judged.messages:
+            raise PullRequestChanged
+        return known.thread
+
+    def _fail(self, judged: Pull | None, error: HubbotError, known: RunState) -> PullOutcome:
+        if not self.hub.inputs.trial:
+            current = None
+            with suppress(HubbotError):
+                current = self._confirm(judged) if judged else None
+            head = judged.head.sha if judged else self.trigger.head
+            publish_failure(self.api, self.number, current, head, error, known)
+        return PullOutcome(error)
 
 
 class PullRequestReader:
+    """Reads one head of a pull request, and hands it to the review. It writes nothing to GitHub."""
+
     def __init__(self, hub: HubRepository, trigger: Trigger, pull: Pull, known: RunState) -> None:
         self._hub, self._api, self._trigger, self._pull, self._known = hub, hub.api, trigger, pull, known
-        self._base, self._changed = hub.base_of(pull), ChangedFiles(hub.api, pull)
+        self._base, self._changed = hub.base_of(pull), PullChanges(hub.api, pull)
         known.statuses.learn(pull)
         hub.api.budget.reads_left = READS + READS_FOR_A_FILE * min(pull.changed_files, limits.CHANGED_FILES)
         folders = [(self._base.snapshot, folder) for folder in self._changed.folders]
         self._base.fetch([*folders, *self._changed.worth_prefetching()])
         known.settings = self._base.settings
 
-    def current_status(self, *, trust_quiet: bool = False) -> Status | None:
+    def current_status(self, *, trust_quiet: bool = False) -> CommitStatus | None:
         """The head's status, if a new review would only repeat it.
 
         With `trust_quiet`, a pull request that GitHub shows as untouched since that status costs no further request.
@@ -219,7 +354,7 @@ class PullRequestReader:
     def _ordered(self, files: tuple[str, ...] | None) -> list[Push]:
         return order_pushes(self._api, self._pull, self._evidence, files, self._recorded[1])
 
-    def _shows(self, status: Status, stamp: VerdictStamp) -> bool:
+    def _shows(self, status: CommitStatus, stamp: VerdictStamp) -> bool:
         """Whether the comment and the labels are those that went with the status."""
         report, record, settings = self._thread.report, self._thread.record, self._known.settings_or_defaults
         if not report or stored_report(report.body, stamp) is None:

@@ -7,11 +7,10 @@ from functools import cached_property
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.wording import quote
 from hubbot.forecasts.forecast_name import parse_name, team_of
-from hubbot.github.client.api import Api
-from hubbot.github.client.responses import Node, Pull
-from hubbot.github.inputs import Inputs
-from hubbot.github.reading.downloads import Downloads
-from hubbot.github.reading.trees import HubTree, Snapshot, folders_above, is_folder, prefetch
+from hubbot.github.api import Api
+from hubbot.github.events import Inputs
+from hubbot.github.responses import Node, Pull
+from hubbot.github.snapshots import Downloads, HubTree, Snapshot, folders_above, is_folder, prefetch
 from hubbot.rules.config_files import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.load_rules import load_rules

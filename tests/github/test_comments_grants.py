@@ -9,9 +9,15 @@ import pytest
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Verdict
-from hubbot.github.commands.answers import answer_commands, notes_on_expired_commands
-from hubbot.github.commands.parsing import cleared_in, cleared_line, commands_in
-from hubbot.github.commands.permissions import grants_of, read_commands
+from hubbot.github.comments import (
+    answer_commands,
+    cleared_in,
+    cleared_line,
+    commands_in,
+    grants_of,
+    notes_on_expired_commands,
+    read_commands,
+)
 from hubbot.review.grants import MOST_RECORDED
 from hubbot.review.result import Grant, GrantKind, Review
 

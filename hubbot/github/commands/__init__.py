@@ -1,1 +1,0 @@
-"""Comment commands: finding them, who may give them, and the answers."""

@@ -1,0 +1,355 @@
+"""A pull request's comments: the bot's report, and each `/hubbot` command from its parsing to its answer.
+
+Answers are new comments, because an edit of the report notifies no one.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import dataclass, replace
+from datetime import datetime
+from enum import StrEnum
+from itertools import groupby
+
+from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
+from hubbot.base.findings import Verdict
+from hubbot.base.wording import nearest, quote
+from hubbot.checks.reference import explain
+from hubbot.github.api import Api, ignoring_status
+from hubbot.github.events import MARKER, command_lines
+from hubbot.github.record import Record
+from hubbot.github.responses import Comment
+from hubbot.report.escaping import code, prose
+from hubbot.report.markdown import ICONS, render_template
+from hubbot.report.text import headline
+from hubbot.review.result import Grant, GrantKind, Review
+
+MOST_IN_A_COMMENT = 5
+
+_CLEARED = re.compile(rf"\s*{MARKER}cleared v1((?: [0-9a-f]+)*) -->")
+REPORT_MARKER = f"{MARKER}report v1 -->"
+_ANSWER_MARKER = re.compile(rf"{MARKER}answer v1 (\d+)( refused)? -->")
+UnchangedSince = Callable[[datetime], tuple[frozenset[str], bool]]
+"""The paths that have not changed since a moment, and whether all that the pull request held then is among them."""
+STRANGER = "Only the author of this pull request and the hub's maintainers can give hubbot commands."
+MOST_IN_A_RUN = 10
+LONGEST_PART = 12_000
+RECORDED = {
+    GrantKind.BUGFIX: "The bug fix is on record: you confirm that the new values use only data available at the time.",
+    GrantKind.EVIDENCE: "The evidence is on record.",
+    GrantKind.ALLOW_LATE: "The deadline is waived for the files as they are now.",
+    GrantKind.APPROVE: "The approval is on record, for the findings that were waiting and the files as they are now.",
+}
+
+
+class Verb(StrEnum):
+    CHECK = "check"
+    BUGFIX = "bugfix"
+    EVIDENCE = "evidence"
+    ALLOW_LATE = "allow-late"
+    APPROVE = "approve"
+    DIFF = "diff"
+    EXPLAIN = "explain"
+    HELP = "help"
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """One `/hubbot` line. Parsing gives its word and argument, and `read_commands` the rest."""
+
+    word: str
+    argument: str = ""
+    comment_id: int = 0
+    refusal: str | None = None
+    """Why it is not carried out."""
+    is_permitted: bool = True
+    """False if its writer has no right to it."""
+    grant: Grant | None = None
+    """What it allows, for the review."""
+
+    @property
+    def verb(self) -> Verb | None:
+        return Verb(self.word) if self.word in set(Verb) else None
+
+
+def commands_in(body: str) -> list[Command]:
+    """Parse a comment's commands, each one once."""
+    return list(dict.fromkeys(map(_command, command_lines(body))))[:MOST_IN_A_COMMENT]
+
+
+def cleared_line(keys: Set[str]) -> str:
+    """The hidden first line of the answer to an approval: the keys of the findings that it cleared."""
+    return f"{MARKER}cleared v1{''.join(f' {key}' for key in sorted(keys))} -->\n"
+
+
+def cleared_in(answer: str) -> frozenset[str] | None:
+    """The keys that an answer recorded. None if it has no such line, as no answer of version 0.1.0 has."""
+    found = _CLEARED.match(answer)
+    return frozenset(found[1].split()) if found else None
+
+
+def _command(rest_of_line: str) -> Command:
+    word, *argument = rest_of_line.split(maxsplit=1) or [Verb.HELP]
+    return Command(word.lower(), "".join(argument).strip())
+
+
+@dataclass(frozen=True, slots=True)
+class CommandComment:
+    """A person's comment that holds commands."""
+
+    id: int
+    login: str
+    written_at: datetime
+    commands: tuple[Command, ...]
+    edited: bool
+
+
+class Thread:
+    """The comments as they were read, kept in step with the bot's own writes."""
+
+    def __init__(self, api: Api, number: int, prefetched: Sequence[Comment] | None = None) -> None:
+        self._api, self._number = api, number
+        comments = sorted(api.comments(number) if prefetched is None else prefetched, key=lambda comment: comment.id)
+        self.count = len(comments)
+        self.report: Comment | None = None
+        self.answers: dict[int, str] = {}
+        """The text of the bot's answer to each comment."""
+        self.refused: set[int] = set()
+        """The commands whose writers had no right to them then. A later promotion does not revive one."""
+        self._duplicates: list[Comment] = []
+        people = [(c, c.user.login) for c in comments if not self._take_own(c) and c.user and c.user.type != "Bot"]
+        spoken = [(comment, login, found) for comment, login in people if (found := commands_in(comment.body))]
+        edited = api.edited([comment for comment, _, _ in spoken])
+        self.messages = [
+            CommandComment(c.id, login, c.created_at, tuple(found), c.id in edited) for c, login, found in spoken
+        ]
+
+    @property
+    def answered(self) -> Set[int]:
+        return self.answers.keys()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether each command has its answer, and nothing is posted twice."""
+        return not self._duplicates and all(message.id in self.answers for message in self.messages)
+
+    @property
+    def record(self) -> Record | None:
+        """The record in the report. Believe it only if a status vouches for it."""
+        return Record.find(self.report.body, self._number) if self.report else None
+
+    def write_report(self, text: str, record: Record | None) -> None:
+        body = f"{REPORT_MARKER}\n{text}\n{record.line if record else ''}".strip()
+        if self.report and self.report.body == body:
+            return
+        if self.report:
+            with ignoring_status(404):  # Someone has just deleted it.
+                self.report = self._api.edit_comment(self.report.id, body)
+                return
+        self.report = self._post(body)
+
+    def answer(self, message: CommandComment, text: str, refused: bool) -> None:
+        self._post(f"{MARKER}answer v1 {message.id}{' refused' * refused} -->\n{text}")
+        self.answers[message.id] = text
+
+    def remove_duplicates(self) -> None:
+        """Two runs at once can both post. Each keeps the older comment, so they agree."""
+        while self._duplicates:
+            self._api.delete_comment(self._duplicates.pop().id)
+            self.count -= 1
+
+    def _post(self, body: str) -> Comment:
+        comment = self._api.create_comment(self._number, body)
+        self.count += 1
+        return comment
+
+    def _take_own(self, comment: Comment) -> bool:
+        # A marker counts only at the very start. Other workflows post as the same bot, and may repeat a pasted one.
+        user, answer = comment.user, _ANSWER_MARKER.match(comment.body)
+        if answer and self._api.is_own(user):
+            if int(answer[1]) in self.answered:
+                self._duplicates.append(comment)
+            self.answers.setdefault(int(answer[1]), comment.body.partition("\n")[2])
+            self.refused |= {int(answer[1])} if answer[2] else set()
+        elif comment.body.startswith(REPORT_MARKER) and self._api.is_own(user):
+            if self.report:
+                self._duplicates.append(comment)
+            self.report = self.report or comment
+        else:
+            return False
+        return True
+
+
+FOR_MAINTAINERS = (Verb.ALLOW_LATE, Verb.APPROVE)
+FOR_THE_AUTHOR = (Verb.BUGFIX, Verb.EVIDENCE)
+GRANTS = {Verb(kind): kind for kind in GrantKind}
+NEEDS = {
+    Verb.BUGFIX: "a reason: `/hubbot bugfix what the bug was`",
+    Verb.ALLOW_LATE: "a reason: `/hubbot allow-late why the deadline is waived`",
+    Verb.EVIDENCE: "a public web address: `/hubbot evidence https://example.org/forecasts`",
+    Verb.EXPLAIN: "a finding's code: `/hubbot explain invalid-id`",
+}
+
+
+def read_commands(api: Api, thread: Thread, author: str, unchanged_since: UnchangedSince) -> list[Command]:
+    """The commands that grant something or await an answer, in order. Each has its refusal or its grant, if any."""
+    read: list[Command] = []
+    for message in thread.messages:
+        commands = [replace(command, comment_id=message.id) for command in message.commands]
+        if message.id in thread.answered:
+            # Whoever was refused cannot have been a maintainer, so only the author's own commands can stand.
+            standing = FOR_THE_AUTHOR * (message.login == author) if message.id in thread.refused else tuple(GRANTS)
+            commands = [command for command in commands if command.verb in standing]
+        if commands and message.login != author and not api.can_write(message.login):
+            read.append(replace(commands[0], refusal=STRANGER, is_permitted=False))
+            continue
+        # One comment is one decision, so its approval takes in its other commands wherever they stand.
+        for command in sorted(commands, key=lambda each: each.verb is Verb.APPROVE):
+            if command.verb in FOR_MAINTAINERS and not api.can_write(message.login):
+                refusal = f"Only a maintainer can use `/hubbot {command.verb}`."
+                read.append(replace(command, refusal=refusal, is_permitted=False))
+            elif fault := _fault(message, command, author):
+                read.append(replace(command, refusal=fault))
+            else:
+                read.append(replace(command, grant=_grant(message, command, thread, unchanged_since)))
+    return read
+
+
+def grants_of(commands: Iterable[Command]) -> tuple[Grant, ...]:
+    return tuple(command.grant for command in commands if command.grant and command.grant.paths)
+
+
+def _grant(message: CommandComment, command: Command, thread: Thread, unchanged_since: UnchangedSince) -> Grant | None:
+    if command.verb is None or command.verb not in GRANTS:
+        return None
+    paths, intact = unchanged_since(message.written_at)
+    grant = Grant(GRANTS[command.verb], message.login, command.argument, paths, intact)
+    if grant.kind is not GrantKind.APPROVE:
+        return grant
+    if message.id in thread.answered:
+        return replace(grant, findings=cleared_in(thread.answers[message.id]))
+    # If a push overtook the approval, hubbot never saw the findings that it was written for.
+    return grant if intact else replace(grant, paths=frozenset())
+
+
+def _fault(message: CommandComment, command: Command, author: str) -> str | None:
+    """Why a command from someone who may give commands is not carried out."""
+    verb = command.verb
+    if message.edited:
+        return "hubbot ignores commands in an edited comment. Write the command in a new comment."
+    if verb is None:
+        meant = nearest(command.word, Verb, cutoff=0.4) or Verb.HELP
+        return f"There is no command {quote(command.word, 30)}. Did you mean `/hubbot {meant}`?"
+    if verb in FOR_THE_AUTHOR and message.login != author:
+        return f"Only the author of this pull request can use `/hubbot {verb}`."
+    wanted = r"<?https?://[^\s/.]+\.\S" if verb is Verb.EVIDENCE else r"\S"
+    if verb in NEEDS and not re.match(wanted, command.argument):
+        return f"That needs {NEEDS[verb]}."
+    return None
+
+
+def answer_commands(api: Api, thread: Thread, commands: Sequence[Command], result: Review | HubbotError) -> None:
+    """Give each comment that has none yet one reaction and one answer."""
+    messages = {message.id: message for message in thread.messages if message.id not in thread.answered}
+    waiting = (command for command in commands if command.comment_id in messages)
+    comments = [list(group) for _, group in groupby(waiting, key=lambda command: command.comment_id)]
+    # An approval's answer records what it cleared, so no flood of other commands may keep it waiting.
+    urgent = sorted(comments, key=lambda given: not any(command.grant for command in given))[:MOST_IN_A_RUN]
+    for given in sorted(urgent, key=lambda given: given[0].comment_id):
+        comment_id = given[0].comment_id
+        accepted = [command for command in given if not command.refusal]
+        # The answer marks a command as done, so it comes last. A reaction is a courtesy that the token may lack.
+        with ignoring_status(403, 404):
+            api.react(comment_id, "+1" if accepted else "confused")
+        parts = [part for command in given if (part := _answer(command, result))]
+        if any(command.grant or command.verb is Verb.CHECK for command in accepted):
+            parts.append(_standing(thread, result))
+        text = _record_of_approval(accepted, result) + "\n\n".join(parts)
+        thread.answer(messages[comment_id], text, refused=not all(command.is_permitted for command in given))
+
+
+def notes_on_expired_commands(commands: Sequence[Command], review: Review, changed: int) -> list[str]:
+    """Why a command that people can see in the thread has not done its work. `changed` counts the changed paths."""
+    if review.verdict is Verdict.PASS:
+        return []
+    notes = []
+    for grant in {command.grant.kind: command.grant for command in commands if command.grant}.values():
+        given = f"`/hubbot {grant.kind}` from `{grant.login}`"
+        if len(grant.paths) < changed:
+            notes.append(f"{given} does not cover the files that changed after it.")
+        elif grant.kind is GrantKind.APPROVE and review.verdict is Verdict.REVIEW:
+            notes.append(
+                f"{given} covers only what was waiting for a maintainer then. The findings below need a new approval."
+            )
+        elif not grant.intact and not _as_used(grant, review):
+            notes.append(f"{given} was written before a file was taken out of this pull request.")
+    return notes
+
+
+def _record_of_approval(commands: Sequence[Command], result: Review | HubbotError) -> str:
+    """So that no later change, to the pull request or to the hub, can put another finding under this approval."""
+    approvals = [command.grant for command in commands if command.grant and command.verb is Verb.APPROVE]
+    if approvals and isinstance(result, ConfigError | NoRulesError):
+        return cleared_line(set())  # With no rules to check by, no finding can have been waiting.
+    if not approvals or not isinstance(result, Review):
+        return ""
+    used = (each for approval in approvals for each in _as_used(approval, result))
+    return cleared_line({key for each in used for key in each.findings or ()})
+
+
+def _as_used(grant: Grant, review: Review) -> list[Grant]:
+    """The review's copies of a grant. There are none if it made no difference."""
+    return [used for used in review.grants if replace(used, findings=grant.findings) == grant]
+
+
+def _answer(command: Command, result: Review | HubbotError) -> str | None:
+    if command.refusal:
+        return prose(command.refusal)
+    if command.grant:
+        return _effect(command.grant, result)
+    if command.verb is Verb.HELP:
+        return render_template("help").strip()
+    if command.verb is Verb.EXPLAIN:
+        return _explanation(command.argument.split()[0].strip("`").lower())
+    if command.verb is Verb.DIFF:
+        return _differences(result) if isinstance(result, Review) else "hubbot could not compare the files."
+    return None
+
+
+def _effect(grant: Grant, result: Review | HubbotError) -> str:
+    command = code(f"/hubbot {grant.kind}")
+    if not grant.paths:
+        return (
+            f"{command} covers nothing, because the files changed after it was written, or hubbot first saw them "
+            "only then. If it still applies, write it again."
+        )
+    if grant.kind is GrantKind.APPROVE and isinstance(result, ConfigError | NoRulesError):
+        return f"{command} clears nothing while the hub's configuration is broken. Approve again once it is fixed."
+    if not isinstance(result, Review) or _as_used(grant, result):
+        return RECORDED[grant.kind]
+    never = ""
+    if grant.kind is GrantKind.APPROVE and result.verdict is Verdict.FAIL:
+        never = " It never clears an error. If an error later becomes a question for a maintainer, approve again."
+    return f"{command} changes nothing here, because nothing in the report needs it.{never}"
+
+
+def _standing(thread: Thread, result: Review | HubbotError) -> str:
+    link = f" See [the report]({thread.report.html_url})." if thread.report else ""
+    if isinstance(result, Review):
+        return f"{ICONS[result.verdict]} **{headline(result)}.**{link}"
+    return f"**hubbot could not check this pull request.**{link}"
+
+
+def _explanation(wanted: str) -> str:
+    try:
+        return explain(wanted).strip()
+    except HubbotError as error:
+        return prose(error)
+
+
+def _differences(review: Review) -> str:
+    updates = [file for file in review.files if file.diff]
+    for room in (10, 3, 1, 0):
+        text = render_template("diff", updates=updates, room=room).strip()
+        if len(text.encode()) <= LONGEST_PART:
+            break
+    return text

@@ -1,1 +1,0 @@
-"""Reading a pull request: its files, pushes and comments."""
