@@ -4,11 +4,14 @@ Categories are Python objects, so that one column can hold dates or numbers besi
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+_MOST_SHARED_CATEGORIES = 500
 
 
 def categorical(codes: NDArray[np.integer[Any]], cells: Sequence[Any]) -> "pd.Categorical[Any]":
@@ -18,7 +21,26 @@ def categorical(codes: NDArray[np.integer[Any]], cells: Sequence[Any]) -> "pd.Ca
     if len(distinct) < len(cells):
         places = {cell: place for place, cell in enumerate(distinct)}
         codes = np.array([places.get(cell, -1) for cell in (*cells, None)], np.int32).take(codes)
-    return pd.Categorical.from_codes(codes, pd.Index(list(distinct), dtype=object), validate=False)
+    categories = tuple(distinct)
+    is_short = len(categories) <= _MOST_SHARED_CATEGORIES
+    dtype = _shared_dtype(categories, repr(categories)) if is_short else _dtype(categories)
+    return pd.Categorical.from_codes(codes, dtype=dtype, validate=False)
+
+
+def _dtype(categories: tuple[Any, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(list(categories), dtype=object))
+
+
+@lru_cache(maxsize=1024)
+def _shared_dtype(categories: tuple[Any, ...], spelling: str) -> pd.CategoricalDtype:
+    """Most of a hub's files have the same ids, and making their types anew would slow an audit by a fifth.
+
+    `spelling` tells 1 from 1.0 and True, which are equal as keys.
+    """
+    dtype = _dtype(categories)
+    # pandas builds its table of labels at the first look-up, without a lock. That must not be in two threads at once.
+    _ = "" in dtype.categories
+    return dtype
 
 
 def relabel(column: "pd.Series[Any]", label: Callable[[Any], Any]) -> "pd.Series[Any]":
@@ -40,6 +62,16 @@ def distinct_cells(column: "pd.Series[Any]") -> list[Any]:
     is_used = np.zeros(len(cells.categories) + 1, np.bool_)
     is_used[cells.codes] = True
     return [cell for cell, used in zip([*cells.categories.tolist(), None], is_used.tolist(), strict=True) if used]
+
+
+def without_unused_categories(rows: pd.DataFrame) -> pd.DataFrame:
+    """The same rows, with only the categories that some row holds."""
+    rows = rows.copy(deep=False)
+    for name, column in rows.items():
+        # Looking is many times quicker than `remove_unused_categories`, which sorts the column.
+        if column.dtype == "category" and not set(distinct_cells(column)).issuperset(column.cat.categories):
+            rows[name] = column.cat.remove_unused_categories()
+    return rows
 
 
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
