@@ -1,6 +1,8 @@
 """The failures that hubbot expects, and reports without a traceback."""
 
 import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from hubbot.base.findings import Code, Finding
 
@@ -68,3 +70,15 @@ def shortage_behind(error: BaseException | None) -> str | None:
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return _NO_DISK
     return shortage_behind(error.__cause__)
+
+
+@contextmanager
+def naming_shortages() -> Iterator[None]:
+    """Turn a lack of memory or disk into a `HubbotError` that says so. One that names what it could not write stays."""
+    try:
+        yield
+    except Exception as error:
+        shortage = shortage_behind(error)
+        if shortage is None or (shortage is _NO_DISK and isinstance(error, HubbotError)):
+            raise
+        raise HubbotError(shortage) from error

@@ -215,17 +215,21 @@ def _descriptor_of(path: Path) -> int | None:
 
 @dataclass
 class Written:
+    """The files that a command wrote, and those that it kept because they were already there."""
+
     new: list[Path] = field(default_factory=list)
     kept: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, files: Mapping[Path, str | bytes]) -> None:
-        for path, content in files.items():
-            if os.path.lexists(path):
-                self.kept.append(path)
-            else:
-                write_atomically(path, content)
-                self.new.append(path)
+        """Write those of the files that are not there yet: all of them, or none."""
+        with Outputs() as outputs:
+            for path, content in files.items():
+                if os.path.lexists(path):
+                    self.kept.append(path)
+                else:
+                    outputs.write(path, content)
+                    self.new.append(path)
 
     def __str__(self) -> str:
         lines = [f"wrote {os.path.relpath(path)}" for path in self.new]

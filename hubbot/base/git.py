@@ -1,14 +1,20 @@
-"""A hub at a git ref, and what the working tree changes against it."""
+"""Reading a hub's git clone: its branches, its commits, and its files at any commit. Nothing here writes to it.
+
+Each `folder` is the hub's, which may lie anywhere in a working tree.
+"""
 
 import os
 import subprocess
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
-from typing import IO
+from threading import Lock
+from typing import IO, NamedTuple
 
 from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.trees import Entry, EntryKind, ReadAhead
@@ -18,10 +24,13 @@ _USUAL_BASES = (
     *("upstream/HEAD", "upstream/main", "upstream/master", "origin/HEAD", "origin/main", "origin/master"),
     *("main", "master", "HEAD"),
 )
+# The user's own settings must not change what is listed.
+_LOG = ("log", "-z", "--no-renames", "--no-relative", "--no-show-signature", "--no-color", "--root")
+_MOST_LISTINGS = 1_000
 
 
 def git(folder: Path, *words: str, into: IO[bytes] | None = None, fetch: bool = True) -> bytes:
-    """Without `fetch`, a partial clone downloads nothing that it lacks."""
+    """Run git and return its output. Without `fetch`, a partial clone downloads nothing that it lacks."""
     try:
         done = subprocess.run(
             ["git", "--literal-pathspecs", *words],
@@ -40,85 +49,45 @@ def git(folder: Path, *words: str, into: IO[bytes] | None = None, fetch: bool = 
     return done.stdout
 
 
-def usual_base(folder: Path) -> str | None:
-    """The branch that a pull request from this clone would most likely go to. None outside a clone."""
-    return next((ref for ref in _USUAL_BASES if commit_of(folder, ref)), None)
-
-
-def is_in_git(folder: Path, path: str) -> bool:
-    """Whether the last commit has the file's present bytes. A staged copy is lost at the next `git add`."""
-    try:
-        committed = git(folder, "rev-parse", "--verify", f"HEAD:./{path}")
-        return committed == git(folder, "hash-object", "--no-filters", "--", path)
-    except HubbotError:
-        return False
-
-
 def commit_of(folder: Path, ref: str) -> str | None:
-    """None if git knows no such commit."""
+    """Return the id of the commit that `ref` names, or None if git knows none."""
     try:
         return git(folder, "rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}").decode().strip()
     except HubbotError:
         return None
 
 
-class GitTree:
-    """`folder` is the hub's, anywhere in a working tree."""
-
-    def __init__(self, folder: Path, ref: str) -> None:
-        commit = commit_of(folder, ref)
-        if commit is None:
-            git(folder, "rev-parse", "--git-dir")
-            raise HubbotError(f"git knows no commit {quote(ref)}. Fetch it, or name a branch such as origin/main.")
-        self._folder, self._commit = folder, commit
-        self._listings: dict[str, dict[str, Entry]] = {}
-        self._blobs: dict[str, str] = {}
-        self._ahead = ReadAhead(lambda path: self._blob(self._blobs[path]))
-
-    def entry(self, path: str) -> Entry | None:
-        return self._listing(path.rpartition("/")[0]).get(path)
-
-    def children(self, folder: str) -> list[Entry]:
-        return list(self._listing(folder).values())
-
-    def read(self, path: str) -> bytes:
-        self.entry(path)
-        return self._ahead.read(path)
-
-    def read_ahead(self, paths: Iterable[str]) -> None:
-        """Have git unpack the largest of these files while the new version is being checked."""
-        self._ahead.start(map(self.entry, paths))
-
-    def _blob(self, name: str) -> bytes:
-        # Through a file, because a pipe would stall each time that this process is busy.
-        with tempfile.TemporaryFile() as file:
-            git(self._folder, "cat-file", "blob", name, into=file)
-            file.seek(0)
-            return file.read()
-
-    def changed_paths(self) -> list[str]:
-        """As in a pull request, from where the two parted: what the ref has gained since is not a deletion."""
-        try:
-            fork = git(self._folder, "merge-base", self._commit, "HEAD").decode().strip()
-        except HubbotError:
-            fork = self._commit
-        tracked = git(self._folder, "diff", "--name-only", "--no-renames", "--relative", "-z", fork, "--")
-        untracked = git(self._folder, "ls-files", "--others", "--exclude-standard", "-z")
-        return sorted({os.fsdecode(path).rstrip("/") for path in (tracked + untracked).split(b"\0") if path})
-
-    def _listing(self, folder: str) -> dict[str, Entry]:
-        if folder not in self._listings:
-            listing = self._listings[folder] = {}
-            records = git(self._folder, "ls-tree", "-z", "-l", self._commit, "--", f"{folder or '.'}/")
-            for record in records.split(b"\0")[:-1]:
-                about, _, path = os.fsdecode(record).partition("\t")
-                mode, _, self._blobs[path], size = about.split()
-                listing[path] = Entry(path, EntryKind.of_git_mode(mode), int(size) if size.isdecimal() else 0)
-        return self._listings[folder]
+def usual_base(folder: Path) -> str | None:
+    """Name the branch that a pull request from this clone would most likely go to, or None outside a clone."""
+    return next((ref for ref in _USUAL_BASES if commit_of(folder, ref)), None)
 
 
-# The user's own settings must not change what is listed.
-_LOG = ("log", "-z", "--no-renames", "--no-relative", "--no-show-signature", "--no-color", "--root")
+def main_branch(folder: Path) -> str:
+    """Name the branch that is checked out, if it is the hub's main one, or else the one that pull requests go to."""
+    usual = usual_base(folder)
+    if usual is None:
+        raise HubbotError(f"{folder} is not in a git clone with commits, so it has no history. Clone the hub.")
+    here, there = (git(folder, "rev-parse", "--abbrev-ref", ref, "--").decode().split()[0] for ref in ("HEAD", usual))
+    return here if here == there.rpartition("/")[2] else there
+
+
+def hub_prefix(folder: Path) -> str:
+    """Return the hub's place in its repository, which is empty or ends with a slash."""
+    return os.fsdecode(git(folder, "rev-parse", "--show-prefix")).removesuffix("\n")
+
+
+def is_shallow(folder: Path) -> bool:
+    """Tell whether the clone's history is cut off, so that its oldest commit only seems to have added its files."""
+    return git(folder, "rev-parse", "--is-shallow-repository").strip() == b"true"
+
+
+def is_in_git(folder: Path, path: str) -> bool:
+    """Tell whether the last commit has the file's present bytes. A staged copy is lost at the next `git add`."""
+    try:
+        committed = git(folder, "rev-parse", "--verify", f"HEAD:./{path}")
+        return committed == git(folder, "hash-object", "--no-filters", "--", path)
+    except HubbotError:
+        return False
 
 
 @dataclass(frozen=True)
@@ -133,17 +102,8 @@ class Commit:
     """For each path, the id of its new content. None where it is deleted."""
 
 
-def main_branch(folder: Path) -> str:
-    """The branch that is checked out, if it is the hub's main one. Otherwise the one that pull requests go to."""
-    usual = usual_base(folder)
-    if usual is None:
-        raise HubbotError(f"{folder} is not in a git clone with commits, so it has no history. Clone the hub.")
-    here, there = (git(folder, "rev-parse", "--abbrev-ref", ref, "--").decode().split()[0] for ref in ("HEAD", usual))
-    return here if here == there.rpartition("/")[2] else there
-
-
 def first_parent_history(folder: Path, branch: str) -> list[Commit]:
-    """The newest first."""
+    """List a branch's main line, the newest first. Each commit is one change to the hub, however it was merged."""
     tip = commit_of(folder, branch)
     if tip is None:
         raise HubbotError(f"git knows no branch {quote(branch)}.")
@@ -151,21 +111,12 @@ def first_parent_history(folder: Path, branch: str) -> list[Commit]:
 
 
 def commit_times(folder: Path, commit: Commit) -> dict[str, datetime]:
-    """When each path was last committed: on the merged branch if there is one, and never after the merge itself."""
+    """Tell when each path was last committed: on the merged branch if there is one, and never after the merge."""
     times = dict.fromkeys(commit.paths, commit.time)
     if len(commit.parents) > 1:
         for each in _log(folder, "--reverse", "--topo-order", f"^{commit.parents[0]}", *commit.parents[1:]):
             times |= {path: min(each.time, commit.time) for path in each.paths if path in times}
     return times
-
-
-def hub_prefix(folder: Path) -> str:
-    """The hub's place in its repository: empty, or ending with a slash."""
-    return os.fsdecode(git(folder, "rev-parse", "--show-prefix")).removesuffix("\n")
-
-
-def is_shallow(folder: Path) -> bool:
-    return git(folder, "rev-parse", "--is-shallow-repository").strip() == b"true"
 
 
 def _log(folder: Path, *words: str) -> Iterator[Commit]:
@@ -190,105 +141,185 @@ def _log(folder: Path, *words: str) -> Iterator[Commit]:
         yield Commit(commit, tuple(parents), datetime.fromisoformat(time), subject, tuple(files), tuple(files.values()))
 
 
-Listing = dict[str, tuple[Entry, str]]
-"""A folder's entries by path, each with its object's id."""
+class _GitObject(NamedTuple):
+    kind: EntryKind
+    id: str
+
+
+class _CatFile:
+    """A `git cat-file` that stays open, because to start git costs as much as to check a file."""
+
+    def __init__(self, folder: Path, with_content: bool) -> None:
+        self._folder, self._with_content = folder, with_content
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = Lock()
+
+    def ask(self, object_id: str) -> tuple[int, bytes] | None:
+        """Return an object's size and its content, or None if git cannot give them."""
+        with self._lock:
+            # A process is kept only after a whole answer, or the rest of this one would pass for the next.
+            process, self._process = self._process or self._start(), None
+            answer = None
+            try:
+                with suppress(BrokenPipeError):
+                    answer = self._answer(process, object_id)
+            finally:
+                if answer is None:
+                    self._stop()
+                else:
+                    self._process = process
+            return answer
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        words, pipe = ["git", "cat-file", "--batch" if self._with_content else "--batch-check"], subprocess.PIPE
+        try:
+            process = subprocess.Popen(words, cwd=self._folder, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        except OSError as error:
+            raise HubbotError(f"Cannot run git: {error.strerror}.") from error
+        self._stop = weakref.finalize(self, _end_process, process)
+        return process
+
+    def _answer(self, process: "subprocess.Popen[bytes]", object_id: str) -> tuple[int, bytes] | None:
+        assert process.stdin and process.stdout
+        os.write(process.stdin.fileno(), f"{object_id}\n".encode())
+        heading = process.stdout.readline().split()  # The id, type and size, or the id and "missing".
+        if len(heading) != 3:
+            return None
+        size = int(heading[2])
+        if not self._with_content:
+            return size, b""
+        content = process.stdout.read(size)
+        return (size, content) if process.stdout.read(1) else None
+
+
+def _end_process(process: "subprocess.Popen[bytes]") -> None:
+    with process:
+        process.kill()
 
 
 class Clone:
-    """`folder` is the hub's, anywhere in a working tree."""
+    """The objects of a clone, which all of its `GitTree`s share. An `offline` partial clone downloads none."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, offline: bool = False) -> None:
+        self.folder, self.offline = folder, offline
         self.prefix = hub_prefix(folder)
-        # To ask a partial clone about an object that it lacks would start a download. This lists only what it has.
-        words = git(
-            folder, "cat-file", "--batch-all-objects", "--unordered", "--batch-check=%(objectname) %(objectsize)"
+        self._contents, self._headings = _CatFile(folder, with_content=True), _CatFile(folder, with_content=False)
+        self._listings: dict[str, dict[str, _GitObject]] = {}
+        self._sizes: dict[str, int | None] = {}
+        if offline:
+            # To ask a partial clone about an object that it lacks would start a download. This lists only what it has.
+            words = ("--batch-all-objects", "--unordered", "--batch-check=%(objectname) %(objectsize)")
+            lines = git(folder, "cat-file", *words).decode().splitlines()
+            self._sizes = {object_id: int(size) for object_id, size in map(str.split, lines)}
+
+    def size(self, object_id: str) -> int | None:
+        """Return an object's size in bytes, or None if the clone lacks it."""
+        if object_id not in self._sizes and not self.offline:
+            answer = self._headings.ask(object_id)
+            self._sizes[object_id] = answer[0] if answer else None
+        return self._sizes.get(object_id)
+
+    def read(self, object_id: str) -> bytes:
+        may_ask = not self.offline or object_id in self._sizes
+        if may_ask and (answer := self._contents.ask(object_id)):
+            return answer[1]
+        raise HubbotError(
+            f"git cannot read the object {object_id}. The clone is partial or damaged: clone the hub again."
         )
-        self._sizes = {name: int(size) for name, size in map(str.split, words.decode().splitlines())}
-        self._git = subprocess.Popen(
-            ["git", "cat-file", "--batch"],
-            cwd=folder,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-        )
-        self.listing = lru_cache(maxsize=1000)(self._listing)
 
-    def has(self, name: str) -> bool:
-        return name in self._sizes
-
-    def read(self, name: str) -> bytes:
-        assert self._git.stdin and self._git.stdout
-        heading = []
-        if self.has(name) and self._git.poll() is None:
-            self._git.stdin.write(f"{name}\n".encode())
-            self._git.stdin.flush()
-            heading = self._git.stdout.readline().split()
-        if len(heading) == 3:
-            data = self._git.stdout.read(int(heading[2]))
-            if self._git.stdout.read(1):
-                return data
-        raise HubbotError(f"git cannot read the object {name}. The clone is partial or damaged: clone the hub again.")
-
-    def hub_folder(self, commit: str) -> str | None:
-        """The id of the hub's folder at a commit, or None if it was not there yet."""
-        name = self.read(commit).split(maxsplit=2)[1].decode()
-        for step in self.prefix.split("/")[:-1]:
-            found = self.listing(name, "").get(step)
-            if found is None or found[0].kind is not EntryKind.FOLDER:
-                return None
-            name = found[1]
-        return name
-
-    def _listing(self, name: str, folder: str) -> Listing:
-        """git stores each entry as its mode, a space, its name, a zero byte and its object's id."""
-        data, listing, start, id_bytes = self.read(name), {}, 0, len(name) // 2
-        while start < len(data):
-            end = data.index(b"\0", start)
-            mode, _, own = os.fsdecode(data[start:end]).partition(" ")
-            start = end + 1 + id_bytes
-            path, child = f"{folder}/{own}" if folder else own, data[end + 1 : start].hex()
-            kind = EntryKind.of_git_mode(mode.zfill(6))
-            listing[path] = Entry(path, kind, 0 if kind is EntryKind.FOLDER else self._sizes.get(child, 0)), child
+    def listing(self, folder_id: str) -> dict[str, _GitObject]:
+        """List a folder's entries by name. git stores each as its mode, a space, its name, a zero byte and its id."""
+        if (listing := self._listings.get(folder_id)) is None:
+            data, listing, start, id_bytes = self.read(folder_id), {}, 0, len(folder_id) // 2
+            while start < len(data):
+                end = data.index(b"\0", start)
+                mode, _, name = os.fsdecode(data[start:end]).partition(" ")
+                start = end + 1 + id_bytes
+                listing[name] = _GitObject(EntryKind.of_git_mode(mode.zfill(6)), data[end + 1 : start].hex())
+            if len(self._listings) >= _MOST_LISTINGS:
+                self._listings.clear()
+            self._listings[folder_id] = listing
         return listing
 
 
-# A process keeps one git process for all of its work on a hub.
-open_clone = cache(Clone)
+@cache
+def offline_clone(folder: Path) -> Clone:
+    """Open a clone once for all the work that this process does on its history."""
+    return Clone(folder, offline=True)
 
 
-class CommitTree:
+class GitTree:
     """The hub's files at one commit."""
 
-    def __init__(self, clone: Clone, commit: str) -> None:
-        self._clone, self._root = clone, clone.hub_folder(commit)
+    def __init__(self, clone: Clone, commit_id: str) -> None:
+        self._clone, self._commit_id = clone, commit_id
+        self._root = _GitObject(EntryKind.FOLDER, clone.read(commit_id).split(maxsplit=2)[1].decode())
+        self._ahead = ReadAhead()
         self.missed: set[str] = set()
-        """The files that were asked for, and whose content the clone lacks. No finding that rests on one is true."""
+        """The files that were asked for, and that an offline clone lacks. No finding that rests on one is true."""
 
     def entry(self, path: str) -> Entry | None:
-        found = self._find(path)
-        return found[0] if found else None
+        found = self._find(path) if path else None
+        return self._entry(path, found) if found else None
 
     def children(self, folder: str) -> list[Entry]:
-        return [entry for entry, _ in self._listing(folder).values()]
+        found = self._find(folder)
+        if found is None or found.kind is not EntryKind.FOLDER:
+            return []
+        listing = self._clone.listing(found.id)
+        return [self._entry(f"{folder}/{name}" if folder else name, child) for name, child in listing.items()]
 
     def read(self, path: str) -> bytes:
-        name = self.object_id(path)
-        if name is None or not self._clone.has(name):
+        object_id = self.object_id(path)
+        if object_id is None or (self._clone.offline and self._clone.size(object_id) is None):
             self.missed.add(path)
             raise UnreadableError("The file is missing from this clone.", "Use a full clone of the hub.")
-        return self._clone.read(name)
+        early = self._ahead.take(path)
+        return self._clone.read(object_id) if early is None else early
 
     def object_id(self, path: str) -> str | None:
-        """Equal for equal files, and for equal folders."""
+        """Return git's id of a file or folder, which is equal for equal content."""
         found = self._find(path)
-        return found[1] if found else None if path else self._root
+        return found.id if found else None
 
-    def _find(self, path: str) -> tuple[Entry, str] | None:
-        return self._listing(path.rpartition("/")[0]).get(path) if path else None
+    def read_ahead(self, paths: Iterable[str]) -> None:
+        """Have git unpack the largest of these files while the new version is being checked."""
+        self._ahead.start(map(self.entry, paths), self._read_through_a_file)
 
-    def _listing(self, folder: str) -> Listing:
-        if not folder:
-            return self._clone.listing(self._root, "") if self._root else {}
-        found = self._find(folder)
-        return self._clone.listing(found[1], folder) if found and found[0].kind is EntryKind.FOLDER else {}
+    def changed_paths(self) -> list[str]:
+        """List what the working tree changes. As in a pull request, what this commit has gained is not a deletion."""
+        folder = self._clone.folder
+        try:
+            fork = git(folder, "merge-base", self._commit_id, "HEAD").decode().strip()
+        except HubbotError:
+            fork = self._commit_id
+        tracked = git(folder, "diff", "--name-only", "--no-renames", "--relative", "-z", fork, "--")
+        untracked = git(folder, "ls-files", "--others", "--exclude-standard", "-z")
+        return sorted({os.fsdecode(path).rstrip("/") for path in (tracked + untracked).split(b"\0") if path})
+
+    def _find(self, path: str) -> _GitObject | None:
+        found: _GitObject | None = self._root
+        for name in self._clone.prefix.split("/")[:-1] + (path.split("/") if path else []):
+            if found is None or found.kind is not EntryKind.FOLDER:
+                return None
+            found = self._clone.listing(found.id).get(name)
+        return found
+
+    def _entry(self, path: str, found: _GitObject) -> Entry:
+        has_size = found.kind in (EntryKind.FILE, EntryKind.SYMLINK)
+        return Entry(path, found.kind, (self._clone.size(found.id) or 0) if has_size else 0)
+
+    def _read_through_a_file(self, path: str) -> bytes:
+        """Read in the background, where a pipe would stall each time that this process is busy."""
+        with tempfile.TemporaryFile() as file:
+            git(self._clone.folder, "cat-file", "blob", str(self.object_id(path)), into=file)
+            file.seek(0)
+            return file.read()
+
+
+def tree_at(folder: Path, ref: str) -> GitTree:
+    """Open the hub at a branch, tag or commit that the user named."""
+    clone = Clone(folder)
+    if (commit_id := commit_of(folder, ref)) is None:
+        raise HubbotError(f"git knows no commit {quote(ref)}. Fetch it, or name a branch such as origin/main.")
+    return GitTree(clone, commit_id)

@@ -103,19 +103,19 @@ def _steps_below(folder: str, paths: Iterable[str]) -> set[str]:
 class ReadAhead:
     """Reads a large file on another core, while this one is busy."""
 
-    def __init__(self, read: Callable[[str], bytes]) -> None:
-        self._read = read
+    def __init__(self) -> None:
         self._started: dict[str, Future[bytes]] = {}
 
-    def start(self, entries: Iterable[Entry | None]) -> None:
+    def start(self, entries: Iterable[Entry | None], read: Callable[[str], bytes]) -> None:
         """Start on the largest of the files only, so that memory does not grow with their number."""
         files = [each for each in entries if each and each.kind is EntryKind.FILE and each.size <= limits.FILE_BYTES]
         if largest := max(files, key=lambda each: each.size, default=None):
-            self._started[largest.path] = in_background(self._read, largest.path)
+            self._started[largest.path] = in_background(read, largest.path)
 
-    def read(self, path: str) -> bytes:
+    def take(self, path: str) -> bytes | None:
+        """Return the file's bytes, or None if it was not read ahead."""
         started = self._started.pop(path, None)
-        return started.result() if started else self._read(path)
+        return started.result() if started else None
 
 
 class FolderTree:
@@ -124,7 +124,7 @@ class FolderTree:
     def __init__(self, root: Path) -> None:
         self.root = root
         self._listings: dict[str, list[Entry]] = {}
-        self._ahead = ReadAhead(lambda path: (root / path).read_bytes())
+        self._ahead = ReadAhead()
 
     def entry(self, path: str) -> Entry | None:
         try:
@@ -154,10 +154,11 @@ class FolderTree:
         return self._listings[folder]
 
     def read_ahead(self, paths: Iterable[str]) -> None:
-        self._ahead.start(map(self.entry, paths))
+        self._ahead.start(map(self.entry, paths), lambda path: (self.root / path).read_bytes())
 
     def read(self, path: str) -> bytes:
         try:
-            return self._ahead.read(path)
+            early = self._ahead.take(path)
+            return (self.root / path).read_bytes() if early is None else early
         except OSError as error:
             raise UnreadableError(f"The file cannot be opened: {error.strerror}.", "Check its permissions.") from error

@@ -11,6 +11,8 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPo
 from threading import Thread
 from typing import ParamSpec, TypeVar
 
+from hubbot.base.errors import HubbotError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Arguments = ParamSpec("Arguments")
@@ -79,6 +81,9 @@ def in_processes(
         # A process that dies breaks every job under way, so each of those runs again alone.
         for item in suspects:
             alone = list(_until_a_process_dies(job, deque([item]), 1, []))
+            # `callable` does no work. It only makes a new process load the job.
+            if not alone and not list(_until_a_process_dies(callable, deque([job]), 1, [])):
+                raise HubbotError("No worker process can start, and no file is to blame. Memory is probably short.")
             yield alone[0] if alone else (item, None)
 
 

@@ -12,7 +12,6 @@ from hubbot.base.files import Outputs
 from hubbot.base.findings import Verdict
 from hubbot.base.progress import progress_bar
 from hubbot.base.wording import plural, quote
-from hubbot.base.workers import cores
 from hubbot.cli.options import Hub, Preset
 
 
@@ -50,21 +49,18 @@ def replay(
     Each is reviewed by the rules that the hub had then. Run it in a clone: it changes no file, and needs no network.
     """
     from hubbot.local.hub import find_hub
-    from hubbot.maintainer.replay import report
-    from hubbot.maintainer.replay.model import Outcome
-    from hubbot.maintainer.replay.run import DateRange, prepare, replay_history
+    from hubbot.maintainer.replay import replay_history
+    from hubbot.maintainer.replay_report import MergeVerdict, render_csv, render_text
+    from hubbot.maintainer.report_part import report_json
 
-    period = DateRange(_day("--since", since), _day("--until", until))
-    if period.since and period.until and period.since > period.until:
-        raise HubbotError(f"--since {period.since} is after --until {period.until}.")
-    replayer = prepare(find_hub(hub, preset), settings)
+    first, last = _day("--since", since), _day("--until", until)
     with progress_bar("Replaying", at_once=True) as progress:
-        result = replay_history(replayer, branch, period, jobs or cores(), progress)
+        result = replay_history(find_hub(hub, preset), first, last, branch, settings, jobs, progress)
     if format is ReportFormat.TEXT:
-        _write_report(report.render_text(result, verbose), out)
+        _write_report(render_text(result, verbose), out)
     else:
-        _write_report(report.render_json(result) if format is ReportFormat.JSON else report.render_csv(result), out)
-    raise typer.Exit(int(any(result.verdicts[outcome] for outcome in (Outcome.FAIL, Outcome.NOT_CHECKED))))
+        _write_report(report_json(result) if format is ReportFormat.JSON else render_csv(result), out)
+    raise typer.Exit(int(any(result.verdicts[verdict] for verdict in (MergeVerdict.FAIL, MergeVerdict.NOT_CHECKED))))
 
 
 def _day(option: str, text: str | None) -> date | None:
@@ -138,27 +134,24 @@ def audit(
 
     In a clone, it also says whether each failing file passed when it was merged.
     """
-    from hubbot.maintainer.audit import report
+    from hubbot.maintainer.audit_report import merge_reports, render_csv, render_text
+    from hubbot.maintainer.report_part import report_json
 
     if merge:
-        from hubbot.maintainer.audit.shards import merge_reports
-
         result = merge_reports(paths or [])
     else:
         from hubbot.local.hub import find_hub
-        from hubbot.maintainer.audit.run import audit_hub
+        from hubbot.maintainer.audit import audit_hub
 
         local = find_hub(hub, preset, paths or [])
         with progress_bar("Auditing", at_once=True) as progress:
-            result, cached = audit_hub(local, paths or [], jobs or cores(), cache, shard, progress)
+            result, cached = audit_hub(local, paths or [], jobs, cache, shard, progress)
         if cache:
             typer.echo(f"{plural(cached, 'forecast')} came from the cache.", err=True)
-    render = {
-        ReportFormat.TEXT: report.render_text,
-        ReportFormat.JSON: report.render_json,
-        ReportFormat.CSV: report.render_csv,
-    }[format]
-    _write_report(render(result), out)
+    if format is ReportFormat.TEXT:
+        _write_report(render_text(result), out)
+    else:
+        _write_report(report_json(result) if format is ReportFormat.JSON else render_csv(result), out)
     raise typer.Exit(int(result.verdict is Verdict.FAIL))
 
 

@@ -159,7 +159,7 @@ def fix(
     In a folder, merged forecasts of past rounds are left alone. If git has no copy of a file, one is kept in
     .hubbot/originals.
     """
-    from hubbot.base.git import GitTree, usual_base
+    from hubbot.base.git import tree_at, usual_base
     from hubbot.base.trees import FolderTree, MemoryTree, MergedTree, Tree
     from hubbot.local.hub import find_hub
     from hubbot.review.content import review_files
@@ -169,7 +169,7 @@ def fix(
     if retract_missing:
         if not (ref := base or usual_base(local.root)):
             raise HubbotError("--retract-missing reads the earlier version from git, and this hub is not a git clone.")
-        earlier = GitTree(local.root, ref)
+        earlier = tree_at(local.root, ref)
     options, repaired = RepairOptions(round, sort_quantiles, rescale, earlier), []
     tree: Tree = local.tree
     unwritten: dict[str, bytes] = {}

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 
-from hubbot.base.errors import HubbotError
+from hubbot.base.errors import HubbotError, naming_shortages
 from hubbot.base.files import NamedFiles
 from hubbot.base.trees import EntryKind, FolderTree, MergedTree
 from hubbot.base.wording import printable
@@ -100,6 +100,7 @@ def find_hub(hub: PathLike | None = None, preset: str | None = None, near: Seque
     return LocalHub(Path.cwd().resolve(), preset)
 
 
+@naming_shortages()
 def check(
     paths: PathLike | Iterable[PathLike] = (),
     *,
@@ -134,10 +135,10 @@ def check(
             raise HubbotError("Two of these files would have the same path in the hub. Check them one at a time.")
         return review_files([*files, *placed], local.rules, MergedTree(local.tree, NamedFiles(placed), placed))
 
-    from hubbot.base.git import GitTree
+    from hubbot.base.git import tree_at
     from hubbot.review.change import review_change
 
-    before = GitTree(local.root, base)
+    before = tree_at(local.root, base)
     scopes = [local.relative(path) for path in named] or [""]
     for path, scope in zip(named, scopes, strict=False):
         if not (local.tree.entry(scope) or before.entry(scope)):

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from hubbot.base.git import CommitTree
+from hubbot.base.git import GitTree
 from hubbot.base.trees import Entry, EntryKind, MemoryTree, MergedTree, Tree
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.load_rules import load_rules
@@ -12,17 +12,18 @@ _MOST_VERSIONS = 16
 
 
 class PastRules:
+    """Loads the rules at a commit. `settings` is a hubbot.yml to use in place of each day's own."""
+
     def __init__(self, preset: str | None, settings: bytes | None = None) -> None:
-        """`settings` is a hubbot.yml to use in place of each day's own."""
         self._preset, self._settings = preset, settings
         self._versions: deque[tuple[dict[str, str | None], Rules]] = deque(maxlen=_MOST_VERSIONS)
 
-    def of(self, tree: CommitTree) -> Rules:
-        """An earlier version serves if every path that its loading looked at is the same in this tree."""
+    def of(self, tree: GitTree) -> Rules:
+        """Return a commit's rules. An earlier version serves if every path that it was loaded from is unchanged."""
         for seen, rules in reversed(self._versions):
             if all(tree.object_id(path) == name for path, name in seen.items()):
                 return rules
-        watched = _Watched(tree)
+        watched = _WatchedTree(tree)
         rules = load_rules(self.with_settings(watched), self._preset)
         if not tree.missed:
             self._versions.append((watched.seen, rules))
@@ -34,10 +35,10 @@ class PastRules:
         return MergedTree(tree, MemoryTree({SETTINGS_FILE: self._settings}), [SETTINGS_FILE])
 
 
-class _Watched:
+class _WatchedTree:
     """A tree that notes each path that it is asked about."""
 
-    def __init__(self, tree: CommitTree) -> None:
+    def __init__(self, tree: GitTree) -> None:
         self._tree = tree
         self.seen: dict[str, str | None] = {}
 

@@ -8,7 +8,7 @@ import pytest
 from hubbot import check
 from hubbot.base import limits
 from hubbot.base.errors import ConfigError, HubbotError
-from hubbot.base.git import GitTree
+from hubbot.base.git import tree_at
 from hubbot.base.trees import FolderTree, MemoryTree
 from hubbot.review.change import Submitters
 from hubbot.rules.load_rules import load_rules
@@ -50,7 +50,7 @@ def make_a_link(root, path):
 @pytest.mark.parametrize(("hub", "path"), NEEDED_TO_LOAD, ids=path_only)
 def test_a_link_stops_the_rules_from_loading_in_a_folder_and_at_a_ref(tmp_path, hub, path):
     root = commit(make_a_link(lay(tmp_path, hub), path))
-    for tree in (FolderTree(root), GitTree(root, "main")):
+    for tree in (FolderTree(root), tree_at(root, "main")):
         with pytest.raises(ConfigError, match="is a symbolic link") as caught:
             load_rules(tree)
         assert caught.value.path.startswith(path)
@@ -80,7 +80,7 @@ def test_a_preset_does_not_stand_in_for_a_configuration_in_a_submodule(tmp_path)
     git(root, "update-index", "--add", "--cacheinfo", f"160000,{'1' * 40},hub-config")
     git(root, "commit", "-qm", "submodule")
     with pytest.raises(ConfigError, match='"hub-config" is a submodule'):
-        load_rules(GitTree(root, "main"), "flusight-2024")
+        load_rules(tree_at(root, "main"), "flusight-2024")
 
 
 @pytest.mark.parametrize("path", ["hubbot.yml", "hub-config/validations.yml"])
@@ -106,6 +106,6 @@ def test_a_folder_that_may_not_be_entered_is_not_an_empty_one(tmp_path, monkeypa
 @pytest.mark.parametrize("path", ["model-metadata", "model-metadata/acme-arima.yml"])
 def test_nobody_is_a_submitter_if_a_link_may_hide_the_list(tmp_path, path):
     root = lay(tmp_path, FLU | {"model-metadata/acme-arima.yaml": flu_metadata()})
-    base = GitTree(commit(make_a_link(root, path)), "main")
+    base = tree_at(commit(make_a_link(root, path)), "main")
     findings = Submitters(load_rules(base), base, "stranger").check("acme-arima")
     assert [finding.code for finding in findings] == ["other-team"]

@@ -17,7 +17,7 @@ from hubbot.base import limits
 from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.files import read_file, write_atomically
 from hubbot.base.findings import Severity
-from hubbot.base.git import GitTree, is_in_git, usual_base
+from hubbot.base.git import is_in_git, tree_at, usual_base
 from hubbot.base.trees import Tree
 from hubbot.base.wording import number, plural, quote
 from hubbot.checks.forecast.certainty import certain_forecasts
@@ -310,7 +310,7 @@ def merged_and_closed(paths: Iterable[str], hub: LocalHub, now: datetime) -> set
     ref = usual_base(hub.root) if closed else None
     if ref is None or not ref.startswith(("upstream/", "origin/")):
         return set()
-    merged = GitTree(hub.root, ref)
+    merged = tree_at(hub.root, ref)
     return {path for path in closed if merged.entry(path)} - set(merged.changed_paths())
 
 

@@ -3,11 +3,10 @@ import os
 
 import pytest
 
-from hubbot.base.git import open_clone
+from hubbot.base.git import offline_clone
 from hubbot.base.workers import in_processes
-from hubbot.maintainer.audit import check, run
-from hubbot.maintainer.audit.cache import Cache
-from hubbot.maintainer.audit.shards import plan_shard
+from hubbot.maintainer import audit as run
+from hubbot.maintainer.audit_report import plan_shard
 from tests.forecasts.scenario_hub import draws, part, part_path, scenario_hub
 from tests.hubs import FLU_PATH, flu_forecast, flu_hub, flu_metadata, lay, saturdays
 from tests.maintainer.histories import lose_blob
@@ -31,8 +30,8 @@ def in_process(monkeypatch):
     """Starting workers costs more than these audits do."""
 
     def here(job, paths, _):
-        run._open.cache_clear()
-        open_clone.cache_clear()
+        run._open_in_worker.cache_clear()
+        offline_clone.cache_clear()
         return ((path, job(path)) for path in paths)
 
     monkeypatch.setattr(run, "in_processes", here)
@@ -88,7 +87,7 @@ def test_a_death_or_an_exception_is_a_finding_on_its_file_and_is_not_cached(hub,
         return ((path, None if path == FLU_PATH else job(path)) for path in paths)
 
     monkeypatch.setattr(run, "in_processes", broken)
-    monkeypatch.setattr(check, "check_rows", lambda reading: 1 / 0)
+    monkeypatch.setattr(run, "check_rows", lambda reading: 1 / 0)
     findings = {f["path"]: f["message"] for f in audit(hub, "--cache", tmp_path / "cache")["findings"]}
     assert findings.keys() == FORECASTS.keys()
     assert "died" in findings.pop(FLU_PATH)
@@ -109,7 +108,7 @@ def test_the_cache_skips_only_what_is_unchanged(hub, in_process, tmp_path, monke
     assert cached() == 0
     monkeypatch.setattr("hubbot.__version__", "99")
     assert cached() == 0
-    for entry in (tmp_path / "cache").rglob("*.json"):
+    for entry in (tmp_path / "cache").rglob("*.bin"):
         entry.write_text("{")
     assert cached() == 0
 
@@ -128,7 +127,7 @@ def test_merged_shards_equal_one_run(hub, in_process, count):
 
 def test_shards_are_balanced_by_size():
     sizes = {"huge": 9_000_000} | {str(n): 900_000 for n in range(9)}
-    assert [len(plan_shard(f"{k}/2", sizes, "")[1]) for k in (1, 2)] == [1, 9]
+    assert [len(plan_shard(f"{k}/2", sizes, b"")[1]) for k in (1, 2)] == [1, 9]
 
 
 def test_a_merge_refuses_anything_but_each_shard_of_one_audit_once(hub, in_process):
@@ -219,14 +218,9 @@ def test_no_file_is_blamed_or_excused_where_the_history_is_not_there(hub, tighte
 
 
 def test_a_cache_that_the_first_release_wrote_is_not_believed(hub, in_process, tmp_path):
-    """That release kept the same kind of entry, under a key made from its own source."""
+    """That release kept plain JSON, with no digest."""
     fresh = audit(hub, "--cache", tmp_path / "new")
-    old = Cache(tmp_path / "old", "the digest of 0.1.0's source and of the rules")
-    for path, text in FORECASTS.items():
-        entry = old.place(path, text.encode())
-        lay(entry.parent, {entry.name: '{"findings":[],"format":"csv","round_id":"2025-01-11"}'})
-    assert audit(hub, "--cache", old.folder) == fresh
-    for entry in (tmp_path / "new").rglob("*.json"):
+    for entry in (tmp_path / "new").rglob("*.bin"):
         entry.write_text('{"findings":[],"format":"csv","round_id":"2025-01-11"}')
     assert audit(hub, "--cache", tmp_path / "new") == fresh
 

@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.git import open_clone
-from hubbot.maintainer.replay import merge, run
-from hubbot.maintainer.replay.settings import setting_for
+from hubbot.base.git import offline_clone
+from hubbot.maintainer import replay as run
+from hubbot.maintainer.replay_report import setting_for
 from hubbot.review.roles import is_companion
 from hubbot.rules.config_files import parse_model
 from hubbot.rules.settings import Settings
@@ -48,8 +48,8 @@ def hub(history, tmp_path):
 @pytest.fixture
 def in_process(monkeypatch):
     def here(job, commits, _):
-        open_clone.cache_clear()
-        merge._past_rules.cache_clear()
+        offline_clone.cache_clear()
+        run._past_rules.cache_clear()
         return ((commit, job(commit)) for commit in commits)
 
     monkeypatch.setattr(run, "in_processes", here)
@@ -197,7 +197,7 @@ def test_a_review_that_breaks_or_dies_is_not_checked_and_the_rest_go_on(history,
     monkeypatch.setattr(
         run, "in_processes", lambda job, commits, _: ((c, job(c) if c.paths[1:] else None) for c in commits)
     )
-    monkeypatch.setattr(merge, "review_change", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(run, "review_change", lambda *_, **__: 1 / 0)
     reasons = {each["subject"]: each["not_checked"]["reason"] for each in replay(history)["merges"]}
     assert "ZeroDivisionError" in reasons["beside"]
     assert "died" in reasons["punctual"]

@@ -1,1 +1,0 @@
-"""`hubbot replay`: what hubbot would have said of each merge in a hub's history."""
