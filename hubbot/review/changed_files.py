@@ -14,7 +14,8 @@ from hubbot.base.trees import Tree
 from hubbot.base.wording import plural, quote
 from hubbot.checks.forecast.file_path import ForecastFile, is_known_model
 from hubbot.checks.metadata import model_ids
-from hubbot.checks.plausibility import TruthCache, check_plausibility
+from hubbot.checks.plausibility.implausible import check_plausibility
+from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.forecasts.forecast_name import parse_name, team_of
 from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.partitions import files_of, submission_of
@@ -37,6 +38,7 @@ from hubbot.review.roles import (
 from hubbot.review.timing import Arrival, Timing, arrival_of, worst
 from hubbot.rules.deadlines import Deadline, anchor_column, in_zone, open_round, required_deadline
 from hubbot.rules.hub_rules import Rules, Track
+from hubbot.tables.categoricals import distinct_cells
 
 MOST_CANDIDATES = 3
 """How many new models a deleted one is compared with, so that the work grows only with the number of files."""
@@ -152,7 +154,7 @@ class ChangedFiles:
     ) -> None:
         self._rules, self._proposed, self._base, self._merged = rules, proposed, base, merged
         self._submission = submission
-        self._truth_cache = TruthCache(rules, base) if use_truth else None
+        self._truth = KnownTruth(rules, base) if use_truth else None
         self._files: dict[str, CheckedFile] = {}
         self._changes: list[FileChange] = []
         self._statuses: dict[str, Status] = {}
@@ -261,11 +263,11 @@ class ChangedFiles:
         elif file.name.partition or change.arrival.withdrawn != ():
             change = replace(change, stands_alone=False)
         self._changes.append(change if rules is self._rules else self._with_added_round(change, file))
-        if self._truth_cache:
-            truth_cache = self._truth_cache if rules is self._rules else TruthCache(rules, self._base)
+        if self._truth:
+            truth = self._truth if rules is self._rules else KnownTruth(rules, self._base)
             forecast = file.reading.forecast
-            checked.findings += check_plausibility(forecast, truth_cache, earlier is not None)
-            checked.preview = preview_of(forecast, earlier.reading.forecast if earlier else None, truth_cache)
+            checked.findings += check_plausibility(forecast, truth, earlier is not None)
+            checked.preview = preview_of(forecast, earlier.reading.forecast if earlier else None, truth)
 
     def _replaced_by(self, path: str, rules: Rules) -> str | None:
         """The merged file that the change deletes, and that held the same forecast in another format."""
@@ -372,5 +374,5 @@ class ChangedFiles:
 
 def _anchor_dates(file: ForecastFile) -> Iterator[date]:
     forecast = file.reading.forecast
-    if forecast is not None and (column := anchor_column(forecast.round_rules)) and column in forecast.ids:
-        yield from (cell for cell in forecast.ids[column].cells if isinstance(cell, date))
+    if forecast is not None and (column := anchor_column(forecast.round_rules)) and column in forecast.id_columns:
+        yield from (cell for cell in distinct_cells(forecast.rows[column]) if isinstance(cell, date))

@@ -13,7 +13,8 @@ from hubbot.base.wording import sentences
 from hubbot.checks.config.configuration import check_config, skipped_checks
 from hubbot.checks.forecast.file_path import ForecastFile
 from hubbot.checks.metadata import check_license_file, check_metadata
-from hubbot.checks.plausibility import TruthCache, check_plausibility
+from hubbot.checks.plausibility.implausible import check_plausibility
+from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
 from hubbot.checks.target_data.dataset_change import check_target_data
 from hubbot.forecasts.forecast_name import parse_name
@@ -118,8 +119,8 @@ def _offer(finding: Finding) -> str:
 
 
 def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
-    truth_cache = TruthCache(rules, tree)
-    files = [_check_file(path, rules, tree, truth_cache) for path in one_per_submission(dict.fromkeys(paths), rules)]
+    truth = KnownTruth(rules, tree)
+    files = [_check_file(path, rules, tree, truth) for path in one_per_submission(dict.fromkeys(paths), rules)]
     general: list[Finding] = skipped_checks(rules) if any(file.role in SUBMITTED for file in files) else []
     if config := [file.path for file in files if file.role is Role.CONFIG]:
         general += check_config(tree, rules.preset, paths=config)
@@ -134,7 +135,7 @@ def review_config(paths: Iterable[str], tree: Tree, preset: str | None) -> Revie
     return conclude(files, check_config(tree, preset, paths=[file.path for file in files]), Settings.model_construct())
 
 
-def _check_file(path: str, rules: Rules, tree: Tree, truth_cache: TruthCache) -> CheckedFile:
+def _check_file(path: str, rules: Rules, tree: Tree, truth: KnownTruth) -> CheckedFile:
     role = role_when_named(path, rules, tree)
     if unsafe := unsafe_path(path):
         return CheckedFile(path, role, [unsafe], is_unread=True)
@@ -145,8 +146,8 @@ def _check_file(path: str, rules: Rules, tree: Tree, truth_cache: TruthCache) ->
     file = open_forecast(path, rules, tree)
     checked, forecast = check_forecast(file), file.reading.forecast
     checked.labels.add(Label.DATA_SUBMISSION)
-    checked.findings += check_plausibility(forecast, truth_cache)
-    if forecast is not None and forecast.may_retract and (finding := retraction(forecast, forecast.retracted)):
+    checked.findings += check_plausibility(forecast, truth)
+    if forecast is not None and forecast.may_retract and (finding := retraction(forecast, forecast.is_retracted)):
         checked.findings.append(finding)
         checked.labels.add(Label.RETRACTION)
     return checked

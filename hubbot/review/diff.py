@@ -6,97 +6,93 @@ Rows are matched by their typed ids, never by position or text.
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import plural
-from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.forecast import Forecast, Mask
 from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.spelling import cell_text
 from hubbot.review.policy import ChangeKind
 from hubbot.review.result import Diff, Move
-from hubbot.rules.hub_rules import LOCATION, TARGET
-from hubbot.tables.arrays import Flags, Ints
-from hubbot.tables.coded import CodedColumn, combine, sort_keys
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE
+from hubbot.tables.categoricals import distinct_cells, stack
 
 LARGEST_MOVES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """Two versions of a forecast. `removed` marks rows of the old one, and every other Series is on the new one's."""
+
     old: Forecast
     new: Forecast
-    earlier: Ints
-    """For each new row, the old row that has its ids, or -1."""
-    removed: Flags
-    """Over the old rows. The rest are over the new."""
-    added: Flags
-    changed: Flags
-    retracted: Flags
+    old_values: "pd.Series[float]"
+    removed: Mask
+    added: Mask
+    changed: Mask
+    retracted: Mask
 
     def summary(self) -> Diff:
-        counts = (int(np.count_nonzero(rows)) for rows in (self.added, self.removed, self.changed, self.retracted))
-        added, removed, changed, retracted = counts
-        return Diff(added, removed, changed, retracted, self._touched(TARGET), self._touched(LOCATION), self._moves())
+        return Diff(
+            added=int(self.added.sum()),
+            removed=int(self.removed.sum()),
+            changed=int(self.changed.sum()),
+            retracted=int(self.retracted.sum()),
+            targets=self._touched(TARGET),
+            locations=self._touched(LOCATION),
+            largest_moves=self._largest_moves(),
+        )
 
-    def _touched(self, name: str) -> tuple[str, ...]:
-        sides = ((self.new, self.added | self.changed | self.retracted), (self.old, self.removed))
-        cells = [cell for side, rows in sides if name in side.ids for cell in side.ids[name].used(rows)]
+    def _touched(self, column: str) -> tuple[str, ...]:
+        """List the cells that a column has in the rows that differ."""
+        cells = []
+        for version, differs in ((self.new, self.added | self.changed | self.retracted), (self.old, self.removed)):
+            if column in version.id_columns:
+                cells += distinct_cells(version.rows[column][differs])
         return tuple(dict.fromkeys(map(cell_text, cells)))
 
-    def _moves(self) -> tuple[Move, ...]:
-        new, rows = self.new, np.flatnonzero(self.changed)
-        before = self.old.values[self.earlier[rows]]
-        with np.errstate(invalid="ignore", over="ignore"):
-            sizes = np.abs(new.values[rows] - before)
-        sizes[~np.isfinite(sizes)] = 0
-        columns = [name for name in new.key_columns if name != new.round_rules.round_column]
+    def _largest_moves(self) -> tuple[Move, ...]:
+        new, rules = self.new, self.new.round_rules
+        distances = (new.rows[VALUE] - self.old_values).abs()
+        distances = distances.where(self.changed & np.isfinite(distances), 0)
+        columns = [name for name in new.key_columns if name != rules.round_column]
         moves: list[Move] = []
-        while len(moves) < LARGEST_MOVES and sizes.any():
-            place = sizes.argmax()
-            row = rows[place]
-            what = new.describe(row, [*columns, new.round_rules.type_column, new.round_rules.id_column])
-            moves.append(Move(what, float(before[place]), float(new.values[row])))
+        while len(moves) < LARGEST_MOVES and distances.any():
+            line = distances.idxmax()
+            row = new.describe_line(line, [*columns, rules.type_column, rules.id_column])
+            moves.append(Move(row, float(self.old_values[line]), float(new.rows[VALUE][line])))
             # A forecast's levels move together, so each forecast is named once.
-            sizes[new.groups.of_row[rows] == new.groups.of_row[row]] = 0
+            distances = distances.mask(new.forecast_number == new.forecast_number[line], 0)
         return tuple(moves)
 
 
 def compare(old: Forecast, new: Forecast) -> Comparison:
-    shared = (_joined(old.ids[name], new.ids[name]) for name in new.ids if name in old.ids)
-    keys = combine(shared, len(old) + len(new))
-    earlier, kept = _match(keys[: len(old)], keys[len(old) :])
-    del keys
-    first = ~new.repeated
-    matched = (earlier >= 0) & first
-    before, was_null = old.values[earlier], old.retracted[earlier]
-    retracted = matched & new.retracted & ~was_null
-    same = (before == new.values) | (np.isnan(before) & np.isnan(new.values))
-    return Comparison(old, new, earlier, ~kept, (earlier < 0) & first, matched & ~same & ~retracted, retracted)
+    """Match the rows of two versions by their ids. There is no tolerance: any other number is a change."""
+    old_lines, removed = _match_rows(old, new)
+    old_values = old.rows[VALUE].reindex(old_lines).set_axis(new.rows.index)
+    was_retracted = old_lines.isin(old.rows.index[old.is_retracted])
+    # A repeated row has its own finding, and is neither added nor changed.
+    added, kept = old_lines.isna() & ~new.is_repeat, old_lines.notna() & ~new.is_repeat
+    retracted = kept & new.is_retracted & ~was_retracted
+    is_same = (new.rows[VALUE] == old_values) | (new.rows[VALUE].isna() & old_values.isna())
+    return Comparison(old, new, old_values, removed, added, kept & ~is_same & ~retracted, retracted)
 
 
-def _joined(old: CodedColumn, new: CodedColumn) -> CodedColumn:
-    if old.cells == new.cells:
-        return CodedColumn(np.concatenate((old.codes, new.codes)), old.cells)
-    index = {cell: code for code, cell in enumerate(old.cells)}
-    codes = np.array([index.setdefault(cell, len(index)) for cell in new.cells], np.int32)
-    return CodedColumn(np.concatenate((old.codes, codes[new.codes])), list(index))
-
-
-def _match(old: Ints, new: Ints) -> tuple[Ints, Flags]:
-    """Each new key's first old row, and for each old row whether its key is kept or an earlier old row has it."""
-    if np.array_equal(old, new):
-        return np.arange(len(old), dtype=np.int32), np.ones(len(old), np.bool_)
-    first, distinct = sort_keys(old)
-    if not (is_new := np.concatenate(([True], distinct[1:] != distinct[:-1]))).all():
-        first, distinct = first[is_new], distinct[is_new]
-    order, ordered = sort_keys(new)
-    places = np.empty(len(new), np.int32)
-    places[order] = np.minimum(np.searchsorted(distinct, ordered), len(distinct) - 1)
-    found = distinct[places] == new
-    kept = np.ones(len(old), np.bool_)
-    kept[first] = False
-    kept[first[places[found]]] = True
-    return np.where(found, first[places], -1), kept
+def _match_rows(old: Forecast, new: Forecast) -> tuple["pd.Series[float]", Mask]:
+    """Find the first old line that has each new row's ids, or NaN, and mark the old rows that the update lacks."""
+    columns = [name for name in new.id_columns if name in old.id_columns]
+    # Stacking gives both versions the same categories, without which `merge` would compare cell by cell.
+    both = stack([old.rows[columns], new.rows[columns]])
+    old_ids, new_ids = both.iloc[: len(old)], both.iloc[len(old) :]
+    if old_ids.set_axis(range(len(old))).equals(new_ids.set_axis(range(len(new)))):
+        return pd.Series(old.rows.index, new.rows.index), pd.Series(False, old.rows.index)
+    distinct = old_ids.drop_duplicates()
+    # No id column can be called `value`, so that label is free to carry the line.
+    matches = new_ids.merge(distinct.assign(**{VALUE: distinct.index}), how="left", on=columns)
+    old_lines = matches[VALUE].set_axis(new.rows.index)
+    lines = old.rows.index.to_series()
+    return old_lines, lines.isin(distinct.index) & ~lines.isin(old_lines)
 
 
 @dataclass(frozen=True)
@@ -136,34 +132,37 @@ def describe_update(merged: Reading, sent: Reading) -> Update:
     return Update(tuple(kinds), diff, details, nulls_that_retract_nothing(new, comparison.added))
 
 
-def retraction(forecast: Forecast, rows: Flags) -> Finding | None:
-    """The finding on those of the rows that retract a whole forecast. Any other NULL is an error of content."""
-    rows = rows & forecast.wholly_retracted
+def retraction(forecast: Forecast, rows: Mask) -> Finding | None:
+    """Report those of the rows that retract a whole forecast. Any other NULL is an error of content."""
+    rows = rows & forecast.is_wholly_retracted
     if not rows.any():
         return None
-    message = f"NULL retracts {plural(int(rows.sum()), 'value')}. The first is for {forecast.describe(rows.argmax())}."
+    first = forecast.describe_line(rows.idxmax())
+    message = f"NULL retracts {plural(int(rows.sum()), 'value')}. The first is for {first}."
     hint = "Say in a comment why you retract them."
     return forecast.finding(rows, message, hint, Code.RETRACTION, Severity.REVIEW)
 
 
-def nulls_that_retract_nothing(forecast: Forecast, new_rows: Flags | bool = True) -> list[Finding]:
-    """The finding on forecasts that are NULL and were never merged."""
-    if not forecast.may_retract or not (rows := forecast.wholly_retracted & new_rows).any():
+def nulls_that_retract_nothing(forecast: Forecast, new_rows: "Mask | bool" = True) -> list[Finding]:
+    """Report the forecasts that are NULL and were never merged."""
+    if not forecast.may_retract or not (rows := forecast.is_wholly_retracted & new_rows).any():
         return []
-    message = f"The value is NULL for {forecast.describe(rows.argmax())}, but the hub has no such forecast to retract."
+    first = forecast.describe_line(rows.idxmax())
+    message = f"The value is NULL for {first}, but the hub has no such forecast to retract."
     return [forecast.finding(rows, message, "Give numbers, or leave these rows out.", Code.INVALID_VALUE)]
 
 
 def _dropped_rows(comparison: Comparison, is_rewritable: bool) -> Finding | None:
     old, new, removed = comparison.old, comparison.new, comparison.removed
-    count = int(np.count_nonzero(removed))
+    count = int(removed.sum())
     # A row that is unread, or whose id went wrong, has its own finding and only seems dropped.
-    if count <= np.count_nonzero(~new.valid_ids & comparison.added) or new.table.lost_rows:
+    if count <= (comparison.added & ~new.has_valid_ids).sum() or new.table.lost_rows:
         return None
-    example = old.describe(removed.argmax(), [*old.key_columns, old.round_rules.type_column, old.round_rules.id_column])
+    columns = [*old.key_columns, old.round_rules.type_column, old.round_rules.id_column]
+    example = old.describe_line(removed.idxmax(), columns)
     hint = "Put them back."
     can_retract = new.may_retract and new.table.format == "csv"  # No other format can hold NULL.
-    if can_retract and (old.groups.any(removed) & old.groups.any(~removed)).any():
+    if can_retract and (old.in_forecast_with(removed) & ~removed).any():
         hint += " To retract a forecast, set the value to NULL at every one of its levels."
     elif can_retract:
         hint += " To retract them, give them the value NULL"

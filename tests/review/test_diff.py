@@ -1,3 +1,4 @@
+import math
 from dataclasses import astuple
 
 import pytest
@@ -147,6 +148,27 @@ def test_a_diff_names_targets_locations_and_the_largest_moves():
     diff = update(edit(edit(OLD, {50}, value="900"), {74}, value="200")).files[0].diff
     assert (diff.targets, diff.locations) == (("1 wk ahead inc death", "2 wk ahead inc death"), ("06",))
     assert [(move.old, move.new) for move in diff.largest_moves] == [(210, 900), (210, 200)]
+
+
+@pytest.mark.parametrize("order", [list, reversed])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (210.0, 210.021),
+        (210.0, 209.979),
+        (210.0, math.nextafter(210, math.inf)),
+        (0.0, 1e-300),
+        (1e15, 1e15 + 1),
+    ],
+)
+def test_a_diff_has_no_tolerance(before, after, order):
+    def version(value, order=list):
+        return as_csv(list(order(rows_of(edit(OLD, {50}, value=repr(value))))))
+
+    review = update(version(after, order), COVID_LATE, old=version(before))
+    assert review.files[0].diff.changed == 1
+    assert [(move.old, move.new) for move in review.files[0].diff.largest_moves] == [(before, after)]
+    assert "update" in codes(review)
 
 
 VERSIONS = st.dictionaries(st.integers(0, 95), st.sampled_from(["1", "1.0", "2", "NULL"]), min_size=1, max_size=12)

@@ -1,17 +1,18 @@
-"""A file's numeric forecasts, each as one distribution, whether it came as quantiles, a point or samples."""
+"""A file's numeric forecasts, each as one distribution, whether it came as quantiles, samples or a point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.forecasts.forecast import Forecast, Row
-from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Form, iso_date
-from hubbot.tables.arrays import Flags, Floats, Ints
-from hubbot.tables.coded import CodedColumn, Groups, group_by
+from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.rules.hub_rules import HORIZON, TARGET, VALUE, Form, iso_date
+from hubbot.tables.categoricals import group_numbers
 from hubbot.truth.quantity import Period, Quantity, quantity_of
 from hubbot.truth.task_ids import end_column
 
@@ -22,74 +23,72 @@ LARGEST = 1e15
 
 @dataclass(frozen=True, eq=False)
 class Distributions:
-    """Each property is an array with one entry for each forecast."""
+    """Every Series here has one entry for each forecast, and labels it by the line of its lowest level."""
 
     forecast: Forecast
-    rows: Ints
-    """The file's rows, forecast by forecast, in the order of their levels."""
-    levels: Floats
-    starts: Ints
-    """Where each forecast begins in `rows`."""
-
-    def __len__(self) -> int:
-        return len(self.starts)
+    quantiles: pd.DataFrame
+    """The `forecast` number, `level` and `value` of each row, by line. They are sorted by forecast, then by level."""
 
     @cached_property
-    def row(self) -> Ints:
-        return self.rows[self.starts]
+    def lowest(self) -> pd.DataFrame:
+        """Each forecast's row with the lowest level."""
+        return self.quantiles.drop_duplicates("forecast")
 
     @cached_property
-    def sizes(self) -> Ints:
-        return np.diff(self.starts, append=len(self.rows))
-
-    @property
-    def lowest_level(self) -> Floats:
-        return self.levels[self.starts]
-
-    @property
-    def highest_level(self) -> Floats:
-        return self.levels[self.starts + self.sizes - 1]
-
-    def quantile(self, level: float) -> Floats:
-        """Between the given levels, linear. Beyond them, the outermost."""
-        if not len(self):
-            return np.empty(0)
-        # With each forecast's levels moved to a stretch of their own, one interpolation serves all.
-        shifts = 2.0 * np.arange(len(self))
-        wanted = shifts + np.clip(level, self.lowest_level, self.highest_level)
-        values = np.clip(self.forecast.values[self.rows], -LARGEST, LARGEST)
-        return np.asarray(np.interp(wanted, np.repeat(shifts, self.sizes) + self.levels, values))
+    def highest(self) -> pd.DataFrame:
+        return self.quantiles.drop_duplicates("forecast", keep="last").set_axis(self.lowest.index)
 
     @cached_property
-    def median(self) -> Floats:
+    def size(self) -> "pd.Series[int]":
+        """How many rows each forecast has."""
+        return self.quantiles.groupby("forecast", sort=False).size().set_axis(self.lowest.index)
+
+    @cached_property
+    def median(self) -> "pd.Series[float]":
         return self.quantile(0.5)
 
-    def cells(self, column: str) -> CodedColumn:
-        ids = self.forecast.ids
-        return ids[column].take(self.row) if column in ids else CodedColumn(np.zeros(len(self), np.int32), [None])
+    def quantile(self, level: float) -> "pd.Series[float]":
+        """Interpolate between the levels that each forecast gives. Beyond them, take the outermost value."""
+        # With each forecast's levels moved to a stretch of their own, one interpolation serves all.
+        shifts = 2.0 * np.arange(len(self.lowest))
+        wanted = shifts + np.clip(level, self.lowest["level"].to_numpy(), self.highest["level"].to_numpy())
+        given = np.repeat(shifts, self.size) + self.quantiles["level"].to_numpy()
+        return pd.Series(np.interp(wanted, given, self.quantiles["value"]), self.lowest.index)
 
     @cached_property
-    def quantities(self) -> CodedColumn:
-        targets = self.cells(TARGET)
-        return targets.replaced({cell: quantity_of(str(cell or "")) for cell in targets.cells})
+    def ids(self) -> pd.DataFrame:
+        return self.forecast.rows.loc[self.lowest.index]
+
+    def cells(self, column: str) -> "pd.Series[Any]":
+        """Return an id column, in which every cell is missing if the hub has no such id."""
+        return self.ids[column] if column in self.ids else pd.Series(None, self.ids.index, "category")
+
+    def _map_cells(self, column: str, function: Callable[[Any], Any], dtype: type) -> "pd.Series[Any]":
+        return self.cells(column).map(lambda cell: function(None if pd.isna(cell) else cell)).astype(dtype)
+
+    def of_quantity(self, function: Callable[[Quantity], Any], dtype: type = bool) -> "pd.Series[Any]":
+        """Apply a function to what each forecast's target counts, such as weekly incident deaths."""
+        return self._map_cells(TARGET, lambda target: function(quantity_of(str(target or ""))), dtype)
 
     @cached_property
-    def day(self) -> Ints:
-        """The ordinal of the date that is forecast, or UNDATED."""
+    def quantity(self) -> "pd.Series[Any]":
+        return self.of_quantity(lambda quantity: quantity, object)
+
+    @cached_property
+    def day(self) -> "pd.Series[int]":
+        """The date that is forecast, as `date.toordinal` gives it, or UNDATED."""
         if self._end_column:
-            ends = self.cells(self._end_column)
-            return np.array([c.toordinal() if isinstance(c, date) else UNDATED for c in ends.cells])[ends.codes]
-        start, horizons = iso_date(self.forecast.round_id or ""), self.cells(HORIZON)
-        steps = np.array([cell if isinstance(cell, int) and abs(cell) < 10_000 else 0 for cell in horizons.cells])
-        period = np.where(self.quantities.where(lambda each: each.period is Period.DAY), Period.DAY, Period.WEEK)
-        days = (start or date.min).toordinal() + steps[horizons.codes] * period
-        is_dated = horizons.where(lambda cell: start and isinstance(cell, int))
-        return np.where(is_dated & (days > 0) & (days <= date.max.toordinal()), days, UNDATED)
+            return self._map_cells(self._end_column, lambda end: end.toordinal() if type(end) is date else UNDATED, int)
+        if (start := iso_date(self.forecast.round_id or "")) is None:
+            return pd.Series(UNDATED, self.ids.index)
+        period = self.of_quantity(lambda quantity: int(quantity.period or Period.WEEK), int)
+        days = start.toordinal() + self._map_cells(HORIZON, _steps_ahead, float) * period
+        return days.where(days.between(1, date.max.toordinal()), UNDATED).astype(int)
 
     @cached_property
     def _end_column(self) -> str | None:
         name = end_column(self.forecast.round_rules)
-        return name if name in self.forecast.ids else None
+        return name if name in self.forecast.id_columns else None
 
     @cached_property
     def strata(self) -> list[str]:
@@ -97,62 +96,50 @@ class Distributions:
         what_and_when = (TARGET, HORIZON, self._end_column, self.forecast.round_rules.round_column)
         return [name for name in self.forecast.key_columns if name not in what_and_when]
 
+    def by_stratum_and(self, *others: "pd.Series[Any]") -> "pd.Series[int]":
+        """Number the groups of forecasts that have the same strata and agree in each of the other Series."""
+        return group_numbers(pd.DataFrame(dict(enumerate([*others, *map(self.cells, self.strata)]))))
+
     @cached_property
-    def trajectories(self) -> Groups:
-        """The forecasts of one quantity in one place, over the horizons."""
-        return group_by([self.quantities, *map(self.cells, self.strata)], len(self))
+    def trajectory(self) -> "pd.Series[int]":
+        """A number that is shared by the forecasts of one quantity in one place, over the horizons."""
+        return self.by_stratum_and(self.quantity)
 
-    def location(self, index: Row) -> str:
-        column = self.forecast.ids.get(LOCATION)
-        return "" if column is None else cell_text(column[self.row[index]])
-
-    def quantity(self, index: Row) -> Quantity:
-        found: Quantity = self.quantities[index]
-        return found
-
-    def describe(self, index: Row) -> str:
-        return self.forecast.describe(self.row[index])
-
-    def warning(self, indexes: Ints, message: str, hint: str) -> Finding:
-        """Placed at the median of the first of these forecasts, which is the one that the message should name."""
-        own = slice(self.starts[indexes[0]], self.starts[indexes[0]] + self.sizes[indexes[0]])
-        line = self.forecast.table.line(self.rows[own][np.abs(self.levels[own] - 0.5).argmin()])
-        count = int(self.sizes[indexes].sum())
+    def warning(self, lines: "pd.Index[int]", message: str, hint: str) -> Finding:
+        """Warn of some forecasts, at the median of the first, which is the one that the message should name."""
+        levels = self.quantiles["level"][self.quantiles["forecast"] == self.lowest["forecast"][lines[0]]]
+        line, count = int((levels - 0.5).abs().idxmin()), int(self.size.loc[lines].sum())
         return Finding(Code.IMPLAUSIBLE, message, hint, Severity.WARNING, self.forecast.path, line, count)
 
 
-def distributions_of(forecast: Forecast, within: Flags | None = None) -> Distributions:
-    """Rows with a wrong id or no number have their own findings, and are left out."""
-    groups = forecast.groups
-    usable = forecast.valid_ids & np.isfinite(forecast.values) & ~forecast.repeated
-    if within is not None:
-        usable &= within
+def distributions_of(forecast: Forecast, within: "Mask | bool" = True) -> Distributions | None:
+    """Gather the numeric forecasts, if there are any. Rows with a wrong id or no number are left out."""
+    usable = forecast.has_valid_ids & np.isfinite(forecast.rows[VALUE]) & ~forecast.is_repeat & within
+    rows = pd.DataFrame({"forecast": forecast.forecast_number, "value": forecast.rows[VALUE]}, copy=False)
     # Where one forecast comes in several forms, quantiles say the most for the least work.
-    forms = [usable & forecast.rows_of(form) for form in (Form.QUANTILE, Form.SAMPLE, Form.POINT)]
-    offered = np.concatenate([np.flatnonzero(groups.any(rows)) for rows in forms])
-    chosen = np.zeros(len(groups), np.bool_)
-    chosen[offered[forecast.group_by(forecast.key_columns, groups.first_row[offered]).first_row]] = True
-    quantiles, samples, points = (rows & chosen[groups.of_row] if rows.any() else rows for rows in forms)
-
-    ids = forecast.ids[forecast.round_rules.id_column]
-    ranked = forecast.order[quantiles[forecast.order]]
-    by_cell = np.zeros(len(ids.cells))
-    for code in np.flatnonzero(np.bincount(ids.codes[ranked])).tolist():
-        by_cell[code] = as_number(ids.cells[code]) or 0
-    drawn, single = np.flatnonzero(samples), np.flatnonzero(points)
-    drawn = drawn[np.lexsort((forecast.values[drawn], groups.of_row[drawn]))]
-    rows = np.concatenate((ranked, drawn, single))
-    levels = np.concatenate((by_cell[ids.codes[ranked]], _ranks(groups.of_row[drawn]), np.full(len(single), 0.5)))
-    return Distributions(forecast, rows, levels, _starts(groups.of_row[rows]))
+    forms = {form: usable & forecast.is_form(form) for form in (Form.QUANTILE, Form.SAMPLE, Form.POINT)}
+    forms = {form: marked for form, marked in forms.items() if marked.any()}
+    if not forms:
+        return None
+    offered = pd.concat(rows["forecast"][marked].drop_duplicates().sort_values() for marked in forms.values())
+    chosen = offered[~group_numbers(forecast.rows.loc[offered.index, forecast.key_columns]).duplicated()]
+    is_chosen = rows["forecast"].isin(chosen)
+    quantiles = pd.concat(_with_levels(rows[marked & is_chosen], form, forecast) for form, marked in forms.items())
+    return Distributions(forecast, quantiles.assign(value=quantiles["value"].clip(-LARGEST, LARGEST)))
 
 
-def _starts(groups: Ints) -> Ints:
-    return np.flatnonzero(np.diff(groups, prepend=-1))
+def _with_levels(rows: pd.DataFrame, form: Form, forecast: Forecast) -> pd.DataFrame:
+    """Sort rows of one form, and give each a level. A point is a median, and a sample's level is its rank."""
+    if form is Form.POINT:
+        return rows.assign(level=0.5)
+    if form is Form.QUANTILE:
+        return rows.assign(level=forecast.quantile_level.loc[rows.index].fillna(0)).sort_values(["forecast", "level"])
+    rows = rows.sort_values("value", kind="stable").sort_values("forecast", kind="stable")
+    samples = rows.groupby("forecast")["value"]
+    return rows.assign(level=samples.cumcount() / (samples.transform("size") - 1).clip(lower=1))
 
 
-def _ranks(groups: Ints) -> Floats:
-    """Each sorted sample's place in its forecast, from 0 to 1."""
-    starts = _starts(groups)
-    sizes = np.diff(starts, append=len(groups))
-    ranks: Floats = (np.arange(len(groups)) - np.repeat(starts, sizes)) / np.repeat(np.maximum(sizes - 1, 1), sizes)
-    return ranks
+def _steps_ahead(horizon: object) -> float:
+    if not isinstance(horizon, int):
+        return np.nan
+    return horizon if abs(horizon) < 10_000 else 0

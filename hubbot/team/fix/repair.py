@@ -1,15 +1,15 @@
 """Planning the repair of one file, step by step, and then writing it. Only `apply_repair` touches the disk."""
 
-import csv
 import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
@@ -20,14 +20,12 @@ from hubbot.base.findings import Severity
 from hubbot.base.git import is_in_git, tree_at, usual_base
 from hubbot.base.trees import Tree
 from hubbot.base.wording import number, plural, quote
-from hubbot.checks.forecast.certainty import certain_forecasts
-from hubbot.checks.forecast.duplicates import exact_copies
 from hubbot.checks.forecast.file_path import ForecastFile
-from hubbot.checks.forecast.value_limits import bounds
-from hubbot.forecasts.forecast import Forecast
+from hubbot.checks.forecast.value_limits import value_bounds
+from hubbot.forecasts.forecast import Forecast, Mask
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.header import ARROW_TYPES, expected_columns, extra_columns
-from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.forecasts.spelling import cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.review.content import check_model_file, check_place, open_forecast
 from hubbot.review.diff import compare
@@ -35,14 +33,14 @@ from hubbot.review.result import Role
 from hubbot.review.roles import role_when_named
 from hubbot.rules.deadlines import deadline_of
 from hubbot.rules.hub_rules import VALUE, Form, Rules
-from hubbot.tables.arrays import Flags, Floats
-from hubbot.tables.coded import Groups
+from hubbot.tables.categoricals import distinct_cells, relabel
 from hubbot.tables.yaml_reader import repair_yaml
 from hubbot.team.fix.guard import Guard
 from hubbot.team.fix.second_reader import UnsafeRepairError
 
 _CODECS = {"gz": "gzip", "gzip": "gzip", "brotli": "brotli", "zstd": "zstd", "lz4": "lz4"}
-_BATCH = 100_000
+Values: TypeAlias = "pd.Series[float]"
+"""The values of the rows that stay in the file, by line."""
 ORIGINALS = ".hubbot/originals"
 
 
@@ -132,25 +130,25 @@ def _steps(file: ForecastFile, forecast: Forecast, options: RepairOptions) -> It
     guard = _guard_for(forecast)
     changes = list(_row_changes(file, forecast, options, guard))
     if changes or file.reading.findings:
-        content = write_forecast(forecast, forecast.values, np.ones(len(forecast), np.bool_), None)
+        content = write_forecast(forecast, forecast.rows[VALUE])
         yield _Step([f"fix: {finding.message}" for finding in file.reading.findings], content, guard.reformatted)
     yield from changes
 
 
 def _row_changes(file: ForecastFile, forecast: Forecast, options: RepairOptions, guard: Guard) -> Iterator[_Step]:
-    values, kept = forecast.values, ~exact_copies(forecast)
-    if not kept.all():
-        description = f"drop {plural(int((~kept).sum()), 'exactly repeated row')}"
-        yield _Step([description], write_forecast(forecast, values, kept, None), guard.copies_dropped)
+    values = forecast.rows[VALUE][~forecast.is_exact_copy]
+    if copies := len(forecast) - len(values):
+        description = f"drop {plural(copies, 'exactly repeated row')}"
+        yield _Step([description], write_forecast(forecast, values), guard.copies_dropped)
     for is_wanted, change, verify, description in (
         (options.round, rounded, guard.rounded, "round {}"),
         (options.sort_quantiles, sorted_quantiles, guard.sorted, "sort quantiles, moving {}"),
         (options.rescale, rescaled, guard.rescaled, "rescale probabilities, changing {}"),
     ):
         if is_wanted:
-            before, values = values, change(forecast, values, kept)
-            if count := int(np.count_nonzero((values != before) & np.isfinite(before))):
-                content = write_forecast(forecast, values, kept, None)
+            before, values = values, change(forecast, values)
+            if count := int(((values != before) & np.isfinite(before)).sum()):
+                content = write_forecast(forecast, values)
                 yield _Step([description.format(plural(count, "value"))], content, verify)
     if options.retract_from and options.retract_from.entry(forecast.path):
         old = open_forecast(forecast.path, file.rules, options.retract_from).reading.forecast
@@ -158,7 +156,7 @@ def _row_changes(file: ForecastFile, forecast: Forecast, options: RepairOptions,
             if forecast.table.format != "csv":
                 raise HubbotError(f"Only a CSV can hold NULL, and {quote(forecast.path, 200)} is not one.")
             description = f"put back {plural(int(dropped.sum()), 'dropped row')} with the value NULL"
-            yield _Step([description], write_forecast(forecast, values, kept, (old, dropped)), guard.retracted)
+            yield _Step([description], write_forecast(forecast, values, old.rows[dropped]), guard.retracted)
 
 
 def _guard_for(forecast: Forecast) -> Guard:
@@ -173,59 +171,59 @@ def _guard_for(forecast: Forecast) -> Guard:
     )
 
 
-def rounded(forecast: Forecast, values: Floats, kept: Flags) -> Floats:
+def rounded(forecast: Forecast, values: Values) -> Values:
     """Round where the hub asks for whole numbers."""
-    whole = [rows & kept for bound, rows in bounds(forecast).items() if bound.whole]
-    # Adding 0 turns -0 into 0.
-    return np.where(np.logical_or.reduce(whole), np.round(values) + 0.0, values) if whole else values
+    for bound, rows in value_bounds(forecast).items():
+        if bound.whole:
+            values = values.mask(rows, values.round() + 0.0)  # Adding 0 turns -0 into 0.
+    return values
 
 
-def sorted_quantiles(forecast: Forecast, values: Floats, kept: Flags) -> Floats:
+def sorted_quantiles(forecast: Forecast, values: Values) -> Values:
     """Give each forecast's smallest value to its lowest level, and so on, whichever model tasks list the levels."""
-    groups, certain = certain_forecasts(forecast, kept)
-    rows = np.flatnonzero(certain & forecast.rows_of(Form.QUANTILE) & np.isfinite(values))
-    column = forecast.ids[forecast.round_rules.id_column]
-    levels = np.array([as_number(cell) for cell in column.cells], float)[column.codes[rows]]
-    by_level, by_value = (rows[np.lexsort((key, groups.of_row[rows]))] for key in (levels, values[rows]))
+    rows = pd.DataFrame({"forecast": forecast.forecast_number, "level": forecast.quantile_level, "value": values})
+    rows = rows[forecast.is_certain & forecast.is_form(Form.QUANTILE) & np.isfinite(rows["value"])]
+    lines_by_level = rows.sort_values(["forecast", "level"]).index
     result = values.copy()
-    result[by_level] = values[by_value]
+    result.loc[lines_by_level] = rows.sort_values(["forecast", "value"])["value"].to_numpy()
     return result
 
 
-def rescaled(forecast: Forecast, values: Floats, kept: Flags) -> Floats:
+def rescaled(forecast: Forecast, values: Values) -> Values:
     """Divide probabilities by their sum. A forecast that lacks a category is left: the gap may belong to that."""
-    groups, certain = certain_forecasts(forecast, kept)
-    rows = certain & forecast.rows_of(Form.PMF)
-    sums = np.bincount(groups.of_row[rows], values[rows], len(groups))
-    is_usable = np.isfinite(sums) & (sums > 0) & ~groups.any(values < 0) & ~_lacks_a_category(forecast, groups, kept)
-    is_off = np.zeros(len(groups), np.bool_)
-    for kind, own in forecast.present:
-        is_off |= groups.any(own) & (np.abs(sums - 1) > kind.output.sum_tolerance)
-    rows &= (is_usable & is_off)[groups.of_row]
-    result = values.copy()
-    result[rows] /= sums[groups.of_row[rows]]
-    return result
+    probabilities = values.where(forecast.is_certain & forecast.is_form(Form.PMF), 0).reindex(
+        forecast.rows.index, fill_value=0
+    )
+    # Unlike a sum in pandas, this one is NaN if a probability is missing.
+    numbers = forecast.forecast_number
+    sums = pd.Series(np.bincount(numbers, probabilities)[numbers], numbers.index)
+    is_off = pd.Series(False, numbers.index)
+    for kind, rows in forecast.rows_by_kind:
+        is_off |= rows & ((sums - 1).abs() > kind.output.sum_tolerance)
+    is_unusable = ~np.isfinite(sums) | (sums <= 0) | (probabilities < 0) | _lacks_a_category(forecast)
+    return values.mask(forecast.in_forecast_with(is_off) & ~forecast.in_forecast_with(is_unusable), values / sums)
 
 
-def _lacks_a_category(forecast: Forecast, groups: Groups, kept: Flags) -> Flags:
-    """For each forecast, whether any model task that fits it requires a category that it does not have."""
-    lacking = np.zeros(len(groups), np.bool_)
-    names = [name for name in forecast.round_rules.forecast_columns if name in forecast.ids]
-    key = {name: forecast.ids[name].take(groups.first_row) for name in names}
+def _lacks_a_category(forecast: Forecast) -> Mask:
+    """Mark the forecasts that lack a category which some model task that fits them requires."""
+    rows, rules = forecast.rows, forecast.round_rules
+    lacking = pd.Series(False, rows.index)
     for kind in forecast.kinds:
         if kind.output.form is Form.PMF and kind.output.if_missing is Severity.ERROR:
-            fits = [column.holding(kind.accepts(name, column.cells)) for name, column in key.items()]
+            fits = pd.Series(True, rows.index)
+            for name in rows.columns.intersection(list(rules.forecast_columns)):
+                fits &= rows[name].isin(kind.accepts(name, distinct_cells(rows[name])))
             required = kind.output.ids.required
-            found = groups.count(kept & forecast.ids[forecast.round_rules.id_column].holding(required))
-            lacking |= np.logical_and.reduce(fits) & (found < len(required))
+            is_required = rows[rules.id_column].isin(required) & ~forecast.is_exact_copy
+            lacking |= fits & (is_required.groupby(forecast.forecast_number).transform("sum") < len(required))
     return lacking
 
 
-def write_forecast(forecast: Forecast, values: Floats, kept: Flags, restored: tuple[Forecast, Flags] | None) -> bytes:
-    """`restored` are rows of an earlier version, to be added with the value NULL."""
+def write_forecast(forecast: Forecast, values: Values, restored: pd.DataFrame | None = None) -> bytes:
+    """Write the rows that have one of `values`, and then any `restored` rows of an earlier version, as NULL."""
     if forecast.table.format == "csv":
-        return _csv(forecast, values, kept, restored)
-    table, sink = _typed(forecast, values).filter(pa.array(kept)), io.BytesIO()
+        return _csv(forecast, values, restored)
+    table, sink = _typed(forecast, values), io.BytesIO()
     if forecast.table.format == "parquet":
         parquet.write_table(table, sink, compression=_CODECS.get(["", *forecast.path.split(".")][-2], "snappy"))
     else:
@@ -234,46 +232,43 @@ def write_forecast(forecast: Forecast, values: Floats, kept: Flags, restored: tu
     return sink.getvalue()
 
 
-def _csv(forecast: Forecast, values: Floats, kept: Flags, restored: tuple[Forecast, Flags] | None) -> bytes:
-    table, text = forecast.table, io.StringIO()
-    extra = extra_columns(table, forecast.round_rules)
-    places = [n for n in range(len(table.names)) if n not in extra or forecast.round_rules.extra_columns_ignored]
-    names = [table.names[place] or table.header[place] for place in places]
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(names)
-    spelt = {name: np.array([cell_text(cell) for cell in ids.cells], object) for name, ids in forecast.ids.items()}
-    changed, rows = (values != forecast.values) & np.isfinite(values), np.flatnonzero(kept)
-    for start in range(0, len(rows), _BATCH):
-        batch, columns = rows[start : start + _BATCH], []
-        for place, name in zip(places, names, strict=True):
-            if name in spelt:
-                columns.append(spelt[name][forecast.ids[name].codes[batch]].tolist())
-                continue
-            # A value that was not asked to change keeps every character.
-            cells = (forecast.numbers.written if name == VALUE else table.arrays[place]).take(batch).to_pylist()
-            for row in np.flatnonzero(changed[batch]) if name == VALUE else ():
-                cells[row] = number(values[batch[row]])
-            columns.append(cells)
-        writer.writerows(zip(*columns, strict=True))
-    if restored:
-        old, dropped = restored
-        for row in np.flatnonzero(dropped):
-            writer.writerow(
-                cell_text(old.ids[n][row]) if n in old.ids else "NULL" if n == VALUE else "NA" for n in names
-            )
-    return text.getvalue().encode()
+def _csv(forecast: Forecast, values: Values, restored: pd.DataFrame | None) -> bytes:
+    table, rules = forecast.table, forecast.round_rules
+    dropped = [] if rules.extra_columns_ignored else extra_columns(table, rules)
+    places = [place for place in range(len(table.names)) if place not in dropped]
+    header = [table.names[place] or table.header[place] for place in places]
+    columns = dict(table.cells.items()) | _spelt_ids(forecast.rows) | {VALUE: _spelt_values(forecast, values)}
+    cells = pd.DataFrame(columns).loc[values.index, [table.names[place] or place for place in places]]
+    text = cells.to_csv(index=False, header=header, lineterminator="\n")
+    if restored is not None:
+        retractions = pd.DataFrame(_spelt_ids(restored) | {VALUE: "NULL"}).reindex(columns=header, fill_value="NA")
+        text += retractions.to_csv(index=False, header=False, lineterminator="\n")
+    return text.encode()
 
 
-def _typed(forecast: Forecast, values: Floats) -> Any:
-    rules, columns = forecast.round_rules, {}
-    for name in forecast.table.columns:
+def _spelt_ids(rows: pd.DataFrame) -> dict[str, "pd.Series[Any]"]:
+    """Write each id column's cells as the hub spells them."""
+    ids = rows.columns.drop(VALUE)
+    return {name: relabel(rows[name], cell_text).astype(object).fillna(cell_text(None)) for name in ids}
+
+
+def _spelt_values(forecast: Forecast, values: Values) -> "pd.Series[Any]":
+    """Write the values. One that was not asked to change keeps every character."""
+    assert forecast.value_cells.written is not None
+    is_changed = (values != forecast.rows[VALUE].loc[values.index]) & np.isfinite(values)
+    texts = forecast.value_cells.written.astype(object)
+    texts.update(values[is_changed].map(number))
+    return texts
+
+
+def _typed(forecast: Forecast, values: Values) -> Any:
+    """Make an Arrow table that has the hub's type for each column."""
+    rules, rows, columns = forecast.round_rules, forecast.rows.loc[values.index], {}
+    for name in forecast.table.names:
         if name == VALUE:
-            columns[name] = pa.array(values, mask=np.isnan(values)).cast(ARROW_TYPES[rules.value_type])
-        elif name in forecast.ids:
-            ids = forecast.ids[name]
-            used = set(ids.used())
-            cells = pa.array([cell if cell in used else None for cell in ids.cells], ARROW_TYPES[rules.columns[name]])
-            columns[name] = cells.take(ids.codes)
+            columns[name] = pa.array(values).cast(ARROW_TYPES[rules.value_type])
+        elif name in forecast.id_columns:
+            columns[name] = pa.array(rows[name].astype(object), ARROW_TYPES[rules.columns[name]])
     return pa.table(columns)
 
 

@@ -140,14 +140,22 @@ def test_a_step_that_does_more_is_refused_with_the_reason(step, before, after, r
         getattr(GUARD, step)(sheet(before), sheet(after))
 
 
+def fourth_row(forecast):
+    return forecast.rows.index.to_series() == 5
+
+
 @pytest.mark.parametrize(
     ("part", "mistake", "reason"),
     [
         ("hubbot.tables.csv_header._may_be_a_row", lambda *_: False, "line 1, above the header"),
-        ("hubbot.team.fix.repair.exact_copies", lambda forecast: np.arange(len(forecast)) == 3, "is not an exact copy"),
-        ("hubbot.team.fix.repair.sorted_quantiles", lambda _, values, kept: values[::-1], "rising order"),
-        ("hubbot.team.fix.repair.rounded", lambda _, values, kept: values + 1, "rounding would turn"),
-        ("hubbot.team.fix.repair.rescaled", lambda _, values, kept: values / 2, "would get the value"),
+        ("hubbot.forecasts.forecast.Forecast.is_exact_copy", property(fourth_row), "is not an exact copy"),
+        (
+            "hubbot.team.fix.repair.sorted_quantiles",
+            lambda _, old: old[::-1].set_axis(old.index),
+            "rising order",
+        ),
+        ("hubbot.team.fix.repair.rounded", lambda _, values: values + 1, "rounding would turn"),
+        ("hubbot.team.fix.repair.rescaled", lambda _, values: values / 2, "would get the value"),
     ],
 )
 def test_a_mistake_in_the_repair_leaves_the_file_where_and_as_it_is(tmp_path, monkeypatch, part, mistake, reason):

@@ -2,7 +2,21 @@ import pytest
 
 from hubbot.base.findings import Severity, Verdict
 from tests.checks.plausibility.reviewing import TRUTH, review, truth, warnings, with_values
-from tests.hubs import LEVELS, flu_forecast, flu_hub, ids, model_task, output, sample_output, tasks_json
+from tests.hubs import (
+    COVID_IN_TIME,
+    COVID_PATH,
+    FLU_PATH,
+    LEVELS,
+    covid_forecast,
+    covid_hub,
+    flu_forecast,
+    flu_hub,
+    ids,
+    model_task,
+    output,
+    sample_output,
+    tasks_json,
+)
 
 
 def scaled(factor, forecast=None):
@@ -78,3 +92,94 @@ def test_without_a_date_column_the_horizon_dates_the_forecast():
 def test_an_error_elsewhere_does_not_hide_the_warning():
     result = review(scaled(100).replace(",0.01,10000.0", ",0.01,-1", 1))
     assert {finding.code for finding in result.findings} == {"invalid-value", "implausible"}
+
+
+def messages(forecast, observed=150):
+    base = covid_hub() | {"data-truth/truth-Cumulative Deaths.csv": truth({"US": observed}, "2021-03-27")}
+    return [finding.message for finding in warnings({COVID_PATH: forecast}, base, COVID_IN_TIME)]
+
+
+def totals():
+    return covid_forecast(target="cum death")
+
+
+def test_a_level_total_above_what_was_observed_is_plausible():
+    assert messages(totals()) == messages(totals(), observed=210) == []
+
+
+def test_a_total_that_falls_with_the_horizon_is_doubted():
+    (message,) = messages(with_values(totals(), lambda row: row["value"] - 5 * row["target"].startswith("2")))
+    assert '"2 wk ahead cum death", location "US" is 205, down from 210' in message
+
+
+def test_an_incident_forecast_may_fall():
+    assert not messages(with_values(covid_forecast(), lambda row: row["value"] - 50 * row["target"].startswith("2")))
+
+
+def test_a_total_below_what_was_observed_is_doubted():
+    (message,) = messages(totals(), observed=211)
+    assert "is 210, and 211 had been observed by 2021-05-01" in message
+
+
+def test_a_total_far_below_what_was_observed_is_one_mistake():
+    assert len(messages(totals(), observed=50_000)) == 1
+
+
+def test_a_total_below_its_incident_forecast_is_doubted():
+    def both(shift):
+        return totals() + covid_forecast(shift=shift).partition("\n")[2]
+
+    assert not messages(both(0))
+    (message,) = messages(both(1))
+    assert "is 210, below the incident forecast for the same date, 211" in message
+
+
+def test_intervals_without_width_are_warned_of():
+    (finding,) = warnings(with_values(flu_forecast(), lambda row: 210 if row["location"] == "06" else row["value"]))
+    assert 'location "06" has no uncertainty: every value is 210. In all, 2 of 4' in finding.message
+    assert finding.count == 46
+
+
+def test_a_week_that_is_over_may_be_certain():
+    forecast = flu_forecast(horizons=(-1, 0))
+    assert not warnings(with_values(forecast, lambda row: 200 if row["horizon"] == "-1" else row["value"]))
+
+
+def test_a_small_place_may_be_sure_of_no_cases():
+    base = flu_hub() | {TRUTH: truth({"US": 200, "06": 0})}
+    assert not warnings(with_values(flu_forecast(), lambda row: row["value"] * (row["location"] == "US")), base)
+
+
+def after(**sent):
+    files = {FLU_PATH.replace("2025-01-11", day): content for day, content in sent.items()}
+    return flu_hub() | {TRUTH: truth()} | files
+
+
+def earlier(day, *more):
+    return {day: flu_forecast(day, ("US", "06", *more))}
+
+
+def test_locations_sent_last_round_are_missed():
+    (finding,) = warnings(flu_forecast(), after(**earlier("2025-01-04", "01", "25")))
+    assert finding.message == 'This file lacks 2 locations that the model sent on 2025-01-04: "01" and "25".'
+
+
+def test_only_the_round_before_counts():
+    sent = earlier("2024-12-28", "01") | earlier("2025-01-04") | earlier("2025-01-18", "25")
+    assert not warnings(flu_forecast(), after(**sent))
+
+
+def test_last_season_does_not_count():
+    assert not warnings(flu_forecast(), after(**earlier("2024-05-04", "01")))
+
+
+def test_a_location_that_the_hub_dropped_is_not_missed():
+    assert not warnings(flu_forecast(), after(**earlier("2025-01-04", "78")))
+
+
+def test_a_misspelt_location_is_not_also_reported_as_lost():
+    assert not warnings(flu_forecast(locations=("US", "XX")), after(**earlier("2025-01-04")))
+
+
+def test_an_unreadable_earlier_file_is_passed_over():
+    assert not warnings(flu_forecast(), after(**{"2025-01-04": b"\x00\x01PAR1"}))

@@ -3,7 +3,7 @@ import pytest
 import hubbot
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Verdict
-from hubbot.checks.plausibility import truth_cache
+from hubbot.checks.plausibility import known_truth
 from hubbot.review.content import check_forecast, open_forecast
 from hubbot.rules.load_rules import load_rules
 from tests.checks.plausibility.reviewing import TRUTH, CountingTree, review, truth, warnings, with_values
@@ -53,7 +53,7 @@ def test_truth_that_cannot_be_fetched_leaves_the_review_as_it_is():
 
 
 def test_huge_truth_is_never_read_and_the_other_checks_still_run(monkeypatch):
-    monkeypatch.setattr(truth_cache, "MOST_BYTES", 100)
+    monkeypatch.setattr(known_truth, "MOST_BYTES", 100)
     base = CountingTree(flu_hub() | {TRUTH: truth()})
     assert "no uncertainty" in warnings(with_values(flu_forecast(), lambda row: 200), base)[0].message
     assert TRUTH not in base.reads
