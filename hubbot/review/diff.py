@@ -4,6 +4,7 @@ Rows are matched by their typed ids, never by position or text.
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ class Comparison:
         columns = [name for name in new.key_columns if name != rules.round_column]
         moves: list[Move] = []
         while len(moves) < LARGEST_MOVES and distances.any():
-            line = distances.idxmax()
+            line: Any = distances.idxmax()
             row = new.describe_line(line, [*columns, rules.type_column, rules.id_column])
             moves.append(Move(row, float(self.old_values[line]), float(new.rows[VALUE][line])))
             # A forecast's levels move together, so each forecast is named once.

@@ -55,7 +55,7 @@ def _largest_location(forecast: Forecast) -> Cell:
     cells, nation = distinct_cells(forecast.rows[LOCATION][usable]), nation_of(forecast.hub_rules)
     if not cells or nation in cells:
         return nation
-    populations: dict[Cell, int] = {cell: places[cell].population or 0 if cell in places else 0 for cell in cells}
+    populations: dict[Cell, float] = {cell: places[cell].population or 0 if cell in places else 0 for cell in cells}
     if all(populations.values()):
         return max(populations, key=populations.__getitem__)
     return forecast.cell(values[usable].idxmax(), LOCATION)

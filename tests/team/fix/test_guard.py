@@ -160,7 +160,7 @@ def fourth_row(forecast):
 )
 def test_a_mistake_in_the_repair_leaves_the_file_where_and_as_it_is(tmp_path, monkeypatch, part, mistake, reason):
     path, content = FLU_PATH.rpartition("/")[2], edit(flu_forecast(), {2}, location="us")
-    content = flu_forecast(locations=["01"]).splitlines(keepends=True)[1] * ("layout" in part) + content
+    content = flu_forecast(locations=["01"]).splitlines(keepends=True)[1] * ("_may_be_a_row" in part) + content
     monkeypatch.setattr(part, mistake)
     root = lay(tmp_path, flu_hub() | {path: content})
     code, out, _ = hubbot(root, "fix", "--round", "--sort-quantiles", "--rescale", path)
