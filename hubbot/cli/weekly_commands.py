@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.files import Outputs, read_file
+from hubbot.base.files import Outputs
 from hubbot.base.wording import plural, printable, sentences
 from hubbot.cli.options import Hub, Preset, TruthFiles, open_hub, refuse_to_replace, require_plotly, say, write_result
 
@@ -37,14 +37,8 @@ Config = Annotated[
 ]
 
 
-class Source(StrEnum):
-    JHU = "jhu"
-    HEALTHDATA = "healthdata"
-    NHSN = "nhsn"
-
-
 def truth(
-    source: Annotated[Source, typer.Option(help="The public data set to take the observations from.")],
+    source: Annotated[str, typer.Option(metavar="NAME", help="The public data set, such as nhsn, healthdata or jhu.")],
     out: Out,
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="FILE...", help="Read these files, and download nothing.")
@@ -58,28 +52,19 @@ def truth(
     """Turn a public data set into the hub's truth file."""
     if more and not inputs:
         raise HubbotError(f"Put --input before {printable(str(more[0]))}.")
-    if preliminary and source is not Source.NHSN:
-        raise HubbotError("Only nhsn has a preliminary release.")
     paths = [*(inputs or ()), *(more or ())]
     local = open_hub(hub, preset, out, paths)
-    from hubbot.weekly.sources import healthdata, jhu, nhsn
-    from hubbot.weekly.sources.truth_sheet import truth_sheet
+    from hubbot.weekly.sources import truth_from
 
-    read, address = {
-        Source.JHU: (jhu.jhu_truth, jhu.URL),
-        Source.HEALTHDATA: (healthdata.healthdata_truth, healthdata.URL),
-        Source.NHSN: (nhsn.nhsn_truth, nhsn.PRELIMINARY if preliminary else nhsn.FINAL),
-    }[source]
-    files = [(path.as_posix(), read_file(path)) for path in paths]
-    sheet, last = truth_sheet(read(local.rules, files, url or address), local.rules)
+    sheet, last = truth_from(source, local.rules, paths, url, preliminary)
     write_result(out, sheet, f"observations up to {last}")
 
 
 def categories(out: Out, truth: TruthFiles = None, hub: Hub = None, preset: Preset = None) -> None:
     """Write the observed rate-trend category of each round, horizon and location."""
     local = open_hub(hub, preset, out, truth)
+    from hubbot.weekly.guide import observed_categories
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.trends import observed_categories
 
     rows = observed_categories(load_outcomes(local, truth or (), required=False).truth)
     write_result(out, rows.to_csv(index=False, lineterminator="\n"), plural(len(rows), "row"))
@@ -115,17 +100,15 @@ def ensemble(
     """Combine the models' forecasts for a round into an ensemble."""
     local = open_hub(hub, preset, out, [members] if members else [])
     from hubbot.rules.settings import EnsembleMethod
-    from hubbot.weekly.ensemble.build import build_ensemble
-    from hubbot.weekly.ensemble.member_list import read_member_list
-    from hubbot.weekly.ensemble.report import Report
-    from hubbot.weekly.own_forecast.destination import destination
-    from hubbot.weekly.own_forecast.file import forecast_file
+    from hubbot.weekly.ensemble import build_ensemble
+    from hubbot.weekly.ensemble_members import EnsembleReport, read_member_list
+    from hubbot.weekly.forecast_writer import destination, forecast_file
 
     to, settings = destination(local, round_id, out, folder), local.rules.settings.ensemble
     report_path = report_path or to.report
     refuse_to_replace(report_path, [out, *([members] if members else [])])
     listed = read_member_list(members, to.rules) if members else None
-    report, chosen = Report(to.rules, settings.min_models), EnsembleMethod(method or settings.method)
+    report, chosen = EnsembleReport(to.rules, settings.min_models), EnsembleMethod(method or settings.method)
     try:
         content = forecast_file(build_ensemble(local, to, listed, chosen, report), to, local.rules)
         with Outputs() as outputs:
@@ -150,10 +133,9 @@ def baseline(
 ) -> None:
     """Write the hub's baseline forecast for a round: the last observation, with the spread of past changes."""
     local = open_hub(hub, preset, out, truth)
-    from hubbot.weekly.baseline.forecast import baseline_of
+    from hubbot.weekly.baseline import baseline_of
+    from hubbot.weekly.forecast_writer import destination, forecast_file
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.own_forecast.destination import destination
-    from hubbot.weekly.own_forecast.file import forecast_file
 
     to = destination(local, round_id, out, folder)
     rows = baseline_of(local, to, load_outcomes(local, truth or ()), seed)

@@ -304,7 +304,7 @@ def unreadable(name: str, error: UnreadableError) -> str:
 
 
 def _first_line(marked: "pd.Series[bool]") -> int:
-    return int(marked.index[marked.argmax()])
+    return int(marked.index[int(marked.argmax())])
 
 
 def _constant(table: Table, cell: str) -> "pd.Series[Any]":

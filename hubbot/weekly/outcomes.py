@@ -39,8 +39,7 @@ from hubbot.truth.task_ids import (
     with_text_ids,
 )
 from hubbot.truth.truth_files import find_truth, read_truth
-from hubbot.weekly.guide import Guide, guide_of
-from hubbot.weekly.trends import CATEGORY, populations, season_peaks, trend_categories
+from hubbot.weekly.guide import CATEGORY, Guide, guide_of, populations, season_peaks, trend_categories
 
 OBSERVED, CDF_STEP, MISSING = "observed", "cdf_step", "missing"
 _MOST_STEPS = 10_000

@@ -12,7 +12,7 @@ import pytest
 
 from demo.flu_season import TRUTH
 from fakegithub import Repository, Server
-from hubbot.weekly.sources import download
+from hubbot.weekly import download
 from tests.hubs import FLU_PATH
 from tests.manual.example_hub import ExampleHub, forecast, hub_files, observations
 from tests.manual.walk_through import WalkThrough, has_r

@@ -17,7 +17,7 @@ from hubbot.local.hub import LocalHub
 from hubbot.review.content import check_forecast, conclude, open_forecast
 from hubbot.rules.hub_rules import LOCATION
 from hubbot.truth.task_ids import week_of
-from hubbot.weekly.ensemble.eligibility import is_designated
+from hubbot.weekly.ensemble_members import is_designated
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.record.rows import PATH
 from hubbot.weekly.record.threads import thread_pool

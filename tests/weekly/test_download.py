@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from hubbot.weekly.sources import download
+from hubbot.weekly import download
 from tests import hubs
 
 ROWS = [f'"{day}T00:00:00.000","AL","{n}"' for n, day in enumerate(hubs.saturdays("2024-12-07", 5))]

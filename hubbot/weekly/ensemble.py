@@ -10,22 +10,19 @@ from hubbot.base.wording import listing, plural, printable, quote, quoted
 from hubbot.forecasts.forecast import end_date_columns
 from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.local.hub import LocalHub
-from hubbot.rules.hub_rules import HORIZON, Form, Round, Rules
+from hubbot.rules.hub_rules import HORIZON, VALUE, Form, Round, Rules
 from hubbot.rules.settings import SETTINGS_FILE, EnsembleMethod, Exclusion
+from hubbot.tables.categoricals import group_numbers
 from hubbot.truth.task_ids import target_name, tasks_by_target
-from hubbot.weekly.ensemble.combine import combine
-from hubbot.weekly.ensemble.eligibility import designated_models
-from hubbot.weekly.ensemble.member_list import MemberList
-from hubbot.weekly.ensemble.members import member_rows
-from hubbot.weekly.ensemble.report import Report
-from hubbot.weekly.ensemble.samples import pool_samples
-from hubbot.weekly.own_forecast.destination import Destination
+from hubbot.weekly.ensemble_members import EnsembleReport, MemberList, designated_models, id_labels, member_rows
+from hubbot.weekly.ensemble_methods import combine, pool_samples
+from hubbot.weekly.forecast_writer import Destination
 
 
 def build_ensemble(
-    hub: LocalHub, to: Destination, listed: MemberList | None, method: EnsembleMethod, report: Report
+    hub: LocalHub, to: Destination, listed: MemberList | None, method: EnsembleMethod, report: EnsembleReport
 ) -> pd.DataFrame:
-    """The ensemble's rows. A list of members replaces the designations in the models' metadata."""
+    """The ensemble's rows, in the hub's columns. A list of members replaces the designations in the metadata."""
     rules, eligible = to.rules, listed.targets if listed else designated_models(hub)
     report.notes += listed.notes if listed else []
     rows = member_rows(hub, to, eligible, listed is not None, report)
@@ -57,13 +54,14 @@ def build_ensemble(
     if not any(map(len, parts)):
         raise HubbotError(f"Every forecast for the round {to.round_id} was left out, so there is no ensemble.")
     took_part = pd.concat([part[["model_id", "target_name"]].drop_duplicates() for part in (others, samples)])
-    for model, own in took_part.groupby("model_id", observed=True):
-        report.targets[str(model)] = list(own["target_name"].unique())
-    return pd.concat(parts, ignore_index=True)
+    for model, targets in took_part.groupby("model_id", observed=True):
+        report.targets[str(model)] = list(targets["target_name"].unique())
+    names = {label: name for name, label in id_labels(rules).items()}
+    return pd.concat([part[[*names, VALUE]] for part in parts], ignore_index=True).rename(columns=names)
 
 
 def _of_designated_targets(
-    rows: pd.DataFrame, eligible: dict[str, list[str]], hub: Rules, report: Report
+    rows: pd.DataFrame, eligible: dict[str, list[str]], hub: Rules, report: EnsembleReport
 ) -> pd.DataFrame:
     known = {*tasks_by_target(hub), *(target.id for target in hub.targets.values())}
     unwanted = pd.Series(False, rows.index)
@@ -75,7 +73,7 @@ def _of_designated_targets(
     return report.leave_out(rows, unwanted, "it is designated only for other targets")
 
 
-def _without_optional_samples(rows: pd.DataFrame, rules: Round, report: Report) -> pd.DataFrame:
+def _without_optional_samples(rows: pd.DataFrame, rules: Round, report: EnsembleReport) -> pd.DataFrame:
     """Samples are bulky, so they stay only where the hub requires them or a target has no other distribution."""
     optional = [n for n, task in enumerate(rules.tasks) for o in task.outputs if o.samples and not o.required]
     described = rows.loc[~rows["form"].isin([Form.SAMPLE, Form.POINT]), "target_name"].unique()
@@ -84,18 +82,17 @@ def _without_optional_samples(rows: pd.DataFrame, rules: Round, report: Report) 
     return report.leave_out(rows, unasked, "only the linear pool takes optional samples", note)
 
 
-def _without(exclusion: Exclusion, rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+def _without(exclusion: Exclusion, rows: pd.DataFrame, report: EnsembleReport) -> pd.DataFrame:
     meant = pd.Series(True, rows.index) if exclusion.model is None else rows["model_id"] == exclusion.model
+    labels = id_labels(report.rules)
     for column, patterns in exclusion.where.items():
-        if column not in (columns := [name for name in report.rules.columns if name in rows]):
+        if column not in labels:
             raise HubbotError(
                 f"ensemble.exclude in {SETTINGS_FILE} names the column {quote(column)}, which this round lacks. "
-                f"It has {listing(columns, 20)}."
+                f"It has {listing(list(labels), 20)}."
             )
-        is_meant = partial(matches, patterns=patterns)
-        meant &= rows[column].isin(list(filter(is_meant, rows[column].cat.categories))) | (
-            rows[column].isna() & is_meant(None)
-        )
+        cells, is_meant = rows[labels[column]], partial(matches, patterns=patterns)
+        meant &= cells.isin(list(filter(is_meant, cells.cat.categories))) | (cells.isna() & is_meant(None))
     if not meant.any():
         written = printable(exclusion.model_dump_json(exclude_defaults=True))
         report.notes.append(f"Warning: this entry of ensemble.exclude matches no member's forecast: {written}")
@@ -103,9 +100,9 @@ def _without(exclusion: Exclusion, rows: pd.DataFrame, report: Report) -> pd.Dat
     return report.leave_out(rows, meant, f"{SETTINGS_FILE} excludes it{because}")
 
 
-def _weighted(rows: pd.DataFrame, listed: MemberList, method: EnsembleMethod, report: Report) -> pd.DataFrame:
+def _weighted(rows: pd.DataFrame, listed: MemberList, method: EnsembleMethod, report: EnsembleReport) -> pd.DataFrame:
     ids = [name for name in listed.weights.columns if name != "weight"]
-    groups = rows.groupby(ids, dropna=False, observed=True, sort=False).ngroup()
+    groups = group_numbers(rows[ids])
     cells = rows.loc[~groups.duplicated(), ids].astype(object).map(cell_text, na_action="ignore").fillna("NA")
     rows = rows.assign(weight=cells.merge(listed.weights, "left", ids)["weight"].to_numpy()[groups])
     varies = rows.groupby(["forecast", "model_id"], observed=True)["weight"].transform("nunique", dropna=False) > 1
@@ -115,34 +112,36 @@ def _weighted(rows: pd.DataFrame, listed: MemberList, method: EnsembleMethod, re
     return report.leave_out(rows, rows["weight"] == 0, "its weight is 0")
 
 
-def _with_the_usual_dates(rows: pd.DataFrame, rules: Round, report: Report) -> pd.DataFrame:
+def _with_the_usual_dates(rows: pd.DataFrame, rules: Round, report: EnsembleReport) -> pd.DataFrame:
     """A hub with no rule for end dates lets members disagree on them, and an ensemble can have only one.
 
     Most members' date wins. Of equals, that which is the horizon's number of weeks after the round.
     """
-    horizon = ["target_name", HORIZON]
-    for column in (name for name, step in end_date_columns(rules, ()).items() if step):
-        dates = rows.drop_duplicates(["model_id", *horizon, column]).dropna(subset=[HORIZON, column])
+    labels = id_labels(rules)
+    for name in (name for name, step in end_date_columns(rules, ()).items() if step):
+        column, horizon = labels[name], ["target_name", labels[HORIZON]]
+        counted = [labels.get(rules.round_column or ""), column, labels[HORIZON]]
+        dates = rows.drop_duplicates(["model_id", *horizon, column]).dropna(subset=[labels[HORIZON], column])
         dates["votes"] = dates.groupby([*horizon, column], observed=True)["model_id"].transform("size")
         dates["is_usual"] = [
             isinstance(start, date) and isinstance(end, date) and (end - start).days / 7 == weeks
-            for start, end, weeks in dates.reindex(columns=[rules.round_column, column, HORIZON]).to_numpy()
+            for start, end, weeks in dates.reindex(columns=counted).to_numpy()
         ]
         dates = dates.sort_values(["votes", "is_usual"], ascending=False, kind="stable")
         odd = dates[dates[column] != dates.groupby(horizon, observed=True)[column].transform("first")]
         if len(odd):
             is_odd = rows.set_index([*horizon, column]).index.isin(odd.set_index([*horizon, column]).index)
-            rows = report.leave_out(rows, is_odd, f"the other members give that horizon another {column}")
+            rows = report.leave_out(rows, is_odd, f"the other members give that horizon another {name}")
     return rows
 
 
-def _with_enough_at_each_level(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+def _with_enough_at_each_level(rows: pd.DataFrame, report: EnsembleReport) -> pd.DataFrame:
     """An optional level is made from the members that give it."""
-    columns = ["forecast", "step", "model_id", "value", report.rules.id_column]
+    columns = ["forecast", "step", "model_id", "value", "output_type_id"]
     steps = rows.loc[rows["form"].isin([Form.QUANTILE, Form.CDF]), columns]
     givers = steps.groupby(["forecast", "step"], sort=False)["value"].transform("size")
     if len(partial_levels := steps[givers < steps.groupby("forecast")["model_id"].transform("nunique")]):
-        levels = [cell_text(cell) for cell in partial_levels[report.rules.id_column].unique()]
+        levels = [cell_text(cell) for cell in partial_levels["output_type_id"].unique()]
         report.notes.append(
             f"In {plural(partial_levels['forecast'].nunique(), 'forecast')}, only some members give the level "
             f"{listing(levels)}."

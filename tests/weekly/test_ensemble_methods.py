@@ -1,6 +1,7 @@
 """Weights, methods, exclusions and pooled samples, in a hub small enough to work out by hand."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from statistics import NormalDist
@@ -8,13 +9,16 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from hubbot.weekly.ensemble.quantile_function import quantiles_at
+from hubbot.truth import observations, task_ids
+from hubbot.weekly import baseline, ensemble, ensemble_members, ensemble_methods, forecast_writer
+from hubbot.weekly.ensemble_methods import quantiles_at
 from tests import hubs
 from tests.weekly.models import FLU_ROUND, flu_model
 
 BUILD = f"ensemble --round {FLU_ROUND} --out out.csv"
 HEADER = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"
 QUARTILES = [0.25, 0.5, 0.75]
+TWO_WEEKS = {"2024-12-28": 50, "2025-01-04": 60}
 ENDS = hubs.saturdays(FLU_ROUND, 4)
 
 
@@ -339,3 +343,50 @@ def test_optional_samples_are_pooled_where_no_member_gives_another_distribution(
     hub.lay(small_hub(**outputs), model("a-m", draws(0, 2)), model("b-m", draws(1000, 2)))
     hub.run(BUILD)
     assert drawn(hub) == {0: 1, 1: 1}
+
+
+def test_optional_levels_from_different_members_never_cross(hub):
+    quantiles = hubs.output(QUARTILES)
+    quantiles["output_type_id"]["optional"] = [0.1, 0.2]
+    high, low = around(100) + rows({0.1: 50}), around(20) + rows({0.2: 10})
+    hub.lay(small_hub("v3.0.1", quantile=quantiles), model("a-m", high), model("b-m", low))
+    hub.run(BUILD)
+    assert hub.values() == [50, 50, 55, 60, 65]
+
+
+def working_names():
+    """Every word in quotes or given as a keyword in the code, since any of them could label a working column."""
+    modules = (baseline, ensemble, ensemble_members, ensemble_methods, forecast_writer, observations, task_ids)
+    source = "".join(Path(module.__file__).read_text() for module in modules)
+    words = set(re.findall(r'"([a-z_]+)"', source)) | set(re.findall(r"[ (]([a-z_]+)=\S", source))
+    return sorted(words - {*HEADER.split(","), "model_id", "observation"})
+
+
+@pytest.mark.parametrize("method", ["median", "linear-pool"])
+def test_a_task_id_may_have_the_name_of_any_working_column(hub, method):
+    def built(names):
+        ids = {name: hubs.ids(["north", "south"] if name in names[::7] else ["north"]) for name in names}
+        samples = hubs.sample_output(2, ["reference_date", "target", "location", *names], 4)
+        outputs = {"quantile": hubs.output(QUARTILES), "pmf": hubs.output(["down", "up"]), "sample": samples}
+        hub.lay(hubs.flu_hub(hubs.tasks_json([hubs.model_task("hosp", outputs, **ids)])))
+        groups = [["north"] * len(names), ["south" if name in names[::7] else "north" for name in names]]
+        for name, middle in (("a-m", 10), ("b-m", 30)):
+            lines = [",".join([*names, HEADER])]
+            for n, cells in enumerate(groups, 1):
+                given = around(n * middle) + rows({"down": middle / 100, "up": 1 - middle / 100}, "pmf")
+                given += rows({f"{n}-{draw}": n * middle + draw for draw in range(2)}, "sample")
+                lines += [",".join([*cells, row]) for row in given]
+            hub.lay(flu_model(name, "\n".join(lines)))
+        lines = [",".join([*names, "target_end_date,location,target,observation"])]
+        for n, cells in enumerate(groups, 1):
+            lines += [",".join([*cells, f"{day},US,hosp,{n * value}"]) for day, value in TWO_WEEKS.items()]
+        hub.lay({"truth.csv": "\n".join(lines), "m.csv": "model_id,weight\na-m,1\nb-m,3\n"})
+        hub.run(f"{BUILD} --members m.csv --method {method}")
+        hub.run(f"baseline --round {FLU_ROUND} --truth truth.csv --out baseline.csv")
+        return hub.values(), hub.values("baseline.csv")
+
+    names = working_names()
+    assert {"step", "task", "weight", "forecast", "cell", "unit", "origin", "date", "round_id"} <= set(names)
+    for start in range(0, len(names), 40):
+        some = names[start : start + 40]
+        assert built(some) == built([f"plain{n}" for n in range(len(some))])

@@ -1,1 +1,0 @@
-"""The flat-line model that a hub ranks its forecasts against."""

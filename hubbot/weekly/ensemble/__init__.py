@@ -1,1 +1,0 @@
-"""The ensemble of one round: choosing its members, and combining their forecasts."""

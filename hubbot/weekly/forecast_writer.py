@@ -1,0 +1,152 @@
+"""Writing a forecast that the hub makes itself, an ensemble or a baseline, as a file that passes the hub's checks."""
+
+import io
+import os
+from calendar import day_name
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import feather, parquet
+
+from hubbot.base.errors import HubbotError
+from hubbot.base.findings import Code, Finding, Severity
+from hubbot.base.trees import MemoryTree
+from hubbot.base.wording import listing, printable, quote
+from hubbot.checks.forecast.file_path import ForecastFile
+from hubbot.checks.forecast.value_limits import beyond_population, value_bounds
+from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.forecast_name import parse_name
+from hubbot.forecasts.header import ARROW_TYPES
+from hubbot.forecasts.spelling import cell_text
+from hubbot.local.hub import LocalHub
+from hubbot.report.escaping import csv_text
+from hubbot.review.content import check_forecast, conclude, open_forecast
+from hubbot.rules.hub_rules import VALUE, ColumnType, Round, Rules, Track, iso_date
+
+
+@dataclass(frozen=True)
+class Destination:
+    """The format, track and round of the file that is to be written."""
+
+    format: str
+    track: Track
+    round_id: str
+    rules: Round
+    model_id: str | None
+    """The model that the file's name gives, if it is named as a submission."""
+    report: Path
+    """The usual place for a report on the file: beside it, unless that is among the hub's submissions."""
+
+
+def destination(hub: LocalHub, round_id: str, out: Path, folder: str | None = None) -> Destination:
+    """The track is the named folder's, else the one that `out` lies in, else the hub's main one."""
+    try:
+        lies_in = hub.rules.track_of(hub.relative(out))
+    except HubbotError:
+        lies_in = None
+    track = hub.rules.track_of(f"{folder}/") if folder else lies_in or hub.rules.tracks[0]
+    if track is None:
+        folders = listing([each.folder for each in hub.rules.tracks])
+        raise HubbotError(f"This hub has no folder of submissions {quote(folder)}. It has {folders}.")
+    if (rules := track.round(round_id)) is None:
+        raise HubbotError(f"{quote(round_id)} is not one of this hub's rounds. {_rounds_near(round_id, track)}")
+    name = parse_name(out.name, hub.rules)
+    # "flu-hub-ensemble.csv" has the form of a submission's name too, but "flu" is no round.
+    named_round = name.round_id if name.well_formed and name.round_id else ""
+    if named_round != round_id and (iso_date(named_round) or track.round(named_round)):
+        raise HubbotError(f"{printable(out.name)} is named for another round than {round_id}.")
+    reports = Path(os.path.relpath(hub.root / "ensemble-metadata")) if lies_in else out.parent
+    kind = "members" if track is hub.rules.tracks[0] else f"{track.folder}-members"
+    file_format = next((name for name in ("parquet", "arrow") if out.suffix == f".{name}"), "csv")
+    if file_format not in rules.formats:
+        accepted = listing(rules.formats, last="or")
+        raise HubbotError(f"This round takes only {accepted} files. End --out in .{rules.formats[0]}.")
+    return Destination(file_format, track, round_id, rules, name.model_id, reports / f"{out.stem}-{kind}.csv")
+
+
+def _rounds_near(round_id: str, track: Track) -> str:
+    if ids := sorted(each for rules in track.rounds for each in rules.ids):
+        after = sum(each < round_id for each in ids)
+        return f"The nearest: {listing(ids[max(after - 1, 0) : after + 1])}."
+    weekday = track.rounds[0].weekday
+    return "A round is a date written as YYYY-MM-DD" + ("." if weekday is None else f", and a {day_name[weekday]}.")
+
+
+def forecast_file(rows: pd.DataFrame, to: Destination, hub: Rules) -> bytes:
+    """The rows as a file, with values rounded and cut to the hub's bounds. Raises `HubbotError` if it would fail.
+
+    `rows` has the round's id columns, with cells as `Forecast.rows` has them, and `value`.
+    """
+    rows = rows[[*(name for name in to.rules.columns if name not in to.rules.optional_columns), VALUE]]
+    # Which bounds and refusals bind a row is known once the rows are read as a forecast.
+    if draft := _opened(_encoded(rows, to, ColumnType.NUMBER), to, hub).reading.forecast:
+        is_refused = pd.Series(False, draft.rows.index)
+        for refusal in hub.refusals_for(to.round_id):
+            is_refused |= draft.matching(refusal.where)
+        rows = rows.assign(**{VALUE: _within_bounds(draft).to_numpy()})[~is_refused.to_numpy()]
+    data = _encoded(rows, to, to.rules.value_type)
+    if errors := [error for error in errors_in(_opened(data, to, hub)) if error.code is not Code.METADATA_MISSING]:
+        fault = describe_error(errors[0])
+        raise HubbotError(f"Nothing was written, because the result would fail the hub's checks: {fault}")
+    return data
+
+
+def errors_in(file: ForecastFile) -> list[Finding]:
+    """The errors that `hubbot check` would give, by the hub's own severities. A file that is unread always has some."""
+    findings = conclude([check_forecast(file)], (), file.rules.settings).findings
+    errors = [found for found in findings if found.severity is Severity.ERROR]
+    return errors if file.reading.forecast is not None else [*errors, *file.reading.findings]
+
+
+def describe_error(error: Finding) -> str:
+    return f"error[{error.code}] {error.message}"
+
+
+def _opened(data: bytes, to: Destination, hub: Rules) -> ForecastFile:
+    path = f"{to.track.folder}/hub-model/{to.round_id}-hub-model.{to.format}"
+    return open_forecast(path, hub, MemoryTree({path: data}))
+
+
+def _encoded(rows: pd.DataFrame, to: Destination, value_type: ColumnType) -> bytes:
+    """Write the rows in the file's format. An id column has few distinct cells, so each is spelt out only once."""
+    columns = {}
+    for name in rows.columns.drop(VALUE):
+        codes, distinct = pd.factorize(rows[name])
+        cells = [*distinct.tolist(), None]
+        if to.format == "csv":
+            array = pa.array([csv_text([[cell_text(cell)]]).removesuffix("\n") for cell in cells])
+        else:
+            array = pa.array(cells).cast(ARROW_TYPES[to.rules.columns[name]])
+        columns[name] = array.take(codes % len(cells))
+    values = pa.array(rows[VALUE].to_numpy(float))
+    if to.format == "csv":
+        lines = pc.binary_join_element_wise(*columns.values(), values.cast(pa.string()), ",")
+        return (csv_text([list(rows.columns)]) + "\n".join([*lines.to_pylist(), ""])).encode()
+    table, sink = pa.table(columns | {VALUE: values.cast(ARROW_TYPES[value_type])}), io.BytesIO()
+    if to.format == "parquet":
+        parquet.write_table(table, sink)
+    else:
+        feather.write_feather(table, sink, compression="uncompressed")
+    return sink.getvalue()
+
+
+def _within_bounds(forecast: Forecast) -> "pd.Series[float]":
+    """The values, cut to the hub's bounds and to each place's population, and rounded where they must be whole."""
+    values = forecast.rows[VALUE]
+    for is_beyond, limits in beyond_population(forecast):
+        values = values.mask(is_beyond, np.minimum(values, np.ceil(limits) - 1))
+    # Counts are rounded outwards, as the hubs do, so that no interval gets narrower.
+    is_lower = forecast.quantile_level < 0.5
+    is_mean = forecast.rows[forecast.round_rules.type_column] == "mean"
+    for bound, is_bound in value_bounds(forecast).items():
+        if bound.whole:
+            # Noise in the last digits must not turn 3 into 4.
+            steady = values.round(9).mask(is_mean, values.round())
+            values = values.mask(is_bound, np.where(is_lower, np.floor(steady), np.ceil(steady)))
+        else:
+            values = values.mask(is_bound, values.clip(bound.minimum, bound.maximum))
+    return values + 0.0  # This turns -0 into 0.

@@ -1,1 +1,0 @@
-"""The public data sets that hubs take their truth from."""
