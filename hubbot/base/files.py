@@ -88,6 +88,7 @@ class Outputs:
         self._durable = durable
         self._drafts: dict[Path, Path | None] = {}
         """Each file with its draft, or with None if it is to be removed."""
+        self._moves: list[tuple[Path, Path]] = []
         self._streams: list[tuple[Path, bytes]] = []
         self._hidden_files: list[Path] = []
         self._new_folders: list[Path] = []
@@ -127,11 +128,20 @@ class Outputs:
         if os.path.lexists(path) and not _is_folder(path):
             self._drafts[path] = None
 
+    def move(self, source: Path, target: Path) -> None:
+        """Move a file to a free name, once all the contents are written."""
+        with _writing(target):
+            self._make_folder_for(target)
+        self._moves.append((source, target))
+
+    def _make_folder_for(self, path: Path) -> None:
+        self._new_folders += [folder for folder in reversed(path.parents) if not os.path.lexists(folder)]
+        path.parent.mkdir(parents=True, exist_ok=True)
+
     def _write_draft(self, path: Path, content: bytes | str) -> None:
         if _is_folder(path):
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
-        self._new_folders += [folder for folder in reversed(path.parents) if not os.path.lexists(folder)]
-        path.parent.mkdir(parents=True, exist_ok=True)
+        self._make_folder_for(path)
         draft = self._hidden_beside(path)
         with draft.open("xb") as file:
             file.write(_as_bytes(content))
@@ -160,13 +170,16 @@ class Outputs:
         with ExitStack() as undo:
             for path, draft in self._drafts.items():
                 with _writing(path):
-                    restore = self._way_back(path) if len(self._drafts) > 1 else None
+                    restore = self._way_back(path) if len(self._drafts) + len(self._moves) > 1 else None
                     if draft:
                         draft.replace(path)
                     else:
                         path.unlink(missing_ok=True)
                     if restore:
                         undo.callback(restore)
+            for source, target in self._moves:
+                _move(source, target)
+                undo.callback(target.rename, source)
             undo.pop_all()
 
     def _way_back(self, path: Path) -> Callable[[], object]:
@@ -179,6 +192,16 @@ class Outputs:
         except (OSError, NotImplementedError):  # Some file systems have no hard links.
             shutil.copy2(path, old, follow_symlinks=False)
         return partial(old.replace, path)
+
+
+def _move(source: Path, target: Path) -> None:
+    try:
+        # On Windows and macOS, a name that differs only by case is the same file.
+        if target.exists() and not target.samefile(source):
+            raise HubbotError(f"Cannot move {printable(str(source))}: {printable(str(target))} is taken.")
+        source.rename(target)
+    except OSError as error:
+        raise HubbotError(f"Cannot move {printable(str(source))}: {error.strerror}.") from error
 
 
 @contextmanager

@@ -11,7 +11,17 @@ import typer
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code, Verdict
 from hubbot.base.wording import plural, printable, quote, safe_for_logs
-from hubbot.cli.options import Hub, Preset, TruthFiles, open_hub, parse_time, require_plotly, wants_colour, write_result
+from hubbot.cli.options import (
+    Hub,
+    Preset,
+    TruthFiles,
+    open_hub,
+    parse_time,
+    require_plotly,
+    say,
+    wants_colour,
+    write_result,
+)
 
 
 def rounds(
@@ -159,43 +169,26 @@ def fix(
     In a folder, merged forecasts of past rounds are left alone. If git has no copy of a file, one is kept in
     .hubbot/originals.
     """
-    from hubbot.base.git import tree_at, usual_base
-    from hubbot.base.trees import FolderTree, MemoryTree, MergedTree, Tree
     from hubbot.local.hub import find_hub
-    from hubbot.review.content import review_files
-    from hubbot.team.fix.repair import RepairOptions, apply_repair, merged_and_closed, plan_repair
+    from hubbot.team.fix.fix_files import earlier_version, fix_files
+    from hubbot.team.fix.repair import RepairOptions
 
-    local, earlier = find_hub(hub, preset, paths), None
-    if retract_missing:
-        if not (ref := base or usual_base(local.root)):
-            raise HubbotError("--retract-missing reads the earlier version from git, and this hub is not a git clone.")
-        earlier = tree_at(local.root, ref)
-    options, repaired = RepairOptions(round, sort_quantiles, rescale, earlier), []
-    tree: Tree = local.tree
-    unwritten: dict[str, bytes] = {}
-    touched: list[str] = []
-    files, named = local.submissions(paths), set(map(local.relative, paths))
-    if past := merged_and_closed((path for path in files if path not in named), local, datetime.now(UTC)):
-        print(f"Skipping {plural(len(past), 'merged file')} from past rounds. To repair one anyway, name the file.")
-    for path in (path for path in files if path not in past):
-        plan = plan_repair(path, local.rules, tree, options)
+    local = find_hub(hub, preset, paths)
+    options = RepairOptions(round, sort_quantiles, rescale, earlier_version(local, base) if retract_missing else None)
+    fixed = fix_files(local, paths, options, datetime.now(UTC), dry_run)
+    if skipped := len(fixed.skipped):
+        say(f"Skipping {plural(skipped, 'merged file')} from past rounds. To repair one anyway, name the file.")
+    for plan in fixed.plans:
         if plan.steps:
             outcome = "would be repaired" if dry_run else "repaired"
         else:
             outcome = "not repaired" if plan.refusal else "nothing to repair"
-        lines = [f"{printable(path)}: {outcome}", *(f"  {line}" for line in (*plan.steps, plan.refusal) if line)]
-        if plan.steps and dry_run:
-            unwritten[plan.new_path] = plan.content or tree.read(path)
-            touched += [path, plan.new_path]
-            tree = MergedTree(local.tree, MemoryTree(unwritten), touched)
-        elif plan.steps:
-            if original := apply_repair(plan, local.root):
-                lines.append(f"  the original is kept as {printable(str(original.relative_to(local.root)))}")
-            tree = FolderTree(local.root)
-        print(safe_for_logs("\n".join(lines)))
-        repaired.append(plan.new_path)
+        lines = [f"{printable(plan.path)}: {outcome}", *(f"  {line}" for line in (*plan.steps, plan.refusal) if line)]
+        if original := fixed.originals.get(plan.path):
+            lines.append(f"  the original is kept as {printable(str(original.relative_to(local.root)))}")
+        say("\n".join(lines))
     print("\nAfter those repairs, the check would say:" if dry_run else "")
-    _finish(review_files(repaired, local.rules, tree))
+    _finish(fixed.review)
 
 
 def _codes(incomplete: str) -> list[str]:

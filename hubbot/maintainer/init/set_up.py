@@ -68,8 +68,9 @@ def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
             for path, text in flows.items()
             if repository.entry(path) and read_text(repository, path) != text
         ]
-    written.add({root / path: text for path, text in files.items()})
-    written.add({top / path: text for path, text in flows.items()})
+    written.add(
+        {root / path: text for path, text in files.items()} | {top / path: text for path, text in flows.items()}
+    )
     return written
 
 

@@ -1,11 +1,8 @@
-"""Planning the repair of one file, step by step, and then writing it. Only `apply_repair` touches the disk."""
+"""Planning the repair of one file, step by step. Nothing here touches the disk."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
-from itertools import count
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,23 +12,19 @@ from pyarrow import parquet
 
 from hubbot.base import limits
 from hubbot.base.errors import HubbotError, UnreadableError
-from hubbot.base.files import read_file, write_atomically
+from hubbot.base.files import read_file
 from hubbot.base.findings import Severity
-from hubbot.base.git import is_in_git, tree_at, usual_base
 from hubbot.base.trees import Tree
 from hubbot.base.wording import number, plural, quote
 from hubbot.checks.forecast.file_path import ForecastFile
 from hubbot.checks.forecast.value_limits import value_bounds
 from hubbot.forecasts.forecast import Forecast, Mask
-from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.header import ARROW_TYPES, expected_columns, extra_columns
 from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
 from hubbot.review.content import check_model_file, check_place, open_forecast
 from hubbot.review.diff import compare
 from hubbot.review.result import Role
 from hubbot.review.roles import role_when_named
-from hubbot.rules.deadlines import deadline_of
 from hubbot.rules.hub_rules import VALUE, Form, Rules
 from hubbot.tables.categoricals import distinct_cells, relabel
 from hubbot.tables.yaml_reader import repair_yaml
@@ -41,7 +34,6 @@ from hubbot.team.fix.second_reader import UnsafeRepairError
 _CODECS = {"gz": "gzip", "gzip": "gzip", "brotli": "brotli", "zstd": "zstd", "lz4": "lz4"}
 Values: TypeAlias = "pd.Series[float]"
 """The values of the rows that stay in the file, by line."""
-ORIGINALS = ".hubbot/originals"
 
 
 @dataclass(frozen=True)
@@ -270,46 +262,3 @@ def _typed(forecast: Forecast, values: Values) -> Any:
         elif name in forecast.id_columns:
             columns[name] = pa.array(rows[name].astype(object), ARROW_TYPES[rules.columns[name]])
     return pa.table(columns)
-
-
-def apply_repair(plan: RepairPlan, root: Path) -> Path | None:
-    """Returns where the original was kept, if it had to be."""
-    source, target, original = root / plan.path, root / plan.new_path, None
-    try:
-        if plan.content is not None:
-            if not is_in_git(root, plan.path):
-                original = _keep(source, root / ORIGINALS / plan.path, root)
-            write_atomically(source, plan.content)
-        if target != source:
-            if target.exists() and not target.samefile(source):
-                raise HubbotError(f"Cannot move {plan.path}: {plan.new_path} is taken.")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.rename(target)
-    except OSError as error:
-        raise HubbotError(f"Cannot repair {plan.path}: {error.strerror}.") from error
-    return original
-
-
-def _keep(source: Path, wanted: Path, root: Path) -> Path:
-    """Outside the model's folder and hidden from git, or the copy would be submitted too."""
-    write_atomically((root / ORIGINALS).parent / ".gitignore", "*\n")
-    names = (wanted.with_name(f"{wanted.name}.{n}") if n else wanted for n in count())
-    free = next(name for name in names if not name.exists())
-    write_atomically(free, source.read_bytes())
-    return free
-
-
-def merged_and_closed(paths: Iterable[str], hub: LocalHub, now: datetime) -> set[str]:
-    """Those of the paths whose round has closed, and that are as the remote main branch has them."""
-    closed = [path for path in paths if _is_closed(path, hub, now)]
-    ref = usual_base(hub.root) if closed else None
-    if ref is None or not ref.startswith(("upstream/", "origin/")):
-        return set()
-    merged = tree_at(hub.root, ref)
-    return {path for path in closed if merged.entry(path)} - set(merged.changed_paths())
-
-
-def _is_closed(path: str, hub: LocalHub, now: datetime) -> bool:
-    name = parse_name(path, hub.rules)
-    deadline = deadline_of(hub.rules, name.track, name.round_id) if hub.rules.track_of(path) else None
-    return deadline is not None and deadline.is_late(now)

@@ -5,7 +5,8 @@ import pytest
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load_rules import load_rules
-from hubbot.team.fix.repair import RepairOptions, RepairPlan, apply_repair, plan_repair
+from hubbot.team.fix.fix_files import apply_repairs
+from hubbot.team.fix.repair import RepairOptions, RepairPlan, plan_repair
 from tests.hubs import (
     COVID_LATE,
     COVID_PATH,
@@ -183,15 +184,17 @@ def test_a_move_makes_the_folders_that_it_needs(tmp_path):
 def test_a_place_that_was_taken_after_the_plan_is_not_overwritten(hub):
     lay(hub, {"draft.csv": CLEAN})
     with pytest.raises(HubbotError, match="is taken"):
-        apply_repair(RepairPlan("draft.csv", FLU_PATH), hub)
-    with pytest.raises(HubbotError, match=r"Cannot repair gone\.csv: No such file"):
-        apply_repair(RepairPlan("gone.csv", "new.csv"), hub)
+        apply_repairs([RepairPlan("draft.csv", FLU_PATH)], hub)
+    with pytest.raises(HubbotError, match=r"Cannot move .*gone\.csv: No such file"):
+        apply_repairs([RepairPlan("gone.csv", "new.csv")], hub)
     assert [(hub / path).read_text() for path in ("draft.csv", FLU_PATH)] == [CLEAN, SPOILT]
 
 
 def test_git_is_asked_in_the_hub_and_the_first_original_keeps_its_name(hub):
-    assert apply_repair(RepairPlan(FLU_PATH, FLU_PATH, b"one"), commit(hub)) is None
-    assert apply_repair(RepairPlan(FLU_PATH, FLU_PATH, b"two"), hub) == hub / ".hubbot/originals" / FLU_PATH
+    assert apply_repairs([RepairPlan(FLU_PATH, FLU_PATH, b"one")], commit(hub)) == {}
+    assert apply_repairs([RepairPlan(FLU_PATH, FLU_PATH, b"two")], hub) == {
+        FLU_PATH: hub / ".hubbot/originals" / FLU_PATH
+    }
 
 
 def planned(files, path, preset=None, **options):
