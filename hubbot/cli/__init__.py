@@ -13,6 +13,8 @@ def main() -> None:
     # hubbot does no linear algebra, and OpenBLAS takes time and address space to start a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # pydantic would search every installed package for plugins, of which hubbot needs none.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Imports make many objects and no garbage, and the usual threshold would walk them all again and again.
     gc.set_threshold(200_000)
     # A thread needs the interpreter for a moment between two calls to Arrow, and would usually wait 5 ms for it.
@@ -37,10 +39,10 @@ def main() -> None:
 
 
 def _run_command() -> None:
-    from hubbot.cli.app import app
+    from hubbot.cli.app import app_for
 
     try:
-        app(prog_name="hubbot")
+        app_for(*sys.argv[1:2])(prog_name="hubbot")
     finally:
         _flush_output()
 

@@ -29,16 +29,12 @@ class _GroupedCommands(TyperGroup):
                 formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])
 
 
-app = typer.Typer(cls=_GroupedCommands, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"hubbot {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def hubbot(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
@@ -47,6 +43,16 @@ def hubbot(
     """Check, repair and build submissions to epidemic forecast hubs."""
 
 
-for commands in _GROUPS.values():
-    for command in commands:
-        app.command()(command)
+def app_for(first_word: str | None = None) -> typer.Typer:
+    """Make the app. If the first word of the command line names a command, leave out the others, to start sooner."""
+    made = typer.Typer(
+        cls=_GroupedCommands, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+    made.callback()(hubbot)
+    commands = {command.__name__: command for group in _GROUPS.values() for command in group}
+    for command in [commands[first_word]] if first_word in commands else commands.values():
+        made.command()(command)
+    return made
+
+
+app = app_for()
