@@ -1,4 +1,7 @@
-"""Finding and reading models' metadata."""
+"""Finding and reading models' metadata, and checking a file's path, its licence and the limits on a team's models.
+
+Its keys are checked in `metadata_schema.py`, whose library is too slow to import for the review of a forecast.
+"""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +24,7 @@ from hubbot.tables.yaml_reader import Document, read_yaml, repair_yaml
 
 
 def read_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:
-    """A model's metadata, unvalidated. None if it has none, or if its file cannot be read."""
+    """Read a model's metadata without checking it. The result is None if it has none, or none that can be read."""
     path = next((path for path in rules.metadata_paths(model_id) if tree.entry(path)), None)
     try:
         fields = read_yaml(read_file(path, tree, limits.YAML_BYTES)).data if path else None
@@ -39,7 +42,7 @@ def may_have_metadata(tree: Tree, rules: Rules, model_id: str) -> bool:
 
 
 def as_hub_reads(fields: dict[str, Any], rules: Rules) -> dict[str, Any]:
-    """Hubverse reads metadata into R, where a list of one plain item is that item."""
+    """Give the keys as the hub's tools see them. Hubverse reads into R, where a list of one item is that item."""
     return {key: _unboxed(value) for key, value in fields.items()} if rules.metadata.folder else fields
 
 
@@ -54,7 +57,7 @@ def _unboxed(value: Any) -> Any:
 
 
 def model_ids(tree: Tree, rules: Rules) -> Iterator[str]:
-    """The hub's models, from one listing."""
+    """Name the hub's models, by listing one folder."""
     if rules.metadata.folder:
         names = (re.fullmatch(r"(.+)\.ya?ml", entry.name) for entry in tree.children(rules.metadata.folder))
         yield from dict.fromkeys(name[1] for name in names if name)
@@ -64,6 +67,8 @@ def model_ids(tree: Tree, rules: Rules) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class MetadataFile:
+    """What a check of a model's metadata is given."""
+
     path: str
     model_id: str
     """The one that the path gives."""
@@ -84,7 +89,7 @@ class MetadataFile:
 
 
 def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tree, base: Tree | None) -> list[Finding]:
-    """`model_id` is the one that the path gives."""
+    """Run all the checks of one metadata file. `model_id` is the one that its path gives."""
     model_id = model_of_metadata(path.rpartition("/")[2]) if rules.metadata.folder else model_id
     try:
         document = read_yaml(data)
@@ -105,6 +110,7 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
 
 
 def check_metadata_path(file: MetadataFile) -> Iterator[Finding]:
+    """Check that the file is named for its model, and lies where the hub keeps metadata."""
     if fault := path_fault(file):
         yield fault
     elif file.base:
@@ -141,6 +147,7 @@ def is_license_file(name: str) -> bool:
 
 
 def check_license(file: MetadataFile) -> Iterator[Finding]:
+    """Check that an older hub's model has a licence from the hub's list, or a licence file of its own."""
     folder, rules, tree = file.path.rpartition("/")[0], file.rules, file.tree
     named, accepted = file.fields.get("license"), rules.metadata.licenses
     if rules.metadata.folder or not isinstance(named, str) or not named or named in accepted:
@@ -174,7 +181,10 @@ def _license_file_name(folder: str, rules: Rules) -> str | None:
 
 
 def check_team_limits(file: MetadataFile) -> Iterator[Finding]:
-    """A team that is already past a limit, by the hub's leave, may still edit those models."""
+    """Check the limits on a team's models, in the hub as it would be after the merge.
+
+    A team that is already past a limit, by the hub's leave, may still edit those models.
+    """
     model_id, rules, tree, base = file.model_id, file.rules, file.tree, file.base
     if path_fault(file) or rules.track_of(file.path) not in (None, rules.tracks[0]):
         return

@@ -1,4 +1,4 @@
-"""Metadata fits the hub's schema, and names the model that its path does."""
+"""The check that metadata fits the hub's JSON Schema and names its model, in words that give the key and the fix."""
 
 import copy
 import re
@@ -22,9 +22,46 @@ from hubbot.rules.hub_rules import HubKind, MetadataRules
 from hubbot.tables.yaml_reader import Document
 
 _MOST_SCHEMA_FINDINGS = 15
+LONGEST_METHODS = 200
+_TEXT = {"type": "string", "minLength": 1}
+_OLDER_OPTIONAL = (
+    *("repo_url", "citation", "institution_affil", "team_funding"),
+    *("twitter_handles", "data_inputs", "methods_long"),
+)
+EMAIL = r"[\w.!#$%&'*+/=?^`{|}~-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+"
+_RENAME = "It is part of the model's name, so rename the metadata file, the folder and the forecasts to match."
+_TYPES = {
+    "string": ("text", "Put the value in double quotes, on one line."),
+    "boolean": ("true or false", "Write true or false, without quotes."),
+    "array": ("a list", 'Write it as a list: ["one", "two"], or one item to a line after "- ".'),
+    "object": ("keys with values", "Write each key on its own line, as in `name: value`."),
+    "number": ("a number", "Write a number, without quotes."),
+    "integer": ("a whole number", "Write a whole number, without quotes."),
+}
+_FORMATS = {
+    "email": (EMAIL, "one email address"),
+    "uri": (r"[A-Za-z][A-Za-z0-9+.-]*:[^\s<>\"{}|\\^`]*", "one full address, starting with https://"),
+}
+_OLDER_REQUIRED: dict[str, Any] = {
+    "team_name": {"type": ["string", "number"], "minLength": 1},
+    "model_name": _TEXT,
+    "model_abbr": _TEXT,
+    "model_contributors": _TEXT,
+    "website_url": _TEXT,
+    "license": _TEXT,
+    "team_model_designation": {"enum": ["primary", "secondary", "proposed", "other"]},
+    "methods": _TEXT | {"maxLength": LONGEST_METHODS},
+    "ensemble_of_hub_models": {"type": "boolean"},
+}
+_WHEN_TOO_LONG: dict[tuple[str | int, ...], str] = {
+    ("methods",): "The full description can go in methods_long.",
+    ("team_abbr",): _RENAME,
+    ("model_abbr",): _RENAME,
+}
 
 
 def check_fields(file: MetadataFile) -> Iterator[Finding]:
+    """Check that the keys fit the hub's schema, and name the model that the path does."""
     schema, keys = schema_of(file.rules.metadata, file.base or file.tree), _naming_keys(file)
     is_placed = path_fault(file) is None
     is_named = all(isinstance(file.fields.get(key), str | int | float) for key in keys)
@@ -72,58 +109,19 @@ def _advice(file: MetadataFile, has_schema: bool) -> Iterator[Finding]:
         )
 
 
-LONGEST_METHODS = 200
-_TEXT = {"type": "string", "minLength": 1}
-_REQUIRED: dict[str, Any] = {
-    "team_name": {"type": ["string", "number"], "minLength": 1},
-    "model_name": _TEXT,
-    "model_abbr": _TEXT,
-    "model_contributors": _TEXT,
-    "website_url": _TEXT,
-    "license": _TEXT,
-    "team_model_designation": {"enum": ["primary", "secondary", "proposed", "other"]},
-    "methods": _TEXT | {"maxLength": LONGEST_METHODS},
-    "ensemble_of_hub_models": {"type": "boolean"},
-}
-_OPTIONAL_TEXT = (
-    *("repo_url", "citation", "institution_affil", "team_funding"),
-    *("twitter_handles", "data_inputs", "methods_long"),
-)
-
-
 def older_schema(rules: MetadataRules) -> dict[str, Any]:
-    optional = {key: {"type": ["string", "null"]} for key in _OPTIONAL_TEXT}
+    """State the older hubs' rules for `metadata-team-model.txt` as a JSON Schema."""
+    optional = {key: {"type": ["string", "null"]} for key in _OLDER_OPTIONAL}
     return {
         "type": "object",
-        "properties": _REQUIRED | optional | {"this_model_is_an_ensemble": {"type": ["boolean", "null"]}},
-        "required": [key for key in _REQUIRED if key not in rules.optional_keys],
+        "properties": _OLDER_REQUIRED | optional | {"this_model_is_an_ensemble": {"type": ["boolean", "null"]}},
+        "required": [key for key in _OLDER_REQUIRED if key not in rules.optional_keys],
         "additionalProperties": False,
     }
 
 
-_TYPES = {
-    "string": ("text", "Put the value in double quotes, on one line."),
-    "boolean": ("true or false", "Write true or false, without quotes."),
-    "array": ("a list", 'Write it as a list: ["one", "two"], or one item to a line after "- ".'),
-    "object": ("keys with values", "Write each key on its own line, as in `name: value`."),
-    "number": ("a number", "Write a number, without quotes."),
-    "integer": ("a whole number", "Write a whole number, without quotes."),
-}
-_RENAME = "It is part of the model's name, so rename the metadata file, the folder and the forecasts to match."
-_WHEN_TOO_LONG: dict[tuple[str | int, ...], str] = {
-    ("methods",): "The full description can go in methods_long.",
-    ("team_abbr",): _RENAME,
-    ("model_abbr",): _RENAME,
-}
-EMAIL = r"[\w.!#$%&'*+/=?^`{|}~-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+"
-_FORMATS = {
-    "email": (EMAIL, "one email address"),
-    "uri": (r"[A-Za-z][A-Za-z0-9+.-]*:[^\s<>\"{}|\\^`]*", "one full address, starting with https://"),
-}
-
-
 def schema_of(rules: MetadataRules, tree: Tree) -> Any:
-    """None for a hubverse hub that has none. It is read only here, so a broken one stops no forecast."""
+    """Read the hub's metadata schema, or None. It is no part of `Rules`, so that a broken one stops no forecast."""
     if rules.folder is None:
         return older_schema(rules)
     if (data := read_optional(tree, METADATA_SCHEMA)) is None:
@@ -132,6 +130,7 @@ def schema_of(rules: MetadataRules, tree: Tree) -> Any:
 
 
 def checked_schema(document: ConfigDocument) -> dict[str, Any]:
+    """Give the document's JSON Schema, or raise `ConfigError` if it is none that can be used."""
     schema = document.data
     if not isinstance(schema, dict) or not isinstance(schema.get("$schema", ""), str):
         raise ConfigError(METADATA_SCHEMA, "The file is not a JSON Schema.", 1)
@@ -147,7 +146,7 @@ def checked_schema(document: ConfigDocument) -> dict[str, Any]:
 
 
 def _errors(file: MetadataFile, schema: Any) -> list[ValidationError]:
-    """A list of one item may count as a list or as that item, whichever the schema asks for."""
+    """Validate the keys. A list of one item counts as a list or as that item, whichever the schema asks for."""
     formats = FormatChecker(["date"])
     for name, (pattern, _) in _FORMATS.items():
         formats.checks(name)(lambda cell, shape=pattern: not isinstance(cell, str) or bool(re.fullmatch(shape, cell)))
@@ -172,7 +171,7 @@ def _errors(file: MetadataFile, schema: Any) -> list[ValidationError]:
 
 
 def schema_findings(file: MetadataFile, schema: Any, but: str | None = None) -> list[Finding]:
-    """`but` is a key whose value has been faulted already."""
+    """Give one finding for each way in which the file misses the schema. The key `but` has been faulted already."""
     errors = [error for error in _errors(file, schema) if list(error.path) != [but]]
     document, rules = file.document, file.rules.metadata
     causes: dict[object, Finding] = {}
@@ -207,7 +206,7 @@ def _place(error: ValidationError) -> str:
 
 
 def _keys(error: ValidationError, document: Document) -> Finding:
-    """A misspelt key is both unknown and missing, so the two are told together."""
+    """Word an object's unknown and missing keys together, since a misspelt key is both."""
     schema: Any = error.schema
     fields: Any = error.instance
     known = list(schema.get("properties", ()))
@@ -240,7 +239,7 @@ def _keys(error: ValidationError, document: Document) -> Finding:
 
 
 def _pattern_hint(pattern: str, found: str) -> str:
-    """Most teams do not read regular expressions, so say what to change where that can be worked out."""
+    """Say what to change, where that can be worked out, since most teams do not read regular expressions."""
     if characters := re.fullmatch(r"\^(\[[^][]+\])[+*]\$", pattern):
         if wrong := list(dict.fromkeys(re.sub(characters[1], "", found))):
             return f"It cannot contain {quoted(wrong, last='or')}."

@@ -9,8 +9,14 @@ from hubbot.base.findings import Code, Finding, Severity, Verdict
 from hubbot.base.wording import listing, number, plural, printable, quoted, safe_for_logs
 from hubbot.checks.target_data.summary import Revision, TargetDataUpdate
 from hubbot.review.result import Diff, FileReview, Review, Role
-from hubbot.rules.config_files import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
-from hubbot.rules.hub_config import SCENARIO_VALIDATION
+from hubbot.rules.config_files import (
+    ADMIN,
+    METADATA_SCHEMA,
+    SCENARIO_VALIDATION,
+    TARGET_DATA_CONFIG,
+    TASKS,
+    VALIDATIONS,
+)
 
 _COLOURS = {"error": 31, "fail": 31, "review": 35, "warning": 33, "pass": 32, "hint": 36}
 _COUNTED_IN_MESSAGE = (Code.MISSING_ROWS, Code.ROWS_DROPPED, Code.UPDATE, Code.RETRACTION)

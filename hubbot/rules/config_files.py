@@ -1,4 +1,4 @@
-"""Hubverse's `hub-config/`, schema v2 to v6."""
+"""Where a hub's configuration lies, and how its JSON and YAML are read, so that any fault names its file and line."""
 
 import json
 import re
@@ -24,6 +24,7 @@ TASKS = "hub-config/tasks.json"
 VALIDATIONS = "hub-config/validations.yml"
 METADATA_SCHEMA = "hub-config/model-metadata-schema.json"
 TARGET_DATA_CONFIG = "hub-config/target-data.json"
+SCENARIO_VALIDATION = "hub-config/validation.json"
 
 
 KeyPath = Sequence[str | int]
@@ -34,16 +35,19 @@ _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]|\\.)*+"?)|//[^\n]*|/\*.*?(?:\*/|(\
 _ESCAPE = re.compile(r"\\(?:ud[89ab]..\\ud[c-f]..|(?P<half>ud[89a-f]..)|.)", re.IGNORECASE)
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 _JSON_HINT = "Look for a missing or extra comma, quote or bracket, on this line or the one before."
+Model = TypeVar("Model", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class JsonDocument:
+    """JSON as hubverse reads it, which allows comments."""
+
     data: Any
     text: str
     """The file's text, with spaces in place of its comments."""
 
     def line(self, place: KeyPath) -> int:
-        """The line of the deepest part of a place that the document has. Of a repeated key, the last is meant."""
+        """Find the line of the deepest part of a place that the document has. Of a repeated key, it is the last."""
         start = value = self._next(0)
         for step in place:
             matches = [member for member in self._members(value) if member[0] == step]
@@ -53,7 +57,7 @@ class JsonDocument:
         return self.text.count("\n", 0, start) + 1
 
     def repeated_keys(self) -> Iterator[KeyPath]:
-        """R takes the first of two equal keys, and Python the last."""
+        """Find the keys that an object has twice. R takes the first of the two, and Python the last."""
         waiting: list[tuple[KeyPath, Any]] = [((), json.loads(self.text, object_pairs_hook=tuple))]
         while waiting:
             place, part = waiting.pop()
@@ -63,7 +67,7 @@ class JsonDocument:
             waiting += reversed([((*place, key), item) for key, item in members if isinstance(item, tuple | list)])
 
     def _members(self, opening: int) -> Iterator[tuple[str | int, int, int]]:
-        """Each key or position of an object or list, with where it starts and where its value starts."""
+        """Yield each key or position of an object or list, with where it starts and where its value starts."""
         bracket, read = self.text[opening], json.JSONDecoder().raw_decode
         position, start = 0, self._next(opening + 1)
         while bracket in "{[" and self.text[start] not in "}]":
@@ -78,7 +82,7 @@ class JsonDocument:
 
 
 def read_json(data: bytes) -> JsonDocument:
-    """Raises `UnreadableError`."""
+    """Parse JSON, or raise an `UnreadableError` that names the line."""
     text = to_utf8(data)[0].decode()
     try:
         try:
@@ -106,10 +110,9 @@ def _blank_comment(found: re.Match[str]) -> str:
     return found[0] if is_string or is_unclosed else re.sub(r"[^\n]", " ", found[0])
 
 
-Model = TypeVar("Model", bound=BaseModel)
-
-
 class ConfigDocument(Protocol):
+    """A JSON or YAML file that has been parsed, and that knows the line of each key."""
+
     @property
     def data(self) -> Any: ...
 
@@ -118,7 +121,7 @@ class ConfigDocument(Protocol):
 
 @contextmanager
 def as_config_error(path: str) -> Iterator[None]:
-    """If one of the hub's own files cannot be read, that is a fault of the configuration and not of a submission."""
+    """Blame the configuration, and no submission, if one of the hub's own files cannot be read within."""
     try:
         yield
     except UnreadableError as error:
@@ -158,7 +161,7 @@ def read_required(tree: Tree, path: str) -> bytes:
 
 
 def parse_document(path: str, data: bytes) -> ConfigDocument:
-    """JSON or YAML, by the path's ending."""
+    """Parse a file as JSON or as YAML, by its path's ending."""
     with as_config_error(path):
         if path.endswith(".json"):
             return read_json(data)
@@ -169,11 +172,12 @@ def parse_document(path: str, data: bytes) -> ConfigDocument:
 
 
 def line_of(tree: Tree, path: str, place: KeyPath) -> int:
-    """The line of a key in a file that has been read before."""
+    """Find the line of a key in a file that is known to be readable."""
     return parse_document(path, read_required(tree, path)).line(place)
 
 
 def parse_model(model: type[Model], path: str, data: bytes) -> Model:
+    """Parse a file as a pydantic model, or raise a `ConfigError` that words its first fault for a maintainer."""
     document = parse_document(path, data)
     try:
         return model.model_validate({} if document.data is None else document.data)
@@ -205,7 +209,7 @@ def _describe(model: type[BaseModel], place: KeyPath, kind: str, message: str, f
 
 
 def _types_at(model: type[BaseModel], place: KeyPath) -> list[type]:
-    """The classes in the annotation of the last field that a place passes through."""
+    """List the classes in the annotation of the last field that a place passes through."""
     types: list[type] = [model]
     for step in place:
         fields = [part.model_fields.get(str(step)) for part in types if issubclass(part, BaseModel)]

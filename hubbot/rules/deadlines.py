@@ -31,7 +31,7 @@ class Deadline:
         return self.closes.astimezone(UTC) + self.grace
 
     def lateness(self, at: datetime) -> str:
-        """The deadline and the submission time, as a phrase."""
+        """Say when a late file was sent, and how long after the deadline that was."""
         minutes = -((self.closes.astimezone(UTC) - at.astimezone(UTC)) // timedelta(minutes=1))
         days, hours = minutes // 1440, minutes // 60
         span = plural(days, "day") if days > 1 else plural(hours, "hour") if hours > 1 else plural(minutes, "minute")
@@ -42,7 +42,7 @@ class Deadline:
 
 
 def deadline_of(rules: Rules, track: Track, round_id: str | None, anchor: date | None = None) -> Deadline | None:
-    """The round's deadline, or None if it is not known. No verdict may rest on that: see `required_deadline`."""
+    """Give the round's deadline, or None if it is not known. A verdict must use `required_deadline` instead."""
     try:
         return required_deadline(rules, track, round_id, anchor)
     except ConfigError:
@@ -50,13 +50,13 @@ def deadline_of(rules: Rules, track: Track, round_id: str | None, anchor: date |
 
 
 def day_made(rules: Rules, track: Track, round_id: str) -> date | None:
-    """An older hub's file is made on its date. A hubverse round's date may lie before or after its deadline."""
+    """Give the day on which a round's forecasts are made: its deadline's in hubverse, and its date in an older hub."""
     deadline = deadline_of(rules, track, round_id) if rules.metadata.folder else None
     return deadline.closes.date() if deadline else iso_date(round_id)
 
 
 def required_deadline(rules: Rules, track: Track, round_id: str | None, anchor: date | None = None) -> Deadline | None:
-    """The round's deadline. Raises `ConfigError` if the hub's rules give the round none that can be worked out.
+    """Give the round's deadline, or raise `ConfigError` if the hub's rules give it none that can be worked out.
 
     `anchor` is the date in a file that the window counts from, where that is not the round's id. The result is None if
     the fault may be the file's: the hub has no such round, or the anchor is needed and missing.
@@ -98,7 +98,7 @@ def required_deadline(rules: Rules, track: Track, round_id: str | None, anchor: 
 
 
 def anchor_column(round_rules: Round) -> str | None:
-    """The column whose date the window counts from, if that is not the round's id."""
+    """Name the column whose date the window counts from, if that is not the round's id."""
     column = round_rules.window.relative_to if round_rules.window else None
     return None if column == round_rules.round_column else column
 
@@ -128,23 +128,23 @@ class RoundDeadline:
 
 
 def rounds_by_deadline(rules: Rules, track: Track, now: datetime, count: int) -> list[RoundDeadline]:
-    """The rounds in order. Where the hub has no list, these are the last that closed and at least `count` more."""
+    """List the rounds in order. Where the hub has no list, these are the last that closed and at least `count` more."""
     ids = dict.fromkeys((*_round_ids(rules, track, now, count), *rules.settings.deadline.extensions))
     dues = [RoundDeadline(round_id, deadline) for round_id in ids if (deadline := deadline_of(rules, track, round_id))]
     return sorted(dues, key=lambda due: due.deadline.closes.astimezone(UTC))
 
 
 def next_rounds(rules: Rules, track: Track, now: datetime, count: int) -> list[RoundDeadline]:
-    """The first rounds whose deadline has not passed."""
+    """List the first rounds whose deadline has not passed."""
     return [due for due in rounds_by_deadline(rules, track, now, count) if not due.deadline.is_late(now)][:count]
 
 
 def open_round(rules: Rules, track: Track, now: datetime) -> RoundDeadline | None:
-    """The round that a file sent now was most likely meant for: the next to close, or today's if any date is one."""
+    """Find the round that a file sent now is likely meant for: the next to close, or today's if any date is one."""
     today = str(in_zone(now, rules).date())
     round_rules = track.round(today)
-    if round_rules and not round_rules.ids and (own := deadline_of(rules, track, today)) and not own.is_late(now):
-        return RoundDeadline(today, own)
+    if round_rules and not round_rules.ids and (due := deadline_of(rules, track, today)) and not due.is_late(now):
+        return RoundDeadline(today, due)
     return next(iter(next_rounds(rules, track, now, 1)), None)
 
 
@@ -158,6 +158,6 @@ def _round_ids(rules: Rules, track: Track, now: datetime, count: int) -> Iterato
 
 
 def in_zone(at: datetime, rules: Rules) -> datetime:
-    """A time that names no zone is the hub's own."""
+    """Convert a time to the hub's zone. One that names no zone is taken to be in it already."""
     zone = ZoneInfo(rules.timezone)
     return at.astimezone(zone) if at.tzinfo else at.replace(tzinfo=zone)

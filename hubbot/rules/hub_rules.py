@@ -55,6 +55,8 @@ class Form(StrEnum):
 
 
 class Samples(Strict):
+    """How many samples a forecast has, and what their ids are like."""
+
     fewest: int
     most: int
     compound: tuple[str, ...] | None = None
@@ -75,13 +77,15 @@ class OutputRules(Strict):
     """The severity if a forecast lacks a required id."""
     if_not_one: Severity = Severity.ERROR
     sum_tolerance: float = 1.5e-8
-    """R's `all.equal`."""
+    """How far probabilities may sum from 1. The default is that of R's `all.equal`."""
     order_tolerance: float = 0.0
     """The relative decrease between two quantiles that is still accepted."""
     samples: Samples | None = None
 
 
 class Output(OutputRules):
+    """One output type of a model task, with its ids and the bounds on its values."""
+
     name: str
     ids: Ids
     whole: bool = False
@@ -91,7 +95,7 @@ class Output(OutputRules):
 
 
 class Task(Strict):
-    """Any combination of these ids, in any of these output types."""
+    """A model task, which takes any combination of these ids in any of these output types."""
 
     ids: dict[str, Ids]
     outputs: tuple[Output, ...]
@@ -224,6 +228,8 @@ class MetadataRules(Strict):
 
 
 class Policy(Strict):
+    """What a team may do to a forecast that has been merged."""
+
     updates_allowed: bool = True
     retractions: bool = False
     retractions_from: date | None = None
@@ -263,6 +269,8 @@ class HubKind(StrEnum):
 
 
 class Rules(Strict):
+    """All that a hub demands of a submission."""
+
     kind: HubKind = HubKind.PRESET
     name: str = "this hub"
     preset: str | None = None
@@ -296,14 +304,14 @@ class Rules(Strict):
         return next((track for track in self.tracks if path.startswith(f"{track.folder}/")), None)
 
     def metadata_paths(self, model_id: str, track: Track | None = None) -> list[str]:
-        """Where a model's metadata may be, the usual place first."""
+        """List where a model's metadata may be, the usual place first."""
         if self.metadata.folder:
             return [f"{self.metadata.folder}/{model_id}.{extension}" for extension in ("yml", "yaml")]
         return [f"{(track or self.tracks[0]).folder}/{model_id}/metadata-{model_id}.txt"]
 
 
 def iso_date(text: str) -> date | None:
-    """The date, if it is written as YYYY-MM-DD and no other way."""
+    """Read a date that is written as YYYY-MM-DD. Any other text gives None."""
     if len(text) != len("2025-01-11") or text[4] != "-" or text[7] != "-":
         return None
     try:

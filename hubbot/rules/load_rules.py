@@ -15,7 +15,7 @@ from hubbot.rules.settings import SETTINGS_FILE, Settings, load_settings
 
 
 def load_rules(tree: Tree, preset: str | None = None) -> Rules:
-    """A `preset` given here wins over the one in `hubbot.yml`."""
+    """Read a hub's rules, or raise `ConfigError` or `NoRulesError`. A `preset` given here wins over `hubbot.yml`'s."""
     settings = load_settings(tree)
     rules = _configured(tree)
     if name := preset or settings.preset:
@@ -58,7 +58,7 @@ def _with_settings(rules: Rules, settings: Settings) -> Rules:
     policy = _given(settings, "updates_allowed", "retractions")
     window = _given(settings.deadline, "opens", "closes", "at")
     decided = {"policy": policy, "deadline": window, "timezone": settings.timezone}
-    own = Constraints(source=SETTINGS_FILE, values=settings.values, sums=settings.sums)
+    stated = Constraints(source=SETTINGS_FILE, values=settings.values, sums=settings.sums)
     tracks = [
         track.model_copy(update={"rounds": tuple(_round(r, window, settings) for r in track.rounds)})
         for track in rules.tracks
@@ -68,7 +68,7 @@ def _with_settings(rules: Rules, settings: Settings) -> Rules:
             "settings": settings,
             "timezone": settings.timezone or rules.timezone,
             "tracks": tuple(tracks),
-            "constraints": (*rules.constraints, own),
+            "constraints": (*rules.constraints, stated),
             "policy": rules.policy.model_copy(update=policy),
             "metadata": rules.metadata.model_copy(update=_given(settings, "designated_models")),
             "sources": rules.sources | {topic: SETTINGS_FILE for topic, given in decided.items() if given},
@@ -87,7 +87,7 @@ def _round(rules: Round, window: dict[str, Any], settings: Settings) -> Round:
 
 
 def _refuse_unknown_names(rules: Rules, settings: Settings, tree: Tree) -> None:
-    """A misspelt column would make a rule that never applies."""
+    """Refuse a setting that names no column of the hub, since it would make a rule that never applies."""
     columns = {name for track in rules.tracks for each in track.rounds for name in each.columns}
     named = [("values", n, name) for n, limit in enumerate(settings.values) for name in limit.where]
     named += [("sums", n, name) for n, rule in enumerate(settings.sums) for name in (rule.over, *rule.where)]

@@ -4,12 +4,16 @@ import csv
 import math
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
 from hubbot.rules.config_files import as_config_error, read_optional
 from hubbot.rules.hub_rules import LOCATION, Place, Rules
+
+if TYPE_CHECKING:
+    from hubbot.tables.table import Table
 
 
 @cache
@@ -19,22 +23,22 @@ def _us_table() -> list[dict[str, str]]:
 
 @cache
 def us_states() -> dict[str, Place]:
-    """The nation, its states, DC and the territories, by FIPS code."""
+    """Give the nation, its states, DC and the territories, by FIPS code."""
     return {row[LOCATION]: Place(row[LOCATION], row["location_name"], row["abbreviation"]) for row in _us_table()}
 
 
 def us_nation() -> str:
-    """The code of the one place in `us_states` that the others are part of."""
+    """Give the code of the one place in `us_states` that the others are part of."""
     return next(row[LOCATION] for row in _us_table() if not row["part_of"])
 
 
 def us_other_names() -> dict[str, str]:
-    """What else people call a place of `us_states`, such as "USA", each with the place's code."""
+    """Map other names for the places of `us_states`, such as "USA", to their codes."""
     return {name: row[LOCATION] for row in _us_table() for name in row["other_names"].split("|") if name}
 
 
 def nation_of(rules: Rules) -> str | None:
-    """The hub's location that is the sum of its others, if it lists one that hubbot knows as such."""
+    """Find the hub's location that is the sum of its others, if it lists one that hubbot knows as such."""
     nation = us_nation()
     tasks = (task for track in rules.tracks for each in track.rounds for task in each.tasks)
     is_listed = nation in rules.places or any(nation in t.ids[LOCATION].listed for t in tasks if LOCATION in t.ids)
@@ -42,12 +46,12 @@ def nation_of(rules: Rules) -> str | None:
 
 
 def with_leading_zero(code: str) -> str:
-    """A state's FIPS code has two digits and a county's five, until a spreadsheet takes them for numbers."""
+    """Restore the zero that a spreadsheet drops from a FIPS code: a state's has two digits, and a county's five."""
     return f"0{code}" if code.isdecimal() and len(code) in (1, 4) else code
 
 
 def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "population") -> dict[str, Place] | None:
-    """The places in a locations file, or None if there is no such file."""
+    """Read a locations file, whose columns `key` and `size` hold codes and populations. None if there is no file."""
     data = read_optional(tree, path)
     if data is None:
         return None
@@ -57,11 +61,12 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     with as_config_error(path):
         table = read_table(data, [key, "location_name", "abbreviation", size], numeric=[size])
         table.require(key)
-        names, abbreviations = (table.texts(column) for column in ("location_name", "abbreviation"))
-        sizes = table.old_numbers(size) if size in table.columns else None
-    if sizes and (odd := sizes.first_word()) is not None:
-        raise ConfigError(path, f"{size} {quote(sizes.text(odd))} is not a plain number.", table.line(odd))
-    codes = [code or "" for code in table.texts(key)]
+        codes = [code or "" for code in column_texts(table, key)]
+        names, abbreviations = column_texts(table, "location_name"), column_texts(table, "abbreviation")
+        sizes = table.numbers(size) if size in table.cells else None
+    if sizes and (line := sizes.first_word()) is not None:
+        raise ConfigError(path, f"{size} {quote(sizes.text(line))} is not a plain number.", line)
+    populations = [math.nan] * len(codes) if sizes is None else sizes.values.tolist()
     if not any(codes):
         raise ConfigError(path, "The file lists no places.")
     if guessed := next((problem for problem in table.problems if not problem.fixable), None):
@@ -72,16 +77,22 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     # Only a list of FIPS codes has its zeros restored, and such a list has the nation or names its states.
     is_fips = us_nation() in codes or not {state.name for state in us_states().values()}.isdisjoint(names)
     places = {}
-    for row, text in enumerate(codes):
+    for text, name, abbreviation, population in zip(codes, names, abbreviations, populations, strict=True):
         code = with_leading_zero(text.removesuffix(".0")) if is_fips else text
-        population = None if sizes is None or math.isnan(sizes.values[row]) else float(sizes.values[row])
-        places[code] = Place(code=code, name=names[row], abbreviation=abbreviations[row], population=population)
+        places[code] = Place(code, name, abbreviation, None if math.isnan(population) else population)
     places.pop("", None)
     return places
 
 
+def column_texts(table: "Table", name: str) -> list[str | None]:
+    """List a column's cells without their padding. A cell is None if it is missing, or if the whole column is."""
+    if name not in table.cells:
+        return [None] * len(table.cells)
+    return [cell.strip() if isinstance(cell, str) else None for cell in table.ids(name).tolist()]
+
+
 def places_if_readable(tree: Tree, path: str) -> dict[str, Place]:
-    """For a file that no rule depends on: it only lends names to hints and charts."""
+    """Read a locations file that no rule depends on, and that only lends names to hints and charts."""
     try:
         return read_places(tree, path) or {}
     except ConfigError:

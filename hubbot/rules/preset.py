@@ -1,4 +1,7 @@
-"""A hub guide's written rules, kept as data in `presets/`."""
+"""A hub guide's written rules, kept as data in `presets/`.
+
+A preset stands alone, or is added to the hub's own configuration, whose lists of ids are then kept.
+"""
 
 import calendar
 from datetime import date, timedelta
@@ -100,6 +103,7 @@ def read_preset(name: str) -> Preset:
 
 
 def apply_preset(name: str, configured: Rules | None, tree: Tree) -> Rules:
+    """Add a preset to the rules from the hub's configuration, or make rules of it alone if there are none."""
     preset, source = read_preset(name), f"preset {name}"
     if configured and bool(configured.metadata.folder) != preset.hubverse:
         raise HubbotError(f"The preset {name} is for another kind of hub than {configured.sources['lists']} describes.")
@@ -218,7 +222,7 @@ def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Tas
 
 
 def _locations(kind: Places, places: dict[str, Place]) -> Ids:
-    """From the hub's locations file. Without one, the states are known and a county is judged by its form."""
+    """List the places of the hub's locations file. Without one, take the states, and judge a county by its form."""
     if kind == "state-county":
         names = "|".join(place.name or "" for code, place in us_states().items() if code != us_nation())
         hint = 'Write State-County, as in "Texas-Harris", without the word County.'

@@ -1,4 +1,4 @@
-"""The older hubs' `project-config.json` as rules."""
+"""The older hubs' `project-config.json`, and their list of licences, as rules."""
 
 import re
 from datetime import date
@@ -30,7 +30,7 @@ from hubbot.rules.hub_rules import (
     Track,
     Window,
 )
-from hubbot.rules.locations import read_places
+from hubbot.rules.locations import column_texts, read_places
 
 PROJECT_CONFIG = "project-config.json"
 FORECAST_DATE = "forecast_date"
@@ -45,6 +45,13 @@ COLUMNS = {
     "quantile": ColumnType.NUMBER,
 }
 ORDER_TOLERANCE = 1e-5
+LICENSE_LISTS = ("accepted-licenses.csv", "code/validation/accepted-licenses.csv")
+USUAL_LICENSES = (
+    *("afl-3.0", "agpl-3.0", "apache-2.0", "artistic-2.0", "bsd-2-clause", "bsd-3-clause", "bsd-3-clause-clear"),
+    *("bsl-1.0", "cc-by-4.0", "cc-by-nc-4.0", "cc-by-nc-nd-4.0", "cc-by-sa-4.0", "cc0-1.0", "ecl-2.0", "epl-1.0"),
+    *("eupl-1.1", "gpl-2.0", "gpl-3.0", "isc", "lgpl", "lgpl-2.1", "lgpl-3.0", "lppl-1.3c", "mit", "mpl-2.0", "ms-pl"),
+    *("ncsa", "ofl-1.1", "osl-3.0", "postgresql", "unlicense", "wtfpl", "zlib"),
+)
 
 
 class TargetGroup(BaseModel):
@@ -65,7 +72,7 @@ class ProjectConfig(BaseModel):
 
 
 def is_another_kind(tree: Tree) -> bool:
-    """Whether the file is another tool's, with the same name. The European COVID-19 hub has such a file."""
+    """Tell whether the file is another tool's with the same name, as in the European COVID-19 hub."""
     fields = parse_document(PROJECT_CONFIG, read_required(tree, PROJECT_CONFIG)).data
     return isinstance(fields, dict) and bool(fields) and not fields.keys() & ProjectConfig.model_fields.keys()
 
@@ -106,6 +113,7 @@ def load_project_config(tree: Tree) -> Rules:
 
 
 def population_constraints(places: dict[str, Place], source: str) -> tuple[Constraints, ...]:
+    """Make the rule that no value exceeds its place's population, if any population is known."""
     sizes = {code: place.population for code, place in places.items() if place.population is not None}
     return (Constraints(source=source, populations=(PopulationRule(sizes=sizes),)),) if sizes else ()
 
@@ -122,16 +130,8 @@ def _task(group: TargetGroup) -> Task:
     return Task(ids=ids, outputs=(Output(name="point", form=Form.POINT, ids=ONLY_NA, minimum=0), quantile))
 
 
-LICENSE_LISTS = ("accepted-licenses.csv", "code/validation/accepted-licenses.csv")
-USUAL_LICENSES = (
-    *("afl-3.0", "agpl-3.0", "apache-2.0", "artistic-2.0", "bsd-2-clause", "bsd-3-clause", "bsd-3-clause-clear"),
-    *("bsl-1.0", "cc-by-4.0", "cc-by-nc-4.0", "cc-by-nc-nd-4.0", "cc-by-sa-4.0", "cc0-1.0", "ecl-2.0", "epl-1.0"),
-    *("eupl-1.1", "gpl-2.0", "gpl-3.0", "isc", "lgpl", "lgpl-2.1", "lgpl-3.0", "lppl-1.3c", "mit", "mpl-2.0", "ms-pl"),
-    *("ncsa", "ofl-1.1", "osl-3.0", "postgresql", "unlicense", "wtfpl", "zlib"),
-)
-
-
 def accepted_licenses(tree: Tree) -> tuple[str, ...]:
+    """List the licences that an older hub accepts without a licence file."""
     from hubbot.tables.table_reader import read_table  # Arrow is slow to import.
 
     for path in LICENSE_LISTS:
@@ -139,5 +139,5 @@ def accepted_licenses(tree: Tree) -> tuple[str, ...]:
             with as_config_error(path):
                 table = read_table(data, ["license", "license-full-name"])
                 table.require("license")
-                return tuple(name for name in table.texts("license") if name)
+                return tuple(name for name in column_texts(table, "license") if name)
     return USUAL_LICENSES

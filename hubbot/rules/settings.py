@@ -172,7 +172,7 @@ class Settings(Strict):
 
 
 def load_settings(tree: Tree) -> Settings:
-    """The hub's `hubbot.yml`, or the defaults if it has none."""
+    """Read the hub's `hubbot.yml`, or give the defaults if it has none."""
     if not has_file(tree, SETTINGS_FILE):
         return Settings.model_construct()
     try:

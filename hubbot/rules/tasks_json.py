@@ -1,104 +1,42 @@
-"""The shapes of `admin.json` and `tasks.json`. Unknown keys are kept, for the configuration checks."""
+"""The one model of hubverse's `tasks.json`, from its smallest parts up to `TasksFile`.
+
+A field's type is what loading takes. `Strictly` adds what the schemas demand when the file itself is checked.
+"""
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from datetime import date
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, StrictInt
+from pydantic import AfterValidator, StrictInt, model_validator
+from pydantic_core import PydanticKnownError
 
-from hubbot.base.wording import number, quote
-from hubbot.rules.hub_rules import (
-    ONLY_NA,
-    Cell,
-    ColumnType,
-    Form,
-    Ids,
-    Output,
-    Round,
-    Samples,
-    TargetInfo,
-    Task,
-    Window,
-    iso_date,
+from hubbot.base.wording import quote
+from hubbot.rules.config_files import KeyPath
+from hubbot.rules.config_schema import (
+    ANY_OBJECT,
+    COUNT,
+    DATE,
+    FLAG,
+    FORMAT,
+    NULL,
+    TEXT,
+    ConfigObject,
+    FileFormat,
+    SchemaVersion,
+    Strictly,
+    is_date,
+    is_number,
+    is_whole,
+    list_of,
+    object_of,
+    one_of,
+    refusal,
+    short_text,
+    value,
 )
+from hubbot.rules.hub_rules import Cell, ColumnType
 from hubbot.rules.settings import Day
-
-Listed = list[str | StrictInt | float | bool | None] | None
-Format = Literal["csv", "parquet", "arrow"]
-
-
-class ExtraKeysAllowed(BaseModel):
-    model_config = ConfigDict(extra="allow", defer_build=True)
-
-
-class AdminFile(ExtraKeysAllowed):
-    name: str = "this hub"
-    file_format: list[Format]
-    timezone: str
-    model_output_dir: str = "model-output"
-
-
-class IdLists(ExtraKeysAllowed):
-    required: Listed = None
-    optional: Listed = None
-
-
-class ValueSpec(ExtraKeysAllowed):
-    type: Literal["double", "integer"]
-    minimum: float | None = None
-    maximum: float | None = None
-
-
-class SampleParams(ExtraKeysAllowed):
-    type: Literal["character", "integer"]
-    min_samples_per_task: int
-    max_samples_per_task: int
-    max_length: int | None = None
-    compound_taskid_set: list[str] | None = None
-    is_required: bool = False
-
-
-class OutputSpec(ExtraKeysAllowed):
-    output_type_id: IdLists | None = None
-    output_type_id_params: SampleParams | None = None
-    is_required: bool | None = None
-    value: ValueSpec
-
-
-class ModelTask(ExtraKeysAllowed):
-    task_ids: dict[str, IdLists]
-    output_type: dict[Literal["mean", "median", "quantile", "cdf", "pmf", "sample"], OutputSpec]
-    target_metadata: list[dict[str, Any]] | None = None
-
-
-class SubmissionsDue(ExtraKeysAllowed):
-    relative_to: str | None = None
-    start: Day | date
-    end: Day | date
-
-
-class RoundSpec(ExtraKeysAllowed):
-    round_id_from_variable: bool
-    round_id: str
-    model_tasks: list[ModelTask]
-    submissions_due: SubmissionsDue
-    file_format: list[Format] | Format | None = None
-    derived_task_ids: list[str] | None = None
-
-
-class TasksFile(ExtraKeysAllowed):
-    schema_version: str
-    rounds: list[RoundSpec]
-    output_type_id_datatype: Literal["auto", "character", "double", "integer", "logical", "Date"] = "auto"
-    derived_task_ids: list[str] | None = None
-
-    @property
-    def major_version(self) -> int:
-        found = re.search(r"v(\d{1,3})\.\d+\.\d+", self.schema_version)
-        return int(found[1]) if found else 0
-
 
 TYPE_COLUMN = "output_type"
 ID_COLUMN = "output_type_id"
@@ -109,190 +47,242 @@ DECLARED_TYPES = {
     "logical": ColumnType.LOGICAL,
     "Date": ColumnType.DATE,
 }
+ROUND_ID = re.compile(r"\d{4}-\d{2}-\d{2}|\w+", re.ASCII)
+ROUND_ID_FORM = "neither a date nor letters, digits and underscores"
+
+_TARGET_TYPES = ("continuous", "discrete", "date", "binary", "nominal", "ordinal", "compositional")
+_WHOLE_OR_TEXT = value("a whole number or text", lambda found: isinstance(found, str) or is_whole(found))
+_LEVEL = value("a quantile level, a number from 0 to 1", lambda found: is_number(found) and 0 <= found <= 1)
+_ADDITIONAL_METADATA = Strictly(ANY_OBJECT, since=(6,))
+_DERIVED_TASK_IDS = Strictly(list_of(TEXT, distinct=True, or_null=True), since=(4,))
 
 
-class TasksError(Exception):
-    """Why `tasks.json` gives no rules, and the keys that lead to the cause."""
+class IdLists(ConfigObject):
+    """The values of a task id, or the ids of an output type."""
 
-    def __init__(self, problem: str, *place: str | int) -> None:
-        super().__init__(problem)
-        self.problem, self.place = problem, place
+    required: list[str | StrictInt | float | bool | None] | None = None
+    optional: list[str | StrictInt | float | bool | None] | None = None
 
+    @property
+    def written(self) -> list[Cell]:
+        """The required values, and then the optional ones."""
+        return [*(self.required or ()), *(self.optional or ())]
 
-@contextmanager
-def _inside(*place: str | int) -> Iterator[None]:
-    try:
-        yield
-    except TasksError as error:
-        raise TasksError(error.problem, *place, *error.place) from None
-
-
-def read_rounds(file: TasksFile, formats: list[str]) -> tuple[Round, ...]:
-    if file.major_version < 2:
-        raise TasksError(f"schema_version {quote(file.schema_version)} is not hubverse v2 or later.", "schema_version")
-    if not file.rounds or not all(spec.model_tasks for spec in file.rounds):
-        raise TasksError("It must have at least one round, and each round must have a model task.", "rounds")
-    types = _column_types(file)
-    rounds = []
-    for position, spec in enumerate(file.rounds):
-        with _inside("rounds", position):
-            rounds.append(_round(file, spec, types, formats))
-    return tuple(rounds)
+    @property
+    def present(self) -> list[Cell]:
+        """The same without the missing value, which hubverse writes as "NA" or null."""
+        return [cell for cell in self.written if cell not in (None, "NA")]
 
 
-def read_targets(file: TasksFile) -> dict[str, TargetInfo]:
-    """A later round's account of a target replaces an earlier one's."""
-    described = (about for spec in file.rounds for task in spec.model_tasks for about in task.target_metadata or ())
-    return {" ".join(target.keys.values()): target for target in map(_target, described)}
+def _both_lists(item: Any, version: SchemaVersion) -> Any:
+    keys = dict.fromkeys(IdLists.model_fields, list_of(item, distinct=True, or_null=True))
+    return object_of(keys, closed=IdLists.is_closed(version))
 
 
-def _target(about: dict[str, Any]) -> TargetInfo:
-    texts = {key.removeprefix("target_"): text for key, text in about.items() if isinstance(text, str)}
-    keys = about["target_keys"] if isinstance(about.get("target_keys"), dict) else {}
-    return TargetInfo(
-        **{field: texts.get(field) for field in ("id", "name", "units", "type", "time_unit")},
-        is_step_ahead=about.get("is_step_ahead") is True,
-        keys={name: str(cell[0] if isinstance(cell, list) and cell else cell) for name, cell in keys.items()},
-    )
+def _strict_task_ids(version: SchemaVersion) -> Any:
+    """Give each of hubverse's standard task ids its type. A hub's own may list anything."""
+    dates, texts, either, anything = (_both_lists(item, version) for item in (DATE, TEXT, _WHOLE_OR_TEXT, Any))
+    standard = dict.fromkeys(("origin_date", "forecast_date", "target_date", "target_end_date"), dates)
+    standard |= dict.fromkeys(("location", "target", "age_group"), texts)
+    standard |= dict.fromkeys(("scenario_id", "horizon"), either)
+    if version.major < 5:
+        standard |= dict.fromkeys(("target_variable", "target_outcome"), texts)
+    return object_of(optional=standard, others=anything)
 
 
-def listed(lists: IdLists | None) -> list[Cell]:
-    """Hubverse writes the missing value as "NA" or null."""
-    cells = [*(lists.required or ()), *(lists.optional or ())] if lists else []
-    return [cell for cell in cells if cell not in (None, "NA")]
+class ValueSpec(ConfigObject):
+    type: Literal["double", "integer"]
+    minimum: float | None = None
+    maximum: float | None = None
 
 
-def _column_types(file: TasksFile) -> dict[str, ColumnType]:
-    """A column has one type in the whole hub: the widest that any round gives it."""
-    tasks = [task for spec in file.rounds for task in spec.model_tasks]
-    cells: dict[str, list[Cell]] = {}
-    for task in tasks:
-        for name, lists in task.task_ids.items():
-            cells.setdefault(name, []).extend(listed(lists))
-    types = {name: _widest(found, dates=True) for name, found in cells.items()}
-    outputs = [output for task in tasks for output in task.output_type.values()]
-    ids = [cell for output in outputs for cell in listed(output.output_type_id)]
-    ids += ["" if p.type == "character" else 0 for output in outputs if (p := output.output_type_id_params)]
-    types[TYPE_COLUMN] = ColumnType.TEXT
-    types[ID_COLUMN] = DECLARED_TYPES.get(file.output_type_id_datatype) or _widest(ids, dates=False)
-    whole = all(output.value.type == "integer" for output in outputs)
-    return types | {"value": ColumnType.INTEGER if whole else ColumnType.NUMBER}
+class SampleParams(ConfigObject):
+    type: Literal["character", "integer"]
+    min_samples_per_task: Annotated[int, Strictly(COUNT)]
+    max_samples_per_task: Annotated[int, Strictly(COUNT)]
+    max_length: Annotated[int | None, Strictly(COUNT)] = None
+    compound_taskid_set: Annotated[list[str] | None, Strictly(list_of(TEXT, distinct=True))] = None
+    is_required: Annotated[bool, Strictly(needed=True, before=(4,))] = False
+
+    @classmethod
+    def judge_together(cls, found: dict[str, Any], version: SchemaVersion) -> None:
+        if found["type"] == "character" and "max_length" not in found:
+            raise refusal('has the type "character", so it needs a max_length')
 
 
-def _widest(cells: list[Cell], dates: bool) -> ColumnType:
-    kinds = {type(cell) for cell in cells}
-    if kinds == {str} and dates and all(iso_date(str(cell)) for cell in set(cells)):
-        return ColumnType.DATE
-    if str in kinds or not kinds:
-        return ColumnType.TEXT
-    return ColumnType.NUMBER if float in kinds else ColumnType.INTEGER if int in kinds else ColumnType.LOGICAL
+class OutputSpec(ConfigObject):
+    """One output type of a model task. What the schemas demand depends on the type: see `_strict_output_types`."""
+
+    output_type_id: IdLists | None = None
+    output_type_id_params: SampleParams | None = None
+    is_required: bool | None = None
+    value: ValueSpec
 
 
-def _round(file: TasksFile, spec: RoundSpec, types: dict[str, ColumnType], formats: list[str]) -> Round:
-    names = list(dict.fromkeys(name for task in spec.model_tasks for name in task.task_ids))
-    due = spec.submissions_due
-    derived = (file.derived_task_ids if spec.derived_task_ids is None else spec.derived_task_ids) or []
-    round_column = spec.round_id if spec.round_id_from_variable else None
-    for key, name in (("round_id", round_column), ("submissions_due.relative_to", due.relative_to)):
-        if name is not None and name not in names:
-            raise TasksError(f"{key} names {quote(name)}, which is not a task id of its round.", *key.split("."))
-    if any(isinstance(day, date) == bool(due.relative_to) for day in (due.start, due.end)):
-        raise TasksError("submissions_due needs two dates, or relative_to with two numbers of days.", "submissions_due")
-    ids = [spec.round_id]
-    if round_column:
-        ids = [str(cell) for task in spec.model_tasks for cell in listed(task.task_ids.get(round_column))]
-        if not ids:
-            raise TasksError(f"The round's id column {quote(round_column)} lists no values.", "round_id")
-    own_formats = [spec.file_format] if isinstance(spec.file_format, str) else spec.file_format
-    tasks = []
-    for position, task in enumerate(spec.model_tasks):
-        with _inside("model_tasks", position):
-            tasks.append(_task(task, names, types, file.major_version))
-    return Round(
-        ids=tuple(dict.fromkeys(ids)),
-        round_column=round_column,
-        type_column=TYPE_COLUMN,
-        id_column=ID_COLUMN,
-        columns={name: types[name] for name in (*names, TYPE_COLUMN, ID_COLUMN)},
-        value_type=types["value"],
-        derived=tuple(name for name in derived if name in names),
-        tasks=tuple(tasks),
-        sent_types_are_required=file.major_version >= 4,
-        formats=tuple(own_formats or formats),
-        window=Window(opens=due.start, closes=due.end, relative_to=due.relative_to),
-    )
+def _strict_output_types(version: SchemaVersion) -> Any:
+    """From v4 an output type says whether it is required, and has no optional ids."""
+    from_v4 = version.major >= 4
 
+    def output(ids: Any, values: Any, ids_key: str = ID_COLUMN) -> Any:
+        return object_of({ids_key: ids, "value": values} | ({"is_required": FLAG} if from_v4 else {}), closed=from_v4)
 
-def _task(task: ModelTask, names: list[str], types: dict[str, ColumnType], version: int) -> Task:
-    outputs = [_output(name, spec, types[ID_COLUMN], version) for name, spec in task.output_type.items()]
-    if version < 4:
-        # Until v4, the required output types of a task are required together, for each combination of its ids.
-        together = tuple(output.name for output in outputs if output.required)
-        outputs = [o.model_copy(update={"needed_with": together}) if o.required else o for o in outputs]
-    return Task(ids={name: _ids(task.task_ids.get(name), types[name], name) for name in names}, outputs=tuple(outputs))
+    def ids_of(item: Any) -> Any:
+        if from_v4:
+            return object_of({"required": list_of(item, distinct=True)}, closed=True)
+        return _both_lists(item, version)
 
-
-def _output(name: str, spec: OutputSpec, id_type: ColumnType, version: int) -> Output:
-    params, lists = spec.output_type_id_params, spec.output_type_id
-    required = bool(spec.is_required or (params and params.is_required) or (version < 4 and lists and lists.required))
-    samples = None
-    if params:
-        ids = Ids(free=True)
-        samples = Samples(
-            fewest=params.min_samples_per_task,
-            most=params.max_samples_per_task,
-            compound=None if params.compound_taskid_set is None else tuple(params.compound_taskid_set),
-            longest_id=params.max_length,
-            whole_ids=params.type == "integer",
-        )
-    elif name in ("mean", "median"):
-        ids = ONLY_NA
-    elif lists and "min_samples_per_task" in (lists.model_extra or {}):
-        problem = (
-            "Samples are described under output_type_id, which no hubverse schema allows. "
-            "Move to schema v3 or later, which has output_type_id_params."
-        )
-        raise TasksError(problem, "output_type", name, ID_COLUMN)
-    elif not listed(lists):
-        raise TasksError(f"The output type {name} lists no output_type_id values.", "output_type", name)
+    numbers = ValueSpec.strict(version)
+    probabilities = object_of({"type": one_of("double"), "minimum": _just(0), "maximum": _just(1)}, closed=from_v4)
+    if from_v4:
+        point_ids = object_of({"required": NULL}, closed=True)
     else:
-        with _inside("output_type", name, ID_COLUMN):
-            ids = _ids(lists, id_type, ID_COLUMN)
-    return Output(
-        name=name,
-        form=Form.POINT if name in ("mean", "median") else Form(name),
-        ids=Ids(required=ids.listed) if version >= 4 and not params else ids,
-        whole=spec.value.type == "integer",
-        minimum=spec.value.minimum,
-        maximum=spec.value.maximum,
-        required=required,
-        samples=samples,
-    )
+        point_ids = object_of(dict.fromkeys(IdLists.model_fields, list_of(one_of("NA"), or_null=True)), rule=_one_list)
+    if version.major >= 3:
+        sample = output(SampleParams.strict(version), numbers, "output_type_id_params")
+    else:
+        sample = output(ids_of(COUNT), object_of({"type": one_of("double", "integer")}))
+    output_types = {
+        "mean": output(point_ids, numbers),
+        "median": output(point_ids, numbers),
+        "quantile": output(ids_of(_LEVEL), numbers),
+        "cdf": output(ids_of(_cdf_step(version)), probabilities),
+        "pmf": output(ids_of(TEXT), probabilities),
+        "sample": sample,
+    }
+    return object_of(optional=output_types, closed=True)
 
 
-def _ids(lists: IdLists | None, kind: ColumnType, column: str) -> Ids:
-    if lists is None or not (lists.required or lists.optional):
-        return ONLY_NA
-    required = _typed(lists.required or (), kind, column)
-    optional = _typed(lists.optional or (), kind, column)
-    return Ids(required=required, optional=tuple(cell for cell in optional if cell not in required))
+def _just(bound: int) -> Any:
+    return value(f"{bound} for a probability", lambda found: is_number(found) and found == bound)
 
 
-def _typed(cells: Iterable[Cell], kind: ColumnType, column: str) -> tuple[Cell, ...]:
-    return tuple(dict.fromkeys(_cell(cell, kind, column) for cell in cells))
+def _one_list(lists: dict[str, Any]) -> None:
+    if (lists["required"] is None) == (lists["optional"] is None):
+        raise refusal('must have ["NA"] under one of required and optional, and null under the other')
 
 
-def _cell(cell: Cell, kind: ColumnType, column: str) -> Cell:
-    if cell is None or cell == "NA":
-        return None
-    if kind is ColumnType.TEXT:
-        return number(cell) if isinstance(cell, float) else str(cell).upper() if isinstance(cell, bool) else str(cell)
-    if kind is ColumnType.DATE and (day := iso_date(str(cell))):
-        return day
-    if kind is ColumnType.LOGICAL and isinstance(cell, bool):
-        return cell
-    if kind is ColumnType.NUMBER and isinstance(cell, int | float):
-        return float(cell)
-    if kind is ColumnType.INTEGER and isinstance(cell, int | float) and float(cell).is_integer():
-        return int(cell)
-    raise TasksError(f"{column} is of type {kind}, and cannot hold {quote(cell)}.")
+def _cdf_step(version: SchemaVersion) -> Any:
+    takes_negative, takes_any_text = version.major >= 4, version >= (3, 0, 1)
+
+    def is_step(found: Any) -> object:
+        if isinstance(found, str):
+            return takes_any_text or re.fullmatch("EW[0-9]{6}", found)
+        return is_number(found) and (takes_negative or found >= 0)
+
+    numbers = "a number" if takes_negative else "a number from 0 up"
+    return value(f"{numbers}, or {'text' if takes_any_text else 'an epiweek such as EW202240'}", is_step)
+
+
+def _strict_target_keys(version: SchemaVersion) -> Any:
+    def is_one_key(keys: dict[str, Any] | None) -> dict[str, Any] | None:
+        if version.major >= 5 and keys is not None and len(keys) != 1:
+            raise refusal(f"has {len(keys)} keys, and from v5 must have one or be null")
+        return keys
+
+    keys = (dict[str, TEXT] if version.major >= 4 else ANY_OBJECT) | None
+    return Annotated[keys, AfterValidator(is_one_key)]
+
+
+class TargetMetadata(ConfigObject):
+    """The description of one target. No submission is judged by it, so loading takes any values."""
+
+    target_id: Annotated[Any, Strictly(short_text(30), needed=True)] = None
+    target_name: Annotated[Any, Strictly(short_text(100), needed=True)] = None
+    target_units: Annotated[Any, Strictly(short_text(100), needed=True)] = None
+    target_type: Annotated[Any, Strictly(one_of(*_TARGET_TYPES), needed=True)] = None
+    target_keys: Annotated[Any, Strictly(_strict_target_keys, needed=True)] = None
+    is_step_ahead: Annotated[Any, Strictly(FLAG, needed=True)] = None
+    description: Annotated[Any, Strictly(TEXT)] = None
+    time_unit: Annotated[Any, Strictly(one_of("day", "week", "month"))] = None
+    additional_metadata: Annotated[Any, _ADDITIONAL_METADATA] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_an_object(cls, found: object) -> object:
+        if not isinstance(found, dict):
+            raise PydanticKnownError("dict_type")
+        return found
+
+    @classmethod
+    def is_closed(cls, version: SchemaVersion) -> bool:
+        return version != (5, 1, 0)
+
+    @classmethod
+    def judge_together(cls, found: dict[str, Any], version: SchemaVersion) -> None:
+        if found["is_step_ahead"] and "time_unit" not in found:
+            raise refusal("is step-ahead, so it needs a time_unit")
+
+
+class ModelTask(ConfigObject):
+    task_ids: Annotated[dict[str, IdLists], Strictly(_strict_task_ids)]
+    output_type: Annotated[
+        dict[Literal["mean", "median", "quantile", "cdf", "pmf", "sample"], OutputSpec], Strictly(_strict_output_types)
+    ]
+    target_metadata: Annotated[list[TargetMetadata] | None, Strictly(needed=True)] = None
+
+
+class SubmissionsDue(ConfigObject):
+    """A round's window: two dates, or two numbers of days from the date in the column `relative_to`."""
+
+    relative_to: Annotated[str | None, Strictly(Any)] = None
+    start: Annotated[Day | date, Strictly(Any)]
+    end: Annotated[Day | date, Strictly(Any)]
+
+    @classmethod
+    def judge_together(cls, found: dict[str, Any], version: SchemaVersion) -> None:
+        ends = found["start"], found["end"]
+        is_relative = isinstance(found.get("relative_to"), str) and all(map(is_whole, ends))
+        is_fixed = all(map(is_date, ends)) and (version.major < 4 or "relative_to" not in found)
+        if not (is_relative or is_fixed):
+            raise refusal("needs two dates, or relative_to with two whole numbers of days")
+
+
+class RoundSpec(ConfigObject):
+    """An entry of `rounds`. With `round_id_from_variable`, it is a round for each value of the task id `round_id`."""
+
+    round_id_from_variable: bool
+    round_id: str
+    model_tasks: list[ModelTask]
+    submissions_due: SubmissionsDue
+    round_name: Annotated[Any, Strictly(TEXT)] = None
+    last_data_date: Annotated[Any, Strictly(DATE)] = None
+    file_format: Annotated[list[FileFormat] | FileFormat | None, Strictly(list_of(FORMAT))] = None
+    derived_task_ids: Annotated[list[str] | None, _DERIVED_TASK_IDS] = None
+    additional_metadata: Annotated[Any, _ADDITIONAL_METADATA] = None
+
+    def lists_of(self, task_id: str) -> list[IdLists]:
+        """Give each model task's lists of a task id. They are empty in a model task that lacks it."""
+        return [task.task_ids.get(task_id) or IdLists() for task in self.model_tasks]
+
+    @classmethod
+    def is_closed(cls, version: SchemaVersion) -> bool:
+        return version.major not in (3, 4, 5)
+
+    @classmethod
+    def judge_together(cls, found: dict[str, Any], version: SchemaVersion) -> None:
+        if version.major >= 5 and not found["round_id_from_variable"] and not ROUND_ID.fullmatch(found["round_id"]):
+            raise refusal(f"has the round_id {quote(found['round_id'])}, which is {ROUND_ID_FORM}")
+
+
+class TasksFile(ConfigObject):
+    schema_version: str
+    rounds: list[RoundSpec]
+    derived_task_ids: Annotated[list[str] | None, _DERIVED_TASK_IDS] = None
+    output_type_id_datatype: Annotated[
+        Literal["auto", "character", "double", "integer", "logical", "Date"], Strictly(since=(3, 0, 1))
+    ] = "auto"
+
+    @property
+    def major_version(self) -> int:
+        version = SchemaVersion.named_in(self.schema_version)
+        return version.major if version else 0
+
+    def model_tasks(self) -> Iterator[tuple[KeyPath, ModelTask]]:
+        """Yield the model tasks of all rounds, each with the keys that lead to it."""
+        for n, spec in enumerate(self.rounds):
+            for m, task in enumerate(spec.model_tasks):
+                yield ("rounds", n, "model_tasks", m), task
+
+    @classmethod
+    def is_closed(cls, version: SchemaVersion) -> bool:
+        return True

@@ -15,16 +15,29 @@ from hubbot.rules.config_files import VALIDATIONS, ConfigDocument, as_config_err
 from hubbot.rules.hub_rules import ColumnType, Constraints, DateRule, PopulationRule
 from hubbot.rules.locations import read_places
 
+
+class Timediff(NamedTuple):
+    """A period of R's lubridate package."""
+
+    days: int = 0
+    months: int = 0
+
+
 _BUILT_IN = (
     "opt_check_tbl_horizon_timediff",
     "opt_check_tbl_col_timediff",
     "opt_check_tbl_counts_lt_popn",
     "opt_check_metadata_team_max_model_n",
 )
+_PERIODS = {"days": Timediff(1), "weeks": Timediff(7), "months": Timediff(0, 1), "years": Timediff(0, 12)}
+_CONSTANTS = {"NULL": None, "TRUE": True, "FALSE": False}
+_OUTSIDE_QUOTES = re.compile(r"""("[^"]*"|'[^']*')|\b\w+::|(?<=\d)L\b""")
 
 
 @dataclass
 class Validations:
+    """What `validations.yml` adds to the rules. `skipped` names the checks that only R can run."""
+
     constraints: list[Constraints] = field(default_factory=list)
     models_per_team: int | None = None
     skipped: list[str] = field(default_factory=list)
@@ -59,7 +72,7 @@ def read_validations(tree: Tree, columns: dict[str, ColumnType]) -> Validations:
 
 
 def target_data_checks_in_r(tree: Tree) -> list[str]:
-    """The names of the hub's own checks of target data."""
+    """Name the hub's own checks of target data, which hubbot does not run."""
     document = _read(tree)
     sections = _mapping(document and document.data, "The file")
     checks = (
@@ -92,7 +105,8 @@ def _rule(
     except ValueError:
         function = None  # Only R can work out such an argument.
     if function not in _BUILT_IN or check.get("source"):
-        found.skipped += [name] * (name not in found.skipped)
+        if name not in found.skipped:
+            found.skipped.append(name)
         return None
     try:
         if function == "opt_check_metadata_team_max_model_n":
@@ -154,27 +168,21 @@ def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     return under | over | {key: _merged(under[key], over[key]) for key in nested}
 
 
-class Timediff(NamedTuple):
-    days: int = 0
-    months: int = 0
-
-
-_PERIODS = {"days": Timediff(1), "weeks": Timediff(7), "months": Timediff(0, 1), "years": Timediff(0, 12)}
-_CONSTANTS = {"NULL": None, "TRUE": True, "FALSE": False}
-_OUTSIDE_QUOTES = re.compile(r"""("[^"]*"|'[^']*')|\b\w+::|(?<=\d)L\b""")
-
-
 def read_r(source: str) -> Any:
-    """Raises ValueError for anything but literals, `c()`, `list()`, `as.integer()` and lubridate's periods."""
+    """Read the data in an `!expr` without running it: `c(1L, 2L)` gives `[1, 2]`.
+
+    R's calls and literals are, for this purpose, Python's, so Python's parser makes the tree. Anything but literals,
+    `c()`, `list()`, `as.integer()` and lubridate's periods is a ValueError.
+    """
     try:
-        return _value(
+        return _r_value(
             ast.parse(_OUTSIDE_QUOTES.sub(r"\1", source).replace("as.integer", "c").strip(), mode="eval").body
         )
     except (SyntaxError, RecursionError, MemoryError) as error:
         raise ValueError(source) from error
 
 
-def _value(node: ast.expr) -> Any:
+def _r_value(node: ast.expr) -> Any:
     match node:
         case ast.Constant(value=str() | int() | float() as value):
             return value
@@ -183,13 +191,13 @@ def _value(node: ast.expr) -> Any:
         case ast.Name(id=name) if name in _CONSTANTS:
             return _CONSTANTS[name]
         case ast.Call(func=ast.Name(id="c"), args=[only], keywords=[]):
-            return _value(only)
+            return _r_value(only)
         case ast.Call(func=ast.Name(id="c" | "list"), args=items, keywords=[]):
-            return [_value(item) for item in items]
+            return [_r_value(item) for item in items]
         case ast.Call(func=ast.Name(id="c" | "list"), args=[], keywords=pairs):
-            return {pair.arg: _value(pair.value) for pair in pairs}
+            return {pair.arg: _r_value(pair.value) for pair in pairs}
         case ast.Call(func=ast.Name(id=unit), args=args, keywords=pairs) if unit in _PERIODS:
-            (count,) = [_value(item) for item in (*args, *(pair.value for pair in pairs))] or [1]
+            (count,) = [_r_value(item) for item in (*args, *(pair.value for pair in pairs))] or [1]
             if isinstance(count, int) and abs(count) < 10_000:
                 return Timediff(_PERIODS[unit].days * count, _PERIODS[unit].months * count)
     raise ValueError(ast.dump(node))

@@ -1,8 +1,11 @@
-"""What the checks of a hubverse configuration are given, and how they place a fault."""
+"""The check of a change to the hub's own configuration, which is stricter than loading it for a submission.
 
-import re
+Each check in `registry.config_checks` is given a `Configuration`, and places its faults with `ConfigFile.findings`.
+"""
+
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from hubbot.base.errors import ConfigError, NoRulesError
@@ -29,14 +32,18 @@ from hubbot.rules.deadlines import required_deadline
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.rules.tasks_json import TasksFile
 from hubbot.tables.decode import to_utf8
 
-HINT = "Fix this before merging: hubverse's R packages reject this configuration."
-MOST_FINDINGS = 10
-"""From one check of one file."""
+_REJECTED_HINT = "Fix this before merging: hubverse's R packages reject this configuration."
+_UNLOADABLE_HINT = "Fix this before merging. Until then, hubbot cannot check any submission."
+_MOST_FINDINGS_IN_ALL = 25
+_MOST_FINDINGS_OF_A_CHECK = 10
 
 
 class Fault(NamedTuple):
+    """Something wrong at one place in a configuration file."""
+
     place: KeyPath
     message: str
     hint: str = ""
@@ -45,6 +52,8 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True)
 class ConfigFile:
+    """One of the JSON files of `hub-config/`."""
+
     path: str
     document: JsonDocument
 
@@ -55,36 +64,41 @@ class ConfigFile:
     @property
     def version(self) -> SchemaVersion | None:
         """The schema version that the file names."""
-        address = self.data.get("schema_version") if isinstance(self.data, dict) else None
-        found = re.search(r"v(\d{1,3})\.(\d{1,3})\.(\d{1,3})", address) if isinstance(address, str) else None
-        return SchemaVersion(*map(int, found.groups())) if found else None
+        return SchemaVersion.named_in(self.data.get("schema_version")) if isinstance(self.data, dict) else None
 
     def findings(self, faults: Iterable[Fault]) -> Iterator[Finding]:
-        """A fault that is the same in several rounds or tasks is one finding, at its first line."""
+        """Turn faults into findings. One that is the same in several rounds or tasks is told once, at its first."""
         alike: dict[str, list[Fault]] = {}
         for fault in faults:
             alike.setdefault(fault.message, []).append(fault)
         causes = sorted(alike.values(), key=lambda same: same[0].severity is not Severity.ERROR)
-        for number, (first, *others) in enumerate(causes[:MOST_FINDINGS], 1):
+        for number, (first, *others) in enumerate(causes[:_MOST_FINDINGS_OF_A_CHECK], 1):
             message = first.message + (
                 f" The same problem is in {plural(len(others), 'more place')}." if others else ""
             )
-            if number == MOST_FINDINGS < len(causes):
+            if number == _MOST_FINDINGS_OF_A_CHECK < len(causes):
                 message += f" The file has {plural(len(causes) - number, 'more problem')}, not shown."
             line = self.document.line(first.place)
-            yield Finding(Code.CONFIG, message, first.hint or HINT, first.severity, self.path, line)
+            yield Finding(Code.CONFIG, message, first.hint or _REJECTED_HINT, first.severity, self.path, line)
 
 
 @dataclass(frozen=True)
 class Configuration:
+    """What a check of a hubverse configuration is given."""
+
     files: dict[str, ConfigFile]
     """The JSON files of `hub-config/` that could be read, by path."""
     fitting: dict[str, ConfigFile]
     """Those that fit their schema, so that a check may take their shape for granted."""
 
+    @cached_property
+    def tasks(self) -> TasksFile | None:
+        """The content of `tasks.json`, or None unless it fits its schema."""
+        return TasksFile.read_fitting(self.fitting[TASKS].data) if TASKS in self.fitting else None
+
 
 def name_of(place: KeyPath) -> str:
-    """The last few keys of a place. Its line says in which round and task."""
+    """Name a place by its last few keys, as in `task_ids.horizon`. The finding's line says in which round it is."""
     keys = [step for step in place if isinstance(step, str)]
     while len(keys) > 1 and keys[0] in ("rounds", "model_tasks"):
         keys = keys[1:]
@@ -92,14 +106,13 @@ def name_of(place: KeyPath) -> str:
     return f"An item of {name or 'the file'}" if place and isinstance(place[-1], int) else name or "The file"
 
 
-_UNLOADABLE_HINT = "Fix this before merging. Until then, hubbot cannot check any submission."
-_MOST_FINDINGS_IN_ALL = 25
-
-
 def check_config(
     tree: Tree, preset: str | None, base: Tree | None = None, paths: Iterable[str] | None = None
 ) -> list[Finding]:
-    """`paths` are the files that were changed or named. None stands for all."""
+    """Check the configuration in `tree` and, given the `base` before the change, what the change would strand.
+
+    `paths` are the files that were changed or named, or None for all. An old fault in another file is only a warning.
+    """
     judged = {ADMIN, TASKS, TARGET_DATA_CONFIG, METADATA_SCHEMA} if paths is None else set(paths)
     findings = list(_hubverse_findings(tree, judged))
     if elsewhere := [finding for finding in findings if finding.path not in judged]:
@@ -162,10 +175,10 @@ def _hubverse_findings(tree: Tree, judged: Collection[str]) -> Iterator[Finding]
                 yield Finding(Code.CONFIG, encoding.message, encoding.hint, path=path, line=encoding.line)
         except ConfigError as error:
             yield _as_finding(error, "Fix this before merging.")
-    # The models take a moment to import, which the review of a submission must not spend.
-    from hubbot.checks.config.hubverse_schemas import fits
+    # These checks take a moment to import, which the review of a submission must not spend.
+    from hubbot.checks.config.hubverse_schemas import fits_schema
 
-    config = Configuration(files, {path: file for path, file in files.items() if fits(file)})
+    config = Configuration(files, {path: file for path, file in files.items() if fits_schema(file)})
     for check in config_checks():
         yield from check(config)
 
@@ -191,6 +204,7 @@ def _missing_deadline(rules: Rules, tree: Tree) -> Iterator[Finding]:
 
 
 def skipped_checks(rules: Rules) -> list[Finding]:
+    """Warn that the hub has checks in R, which hubbot does not run."""
     if not rules.skipped_checks:
         return []
     message = f"The hub's own R checks were not run: {quoted(rules.skipped_checks, 20)}."

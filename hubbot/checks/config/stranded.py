@@ -1,4 +1,4 @@
-"""The warning that a change to the configuration would make merged forecasts fail.
+"""The warnings that a change to the configuration would strand merged files: they passed, and would now fail.
 
 In the action each folder listed and each file read is a request to GitHub. So nothing is listed unless a rule became
 stricter, a file's name decides wherever it can, and the reading stops at a budget.
@@ -27,6 +27,7 @@ from hubbot.forecasts.forecast_reader import Reading, read_submission
 from hubbot.forecasts.partitions import submission_of
 from hubbot.rules.config_files import (
     ADMIN,
+    SCENARIO_VALIDATION,
     TARGET_DATA_CONFIG,
     TASKS,
     VALIDATIONS,
@@ -34,19 +35,26 @@ from hubbot.rules.config_files import (
     parse_document,
     read_optional,
 )
-from hubbot.rules.hub_config import SCENARIO_VALIDATION
 from hubbot.rules.hub_rules import ColumnType, HubKind, Output, Rules, Task, Track
 from hubbot.rules.project_config import PROJECT_CONFIG
 from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.tables.categoricals import distinct_cells
 
 MOST_REQUESTS = 300
 MOST_BYTES = 300_000_000
 CLONE_FACTOR = 20
 """Reading a clone costs no requests, so both budgets are this many times larger there."""
-_KEYS: dict[Code | None, str] = {Code.SAMPLES: "sample", Code.INVALID_VALUE: "value", Code.MISSING_ROWS: "is_required"}
+_KEY_OF_CODE: dict[Code | None, str] = {
+    Code.SAMPLES: "sample",
+    Code.INVALID_VALUE: "value",
+    Code.MISSING_ROWS: "is_required",
+}
 _HINT = (
     "They stay in the hub, but an update to one would be rejected, and `hubbot audit` would list them. "
     "To avoid that, keep the old rules for past rounds, and put the new rounds in a separate entry of tasks.json."
+)
+_TARGET_DATA_HINT = (
+    "Change the data in this pull request too, or keep the old rule. `hubbot check target-data` lists every problem."
 )
 
 
@@ -61,7 +69,9 @@ class _Candidate(NamedTuple):
 
 
 @dataclass
-class _Search:
+class _ArchiveSearch:
+    """A search for stranded forecasts. `requests` and `size`, in bytes, are what is left of its budget."""
+
     changes: RuleChanges
     tree: Tree
     requests: int
@@ -108,7 +118,7 @@ class _Search:
                 yield _Candidate(entries, name.folder_model or "", name.round_id, found)
 
     def _merged_files(self, track: Track) -> Iterator[Entry]:
-        """The files in the models' folders, and in their partitions. Listing takes at most half of the requests."""
+        """List the files in the models' folders and their partitions, with at most half of the requests."""
         deepest = max(len(rules.partition_columns) for rules in track.rounds)
         waiting = deque((entry, 0) for entry in self.tree.children(track.folder) if entry.kind is EntryKind.FOLDER)
         kept_for_reading = self.requests - self.requests // 2
@@ -123,7 +133,7 @@ class _Search:
         self.unlisted += len(waiting)
 
     def _is_untouched_round(self, track: Track, name: str) -> bool:
-        """Whether a partition's folder is named for a round whose rules are no stricter."""
+        """Tell whether a partition's folder is named for a round whose rules are no stricter."""
         rules = track.round(name)
         if rules is None or rules.partition_columns[:1] != (rules.round_column,):
             return False
@@ -153,9 +163,9 @@ class _Search:
 
 
 def stranded_forecasts(old: Rules, new: Rules, base: Tree, tree: Tree) -> Iterator[Finding]:
-    """`tree` is the hub after the change. A file that already failed under the `old` rules is not counted."""
+    """Warn of merged forecasts that pass the `old` rules and fail the `new`. `tree` is the hub after the change."""
     changes, factor = RuleChanges(old, new), CLONE_FACTOR if isinstance(base, FolderTree | GitTree) else 1
-    search = _Search(changes, tree, MOST_REQUESTS * factor, MOST_BYTES * factor)
+    search = _ArchiveSearch(changes, tree, MOST_REQUESTS * factor, MOST_BYTES * factor)
     search.run([track for track in old.tracks if changes.of_track(track)])
     is_partial = search.read < search.candidates or search.unlisted > 0
     if search.stranded:
@@ -190,38 +200,33 @@ def _errors(reading: Reading, rules: Rules) -> list[Finding]:
 
 
 def _causes_in(forecast: Forecast, stricter_rules: list[StricterRule]) -> Iterator[StricterRule]:
-    """Of the ids that were dropped, only those that the file holds are a cause."""
+    """Narrow the stricter rules to this forecast: of the ids that were dropped, only those it holds are a cause."""
     for stricter_rule in stricter_rules:
         if not stricter_rule.is_dropped:
             yield stricter_rule
-        elif column := forecast.ids.get(stricter_rule.column or ""):
-            held = set(column.used())
+        elif stricter_rule.column in forecast.id_columns:
+            held = set(distinct_cells(forecast.rows[stricter_rule.column]))
             if ids := tuple(cell for cell in stricter_rule.ids if cell in held):
                 yield replace(stricter_rule, ids=ids)
 
 
-def _partial(search: _Search) -> str:
+def _partial(search: _ArchiveSearch) -> str:
     read = f"hubbot read {search.read:,} of the {plural(search.candidates, 'file')} that could be affected"
     unlisted = f", and did not look in {plural(search.unlisted, 'more folder')}" if search.unlisted else ""
     return f"The count is partial: {read}{unlisted}."
 
 
 def _place_of_change(base: Tree, tree: Tree, rules: Rules, causes: list[StricterRule]) -> tuple[str, int | None]:
-    """The first changed key that has to do with a cause, or else the first that changed."""
-    keys = {cause.column or _KEYS.get(cause.code) for cause in causes}
-    if place := changed_line(base, tree, (TASKS, PROJECT_CONFIG, SETTINGS_FILE, ADMIN), keys):
+    """Find the first changed key that has to do with a cause, or else the first that changed."""
+    keys = {cause.column or _KEY_OF_CODE.get(cause.code) for cause in causes}
+    if place := _changed_line(base, tree, (TASKS, PROJECT_CONFIG, SETTINGS_FILE, ADMIN), keys):
         return place
     others = filter(None, (VALIDATIONS, SCENARIO_VALIDATION, rules.locations_file))
-    return next(((path, 1) for path in others if if_readable(base, path) != if_readable(tree, path)), ("", None))
-
-
-_TARGET_DATA_HINT = (
-    "Change the data in this pull request too, or keep the old rule. `hubbot check target-data` lists every problem."
-)
+    return next(((path, 1) for path in others if _if_readable(base, path) != _if_readable(tree, path)), ("", None))
 
 
 def stranded_target_data(old: Rules, new: Rules, base: Tree, tree: Tree) -> Iterator[Finding]:
-    """`tree` is the hub after the change. No data is read unless the rules for it became stricter."""
+    """Warn of target data that would fail the `new` rules. None is read unless its rules became stricter."""
     for dataset in Dataset if old.kind is new.kind is HubKind.HUBVERSE else ():
         try:
             before, after = dataset_rules(dataset, old, base), dataset_rules(dataset, new, tree)
@@ -229,12 +234,12 @@ def stranded_target_data(old: Rules, new: Rules, base: Tree, tree: Tree) -> Iter
             continue
         if _is_stricter(before, after) and (message := _new_faults(after, base, tree)):
             # With no changed line in either, target-data.json was deleted.
-            place = changed_line(base, tree, (TARGET_DATA_CONFIG, TASKS)) or (TARGET_DATA_CONFIG, 1)
+            place = _changed_line(base, tree, (TARGET_DATA_CONFIG, TASKS)) or (TARGET_DATA_CONFIG, 1)
             yield Finding(Code.CONFIG, message, _TARGET_DATA_HINT, Severity.WARNING, *place)
 
 
 def _new_faults(layout: DatasetRules, base: Tree, tree: Tree) -> str:
-    """What fails only under the new rules, and what was not checked. Empty if there is neither."""
+    """Say what fails only under the new rules, and what was not checked. The text is empty if there is neither."""
     dataset, left_out = layout.dataset, ""
     if (paths := datasets.all_files(dataset, tree)) is None:
         paths = list(filter(None, [datasets.last_file(dataset, tree, datasets.top_entries(dataset, tree))]))
@@ -285,10 +290,12 @@ def _oracle_ids(output: Output) -> tuple[object, ...]:
     return output.name, *(output.ids.listed if output.name in DISTRIBUTIONS else ())
 
 
-def changed_line(base: Tree, tree: Tree, paths: Sequence[str], keys: Collection[object] = ()) -> tuple[str, int] | None:
-    """In the first of these documents that changed: the first change under one of `keys`, or else the first of all."""
+def _changed_line(
+    base: Tree, tree: Tree, paths: Sequence[str], keys: Collection[object] = ()
+) -> tuple[str, int] | None:
+    """In the first of these files that changed, find the first change under one of `keys`, or else its first."""
     for path in paths:
-        before, after = if_readable(base, path), if_readable(tree, path)
+        before, after = _if_readable(base, path), _if_readable(tree, path)
         if after and before != after:
             document = parse_document(path, after)
             if places := list(_differences(before and parse_document(path, before).data, document.data, ())):
@@ -296,7 +303,7 @@ def changed_line(base: Tree, tree: Tree, paths: Sequence[str], keys: Collection[
     return None
 
 
-def if_readable(tree: Tree, path: str) -> bytes | None:
+def _if_readable(tree: Tree, path: str) -> bytes | None:
     """Read a file only to place a warning. That it cannot be read is another finding's cause."""
     try:
         return read_optional(tree, path)

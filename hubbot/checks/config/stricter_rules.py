@@ -30,7 +30,7 @@ class StricterRule:
 
 
 class RuleChanges:
-    """Two sets of rules. Where it finds no stricter rule, a file that met the old ones meets the new ones."""
+    """Compares two sets of rules. Where it finds no stricter rule, a file that met the old ones meets the new."""
 
     def __init__(self, old: Rules, new: Rules) -> None:
         self.old, self.new = old, new
@@ -38,7 +38,7 @@ class RuleChanges:
         self._of_round: dict[tuple[str, str | None], list[StricterRule]] = {}
 
     def of_track(self, track: Track) -> list[StricterRule]:
-        """All that could hit any file in one of the old rules' folders."""
+        """List the stricter rules that could hit any file in one of the old rules' folders."""
         return [
             stricter_rule
             for rules in track.rounds
@@ -48,7 +48,7 @@ class RuleChanges:
         ]
 
     def of_file(self, track: Track, round_id: str | None, extension: str | None) -> list[StricterRule]:
-        """A `round_id` of None stands for any date, in a hub that lists none."""
+        """List those that could hit a file of this round and format. In a hub with no list, None is any round."""
         successor = next((each for each in self.new.tracks if each.folder == track.folder), None)
         old, new = _round(track, round_id), _round(successor, round_id) if successor else None
         if old is None or (extension and extension not in old.formats):
@@ -78,7 +78,7 @@ class RuleChanges:
 
 
 def combined(stricter_rules: Iterable[StricterRule]) -> list[StricterRule]:
-    """One of each kind, with the ids of all."""
+    """Join the rules that differ only in their ids."""
     kinds: dict[StricterRule, dict[Cell, None]] = {}
     for each in stricter_rules:
         kinds.setdefault(replace(each, ids=()), {}).update(dict.fromkeys(each.ids))
@@ -90,7 +90,7 @@ def _round(track: Track, round_id: str | None) -> Round | None:
 
 
 def _reachable_dates(rules: Round, constraints: list[Constraints], round_id: str | None) -> dict[str, set[Cell]]:
-    """For each column that a rule ties to the round's date, all that a valid file of that round can hold."""
+    """For each column that a rule ties to the round's date, list the dates that a valid file can hold."""
     day, reachable = iso_date(round_id or ""), {}
     for rule in (rule for layer in constraints for rule in layer.dates):
         lists = [task.ids.get(rule.horizon or "", Ids(optional=(1,))) for task in rules.tasks]
@@ -114,7 +114,7 @@ def _constraints(old: list[Constraints], new: list[Constraints]) -> Iterator[Str
 
 
 def _populations(old: Rules, new: Rules) -> Iterator[StricterRule]:
-    """A place that had no population had no cap."""
+    """Find the places whose population, and so whose cap, is lower. One that had no population had no cap."""
     had = {code: place.population for code, place in old.places.items() if place.population is not None}
     sizes = {code: place.population for code, place in new.places.items() if place.population is not None}
     if lowered := tuple(code for code, size in sizes.items() if size < had.get(code, inf)):
@@ -170,7 +170,7 @@ def _types(rules: Round) -> set[str]:
 
 
 def _distance(old: tuple[Task, Output], new: tuple[Task, Output], columns: list[str]) -> tuple[int, int]:
-    """The columns, output_type_id among them, in which two share nothing, and then the ids in which they differ."""
+    """Measure how unlike two outputs are: by the columns in which they share no id, then by the ids that differ."""
     lists = [[*(task.ids[name] for name in columns), output.ids] for task, output in (old, new)]
     pairs = [(set(before.listed), set(after.listed)) for before, after in zip(*lists, strict=True)]
     return sum(not (before & after) for before, after in pairs), sum(len(before ^ after) for before, after in pairs)
