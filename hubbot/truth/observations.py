@@ -30,6 +30,7 @@ from hubbot.truth.task_ids import (
     DAYS,
     ORIGIN,
     group_label,
+    id_texts,
     means_everyone,
     observed_groups,
     rounds_of,
@@ -40,7 +41,6 @@ from hubbot.truth.task_ids import (
     tasks_of,
     unit_conflict,
     unit_of,
-    with_text_ids,
 )
 
 ORACLE_VALUE = "oracle_value"
@@ -69,6 +69,11 @@ class TruthSeries:
         return pd.Series(self.rows[DATE].unique()).dropna().sort_values()
 
     @cached_property
+    def versions(self) -> list[pd.Timestamp]:
+        """The days of the versions, in order."""
+        return pd.Series(self.rows[AS_OF].unique()).dropna().tolist()
+
+    @cached_property
     def period(self) -> Period | None:
         """From the name, else from the spacing of the dates."""
         if self.quantity and self.quantity.period:
@@ -79,9 +84,11 @@ class TruthSeries:
     def current(self, as_of: date | None = None) -> pd.DataFrame:
         """The latest version of each observation up to a day. If all versions are later, the first of them."""
         rows = self.rows
-        if as_of and rows[AS_OF].notna().any():
-            rows = rows[~(rows[AS_OF] > max(pd.Timestamp(as_of), rows[AS_OF].min()))]
-        return overlay([rows])
+        if as_of and self.versions:
+            day = max(pd.Timestamp(as_of), self.versions[0])
+            if day < self.versions[-1]:
+                rows = rows.iloc[: int((rows[AS_OF] > day).argmax())]
+        return rows.drop_duplicates(id_columns(rows), keep="last")
 
 
 def id_columns(rows: pd.DataFrame) -> list[str]:
@@ -211,12 +218,14 @@ class Truth:
         columns: dict[str, Any] = {**dict.fromkeys(who, "category"), DATE: DAYS, AS_OF: DAYS, VALUE: float}
         found = Observations(pd.DataFrame(columns=list(columns)).astype(columns), period)
         same = [series for series in self.series if series.quantity and series.quantity.words == wanted.words]
-        for series in sorted(same, key=lambda each: (not each.is_oracle, each.dates.tail(1).tolist())):
+        if len(same) > 1:
+            same.sort(key=lambda each: (not each.is_oracle, each.dates.tail(1).tolist()))
+        for series in same:
             if conflict := self._conflict(series, target, period):
                 found.refusals.append(f"{printable(series.source)} is not used for {self.label(target)}: {conflict}.")
             else:
                 found.series.append(series)
-        numbers = [series for series in found.series if not series.form and (len(series.dates) or not series.is_oracle)]
+        numbers = [series for series in found.series if not series.form and (not series.is_oracle or len(series.dates))]
         if as_of:
             # Oracle output is hindsight, so it stands for what was known only where there is nothing else.
             numbers = [series for series in numbers if not series.is_oracle] or numbers
@@ -225,7 +234,7 @@ class Truth:
         found.period = period or numbers[-1].period
         layers = {series: self.current(series, target, as_of) for series in numbers}
         layers = {series: _latest_round(rows)[list(columns)] for series, rows in layers.items()}
-        if as_of:
+        if as_of and len(layers) > 1:
             layers = _known_then(layers, as_of)
         if period is Period.WEEK and (daily := [series for series in numbers if self.is_daily(series, target)]):
             # A week may begin in one daily file and end in another. A file of one date is one more day.
@@ -234,7 +243,7 @@ class Truth:
             layers = {s: weekly if s is daily[-1] else rows for s, rows in layers.items() if s not in daily[:-1]}
         found.disagreement = _disagreement(layers, self.label(target))
         rows = overlay(layers.values())[list(columns)]
-        found.rows = rows.loc[with_text_ids(rows).sort_values([*who, DATE]).index].reset_index(drop=True)
+        found.rows = rows.sort_values([*who, DATE], key=_as_written, ignore_index=True)
         return found
 
     def is_daily(self, series: TruthSeries, target: str) -> bool:
@@ -302,6 +311,11 @@ class Truth:
         )
 
 
+def _as_written(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Ids are sorted by their text, since one column may hold both numbers and words."""
+    return id_texts(column) if column.dtype == "category" else column
+
+
 def _latest_round(rows: pd.DataFrame) -> pd.DataFrame:
     """Oracle output repeats an observation for each round and horizon that asks for it."""
     if OUTPUT_ID not in rows.columns:
@@ -313,7 +327,7 @@ def _latest_round(rows: pd.DataFrame) -> pd.DataFrame:
 def _known_then(layers: dict[TruthSeries, pd.DataFrame], as_of: date) -> dict[TruthSeries, pd.DataFrame]:
     """Where a file shows what was known on a past day, today's values from other files must not replace that."""
     day = pd.Timestamp(as_of)
-    past = [s for s in layers if s.rows[AS_OF].min() <= day < s.rows[AS_OF].max()]
+    past = [s for s in layers if s.versions and s.versions[0] <= day < s.versions[-1]]
     covered = [place for series in past for place in layers[series][LOCATION].unique()]
     return {series: rows if series in past else rows[~rows[LOCATION].isin(covered)] for series, rows in layers.items()}
 

@@ -251,7 +251,9 @@ def typed_ids(texts: "pd.Series[Any]", name: str, rules: Rules) -> "pd.Series[An
 
 def id_texts(column: "pd.Series[Any]") -> "pd.Series[str]":
     """A column of ids as plain text, with "" for a missing cell."""
-    return relabel(column.astype("category"), cell_text).astype(object).fillna("").astype(str)
+    cells = column.astype("category").cat
+    texts = pd.Series([*map(cell_text, cells.categories.tolist()), ""], dtype=str, name=column.name)
+    return texts.take(cells.codes.to_numpy()).set_axis(column.index)
 
 
 def with_text_ids(rows: pd.DataFrame) -> pd.DataFrame:

@@ -120,14 +120,26 @@ def _read_table(
                 break
     # The parts of one folder need not have the same columns.
     for columns in dict.fromkeys(frozenset(part.columns) for part in reversed(parts)):
-        rows = stack([part for part in reversed(parts) if frozenset(part.columns) == columns])
-        split = [TARGET, FORM] if FORM in columns else [TARGET]
-        if not rows[AS_OF].is_monotonic_increasing:
-            rows = rows.sort_values(AS_OF, kind="stable", na_position="first")
-        for cells, versions in rows.reset_index(drop=True).groupby(split, observed=True, sort=False):
-            name, form = [*map(str, cells), ""][:2]
-            quantity = quantity_of(name) if name else _guess_target(mapping.path, form, versions[VALUE].dropna(), rules)
-            yield TruthSeries(name, quantity, mapping.path, versions.drop(columns=split), FORM in columns, form)
+        alike = [part for part in reversed(parts) if frozenset(part.columns) == columns]
+        yield from _split_by_target(stack(alike) if len(alike) > 1 else alike[0], mapping.path, rules)
+
+
+def _split_by_target(rows: pd.DataFrame, source: str, rules: Rules) -> list[TruthSeries]:
+    """One series for each target, and for each form of oracle output. The one with the oldest version comes first."""
+    is_oracle, found = FORM in rows.columns, []
+    versions = rows[AS_OF].cat.reorder_categories(sorted(rows[AS_OF].cat.categories)).cat.codes.to_numpy()
+    groups: Any = rows.groupby([TARGET, FORM] if is_oracle else TARGET, observed=True, sort=False).indices
+    rows = rows.reset_index(drop=True).drop(columns=[TARGET, FORM], errors="ignore")
+    for cells, places in groups.items():
+        name, form = cells if is_oracle else (cells, "")
+        oldest_first = places.take(versions.take(places).argsort(kind="stable"))
+        of_target = rows.take(oldest_first).reset_index(drop=True)
+        for column in of_target.columns.intersection([DATE, AS_OF, ORIGIN]):
+            of_target[column] = _as_datetimes(of_target[column])
+        quantity = quantity_of(name) if name else _guess_target(source, form, of_target[VALUE].dropna(), rules)
+        first = versions[oldest_first[0]], places[0]
+        found.append((first, TruthSeries(name, quantity, source, of_target, is_oracle, form)))
+    return [series for _, series in sorted(found, key=lambda pair: pair[0])]
 
 
 def _guess_target(path: str, form: str, values: "pd.Series[Any]", rules: Rules) -> Quantity | None:
@@ -156,7 +168,8 @@ def _guess_target(path: str, form: str, values: "pd.Series[Any]", rules: Rules) 
 class TruthReader:
     """Reads the files of one table. Each gives the columns target, location, date, as_of, value and the hub's groups.
 
-    Oracle output also has form and output_type_id, and the origin and horizon if the file has them.
+    Oracle output also has form and output_type_id, and the origin and horizon if the file has them. Dates are still
+    categorical here, since a file with every version of its observations has a million rows and few dates.
     """
 
     def __init__(self, rules: Rules, mapping: TruthFile) -> None:
@@ -189,13 +202,15 @@ class TruthReader:
             rows = pd.concat([ids.assign(target=self._target(t), value=read_numbers(table, c)) for t, c in parts])
         else:
             rows = ids.assign(value=read_numbers(table, found[VALUE]))
-        rows, kept, errors = self._whole_population(rows, table), [], []
-        for _, of_target in rows.groupby(TARGET, observed=True, sort=False):
-            try:
-                kept.append(without_repeats(of_target))
-            except UnreadableError as error:
-                errors.append(error)
-        rows = pd.concat(kept or [rows[:0]])
+        rows, errors = self._whole_population(rows, table), list[UnreadableError]()
+        if _may_repeat(rows.drop(columns=VALUE)):
+            kept = []
+            for _, of_target in rows.groupby(TARGET, observed=True, sort=False):
+                try:
+                    kept.append(without_repeats(of_target))
+                except UnreadableError as error:
+                    errors.append(error)
+            rows = pd.concat(kept or [rows[:0]])
         return reduce_indicators(rows, self._rules) if is_oracle else rows, errors
 
     def _table(self, data: bytes, path: str) -> Table:
@@ -234,16 +249,14 @@ class TruthReader:
             return read_texts(table, found[name], respell) if name in found else _constant(table, "")
 
         def dates(name: str, required: bool = False) -> "pd.Series[Any]":
-            if name in found:
-                return read_dates(table, found[name], required)
-            return pd.Series(pd.NaT, table.cells.index, DAYS)
+            return _read_days(table, found[name], required) if name in found else _constant(table, None)
 
         ids = pd.DataFrame({TARGET: texts(TARGET, self._target), LOCATION: texts(LOCATION, self._respell)})
         if LOCATION in found and (blank := ids[LOCATION] == "").any():
             line = _first_line(blank)
             raise UnreadableError(f"A row has no {found[LOCATION]}.", "Give every row one, or delete the row.", line)
         ids[DATE] = (
-            read_years(table, found[_YEAR]) if {DATE, _YEAR} & {*found} == {_YEAR} else dates(DATE, not is_oracle)
+            _read_years(table, found[_YEAR]) if {DATE, _YEAR} & {*found} == {_YEAR} else dates(DATE, not is_oracle)
         )
         ids[AS_OF] = dates(AS_OF)
         for name in (*self._groups, *self._other_groups):
@@ -277,11 +290,24 @@ class TruthReader:
         return rows
 
 
+def _may_repeat(ids: pd.DataFrame) -> bool:
+    """Rule out that two rows have the same ids, if that is quickly done.
+
+    `duplicated` would add a tenth to a review in the COVID hub, whose truth has 700,000 rows. Here the codes of a row's
+    ids are the digits of one number. If that overflows, unlike rows may look alike, which costs only a closer look.
+    """
+    numbers = np.zeros(len(ids), np.int32)
+    for _, column in ids.items():
+        cells = column.astype("category").cat
+        numbers *= len(cells.categories) + 1
+        numbers += cells.codes.to_numpy()
+    numbers.sort()
+    return bool((numbers[1:] == numbers[:-1]).any())
+
+
 def without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
     """Drop repeats from rows indexed by line. Raises `UnreadableError` if one observation has two values."""
     keys = [name for name in rows.columns if name != VALUE]
-    if not rows.duplicated(keys).any():
-        return rows
     rows = rows.drop_duplicates()
     clashing = rows[rows.duplicated(keys, keep=False)]
     if clashing.empty:
@@ -307,7 +333,7 @@ def _first_line(marked: "pd.Series[bool]") -> int:
     return int(marked.index[int(marked.argmax())])
 
 
-def _constant(table: Table, cell: str) -> "pd.Series[Any]":
+def _constant(table: Table, cell: str | None) -> "pd.Series[Any]":
     return pd.Series(categorical(np.zeros(len(table.cells), np.int8), [cell]), table.cells.index)
 
 
@@ -319,8 +345,19 @@ def read_texts(table: Table, name: str, respell: Callable[[str], str] = str) -> 
     return relabel(column, lambda cell: respell(unicodedata.normalize("NFC", cell).strip()))
 
 
-def read_dates(table: Table, name: str, required: bool = True) -> "pd.Series[Any]":
-    """A column of dates in any one style. Unless they are `required`, a missing cell is NaT."""
+def read_dates(table: Table, name: str) -> "pd.Series[Any]":
+    """A column of dates that are written in any one style, and none of which is missing."""
+    return _as_datetimes(_read_days(table, name, required=True))
+
+
+def _as_datetimes(days: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Like `astype`, but each distinct day is converted once."""
+    distinct = np.array([*days.cat.categories, None], DAYS)
+    return pd.Series(distinct.take(days.cat.codes), days.index, copy=False)
+
+
+def _read_days(table: Table, name: str, required: bool) -> "pd.Series[Any]":
+    """A categorical column of dates. A cell may be missing, unless they are `required`."""
     texts = read_texts(table, name)
     dates = settle_dates([text for text in texts.cat.categories if text], [_on_one_weekday])
     dates = {text: day for text, day in dates.items() if day.year in _YEARS}
@@ -329,8 +366,7 @@ def read_dates(table: Table, name: str, required: bool = True) -> "pd.Series[Any
         readings = sorted(set(map(str, date_readings(texts[line]).values())))
         fault = f"could be {' or '.join(readings)}" if len(readings) > 1 else "is not a date"
         raise UnreadableError(f"{name} {quote(texts[line] or None)} {fault}.", "Write dates as YYYY-MM-DD.", line)
-    days = np.array([dates.get(text) for text in texts.cat.categories], DAYS)
-    return pd.Series(days.take(texts.cat.codes), texts.index, copy=False)
+    return relabel(texts, dates.get)
 
 
 def _on_one_weekday(dates: dict[str, date]) -> bool:
@@ -338,13 +374,13 @@ def _on_one_weekday(dates: dict[str, date]) -> bool:
     return len(dates) > 2 and len({day.weekday() for day in dates.values()}) == 1
 
 
-def read_years(table: Table, name: str) -> "pd.Series[Any]":
+def _read_years(table: Table, name: str) -> "pd.Series[Any]":
     """Each year as its last day."""
-    texts = read_texts(table, name).astype(str)
+    texts = read_texts(table, name)
     if (wrong := ~texts.isin(list(map(str, _YEARS)))).any():
         line = _first_line(wrong)
         raise UnreadableError(f"{name} {quote(texts[line])} is not a year.", "Write four digits.", line)
-    return pd.to_datetime(texts + "-12-31").dt.as_unit("s")
+    return relabel(texts, lambda year: date(int(year), 12, 31))
 
 
 def read_numbers(table: Table, name: str | int) -> "pd.Series[float]":

@@ -166,3 +166,18 @@ def test_ids_have_the_types_that_they_have_in_a_forecast():
     rules = load_rules(MemoryTree(hubs.flu_hub(hubs.tasks_json([task]))))
     truth = read("date,location,dose,value\n2025-01-04,06,0,1\n2025-01-04,06,1,9\n", rules=rules)
     assert history(truth, groups={"dose": 0}) == {"2025-01-04": 1}
+
+
+def test_a_clash_is_found_among_more_combinations_of_ids_than_an_integer_holds():
+    days = [date(2000, 1, 1) + timedelta(weeks=n) for n in range(2000)]
+    rows = "as_of,date,location,value\n" + "".join(f"{day},{day},place {n},1\n" for n, day in enumerate(days))
+    assert len(read(rows, "admissions.csv").of(HOSP).rows) == len(days)
+    with pytest.raises(HubbotError, match="is 2 here, and 1 on line 2001"):
+        read(f"{rows}{days[-1]},{days[-1]},place 1999,2\n")
+
+
+def test_versions_count_by_their_dates_and_not_by_their_place_in_the_file():
+    versions = [("2025-01-15", 12), ("", 9), ("2025-01-22", 13), ("2025-01-08", 10)]
+    truth = read("as_of,date,location,value\n" + "".join(f"{day},2025-01-04,06,{n}\n" for day, n in versions))
+    days = [date(2025, 1, 1), date(2025, 1, 14), date(2025, 1, 15), None]
+    assert [history(truth, as_of=day)["2025-01-04"] for day in days] == [10, 10, 12, 13]
