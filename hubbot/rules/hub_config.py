@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
@@ -76,7 +76,8 @@ def load_hubverse(tree: Tree) -> Rules:
     except TasksError as error:
         raise ConfigError(TASKS, error.problem, line_of(tree, TASKS, error.place)) from None
     validations = read_validations(tree, {name: kind for rules in rounds for name, kind in rules.columns.items()})
-    return Rules(
+    # Each part has been validated. To validate the whole would build the schemas of all the settings too, on every run.
+    return Rules.model_construct(
         kind=HubKind.HUBVERSE,
         name=admin.name,
         timezone=admin.timezone,
@@ -302,15 +303,13 @@ class RoundArguments(BaseModel):
     n_decimal: Annotated[int, Field(ge=0, le=15)] | None = None
 
 
-class ValidationFile(RootModel[dict[str, RoundArguments]]):
-    model_config = ConfigDict(defer_build=True)
-
-
 def _with_scenario_rules(rounds: Sequence[Round], tree: Tree) -> tuple[Round, ...]:
     """Add a scenario hub's `validation.json` to the rounds. Without that file they are unchanged."""
     if not has_file(tree, SCENARIO_VALIDATION):
         return tuple(rounds)
-    named = read_model(ValidationFile, tree, SCENARIO_VALIDATION).root
+    from pydantic import RootModel  # Few hubs need it, and it is slow to import.
+
+    named = read_model(RootModel[dict[str, RoundArguments]], tree, SCENARIO_VALIDATION).root
     return tuple(each for rules in rounds for each in _split_by_arguments(rules, named))
 
 

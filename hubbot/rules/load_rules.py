@@ -9,7 +9,6 @@ from hubbot.base.wording import did_you_mean, nearest, quote, sentences
 from hubbot.rules.config_files import ADMIN, TASKS, has_file, line_of
 from hubbot.rules.hub_config import load_hubverse
 from hubbot.rules.hub_rules import LOCATION, Constraints, Round, Rules, Window
-from hubbot.rules.preset import apply_preset
 from hubbot.rules.project_config import PROJECT_CONFIG, is_another_kind, load_project_config
 from hubbot.rules.settings import SETTINGS_FILE, Settings, load_settings
 
@@ -19,6 +18,8 @@ def load_rules(tree: Tree, preset: str | None = None) -> Rules:
     settings = load_settings(tree)
     rules = _configured(tree)
     if name := preset or settings.preset:
+        from hubbot.rules.preset import apply_preset  # Most hubs have no preset, and its models take time to define.
+
         try:
             rules = apply_preset(name, rules, tree)
         except HubbotError as error:

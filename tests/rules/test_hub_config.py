@@ -3,7 +3,10 @@ import json
 import pytest
 
 from hubbot.base.errors import ConfigError
+from hubbot.base.trees import MemoryTree
+from hubbot.rules.load_rules import load_rules
 from hubbot.rules.validations_yml import Timediff, read_r
+from tests.forecasts.scenario_hub import ARGUMENTS, ROUND, VALIDATION, scenario_hub
 from tests.hubs import (
     FLU_IN_TIME,
     FLU_PATH,
@@ -138,3 +141,33 @@ def test_samples_described_as_in_an_early_draft_are_refused_by_name():
     draft = {"output_type_id": {"min_samples_per_task": 100, "max_samples_per_task": 100}, "value": {"type": "double"}}
     with pytest.raises(ConfigError, match="output_type_id_params"):
         check_flu("", flu_hub(tasks_json([model_task("wk inc flu hosp", {"sample": draft})], "v2.0.0")))
+
+
+def scenario_rounds(validation):
+    return load_rules(MemoryTree(scenario_hub(validation))).tracks[0]
+
+
+def test_a_scenario_hubs_arguments_hold_for_their_round_and_for_those_from_before_the_file():
+    track = scenario_rounds({ROUND: ARGUMENTS, "2025-01-25": {"partition": "target", "verbose": True}})
+    earlier, own, unnamed, later = map(track.round, ("2025-01-04", ROUND, "2025-01-18", "2025-01-25"))
+    assert earlier.sample_columns == own.sample_columns == ("run_grouping", "stochastic_run")
+    assert (earlier.most_decimals, own.most_decimals) == (None, 1)
+    assert (unnamed.sample_columns, unnamed.partition_columns, unnamed.loose_types) == ((), (), False)
+    assert (later.sample_columns, later.partition_columns, later.loose_types) == ((), ("target",), True)
+
+
+@pytest.mark.parametrize(
+    ("validation", "cause"),
+    [
+        ({ROUND: {"partition": ["disease"]}}, "not a task id"),
+        ({ROUND: {"partition": ["target", "target"]}}, "twice"),
+        ({ROUND: {"merge_sample_col": ["horizon"]}}, "already a column"),
+        ({ROUND: {"n_decimal": "few"}}, "n_decimal"),
+        ({ROUND: 5}, "mapping"),
+        (["a list"], "The file"),
+    ],
+)
+def test_a_wrong_validation_json_is_the_hubs_fault(validation, cause):
+    with pytest.raises(ConfigError, match=cause) as caught:
+        scenario_rounds(validation)
+    assert VALIDATION in str(caught.value)
