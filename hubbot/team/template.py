@@ -18,7 +18,7 @@ from hubbot.forecasts.forecast_name import parse_name
 from hubbot.local.hub import LocalHub
 from hubbot.rules.deadlines import deadline_of, next_rounds
 from hubbot.rules.hub_rules import Rules, Track, iso_date
-from hubbot.team.template_rows import Selection, as_columnar, as_csv, blank_rows
+from hubbot.team.template_rows import Selection, blank_rows, template_file
 
 _DEEPEST = 4
 _FORMS = {"boolean": "true or false", "array": 'a list: ["one", "two"]', "number": "a number", "integer": "a number"}
@@ -42,7 +42,7 @@ def write_template(
         rows = blank_rows(rules, track, found, round_id, only, tree)
         format = "csv" if "csv" in found.formats else found.formats[0]
         path = hub.root / f"{stem}.{format}"
-        files[path] = as_csv(rows) if format == "csv" else as_columnar(rows, found, format)
+        files[path] = template_file(rows, found, format)
         step = (
             f"Fill in the value of each of the {plural(len(rows.rows), 'row')}, or delete the forecasts that you skip."
         )

@@ -3,24 +3,19 @@
 They hold every required id, and as many of the optional ones as are wanted and fit.
 """
 
-import io
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import count, product
 from math import prod
 
-import pyarrow as pa
-from pyarrow import feather, parquet
+import pandas as pd
 
 from hubbot.base import limits
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, quote, quoted
 from hubbot.forecasts.end_dates import EndDate, end_dates
-from hubbot.forecasts.header import ARROW_TYPES
-from hubbot.forecasts.spelling import cell_text, matches, parse_cell
-from hubbot.report.escaping import csv_text
+from hubbot.forecasts.spelling import matches, parse_cell
 from hubbot.rules.hub_rules import (
     TARGET,
     VALUE,
@@ -36,6 +31,7 @@ from hubbot.rules.hub_rules import (
     Track,
 )
 from hubbot.rules.rows import RowKind
+from hubbot.weekly.forecast_writer import encode_forecast
 
 MOST_ROWS = 200_000
 Selection = Mapping[str, Sequence[str]]
@@ -260,23 +256,8 @@ def _combinations(block: Block, ends: dict[str, EndDate], refusals: list[Forbidd
             yield ids
 
 
-def as_csv(rows: Rows) -> bytes:
-    @lru_cache(maxsize=None, typed=True)
-    def text(cell: Cell | Blank) -> str:
-        return "" if isinstance(cell, Blank) else cell_text(cell)
-
-    return csv_text([rows.columns, *(map(text, row) for row in rows.rows)]).encode()
-
-
-def as_columnar(rows: Rows, rules: Round, format: str) -> bytes:
-    """Parquet or arrow, with the hub's type for each column."""
-    columns = {}
+def template_file(rows: Rows, rules: Round, format: str) -> bytes:
+    """The rows as a CSV, parquet or arrow file, with the hub's type for each column."""
     types = rules.columns | dict.fromkeys(rules.sample_columns, ColumnType.INTEGER) | {VALUE: rules.value_type}
-    for name, cells in zip(rows.columns, zip(*rows.rows, strict=True), strict=True):
-        kind = types[name]
-        given = (None if isinstance(cell, Blank) else cell for cell in cells)
-        typed = [cell_text(cell) if kind is ColumnType.TEXT and cell is not None else cell for cell in given]
-        columns[name] = pa.array(typed, ARROW_TYPES[kind])
-    file = io.BytesIO()
-    (parquet.write_table if format == "parquet" else feather.write_feather)(pa.table(columns), file)
-    return file.getvalue()
+    cells = pd.DataFrame(rows.rows, columns=rows.columns, dtype=object)
+    return encode_forecast(cells.mask(cells.isin([BLANK]), ""), format, types)

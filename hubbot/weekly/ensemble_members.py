@@ -312,14 +312,18 @@ def _usable_rows(forecast: Forecast, to: Destination) -> pd.DataFrame:
         is_usable &= ~(forecast.in_forecast_with(~is_usable) & forecast.is_form(Form.PMF))
     is_usable &= ~forecast.is_repeat
 
-    labels = {name: label for name, label in id_labels(to.rules).items() if name in forecast.rows} | {VALUE: VALUE}
-    rows = forecast.rows[list(labels)].rename(columns=labels)
-    tasks = np.array([forecast.round_rules.tasks.index(kind.task) for kind in forecast.kinds])
-    forms = pd.Categorical([kind.output.form for kind in forecast.kinds], dtype=_FORMS)
+    columns: dict[str, Any] = {
+        label: forecast.rows[name] for name, label in id_labels(to.rules).items() if name in forecast.rows
+    }
     kinds = forecast.kind_number.to_numpy()
-    rows = rows.assign(
-        task=tasks[kinds], form=forms.take(kinds), step=_steps(forecast), complete=_is_complete(forecast, is_usable)
-    )
+    columns |= {
+        VALUE: forecast.rows[VALUE],
+        "task": np.take([forecast.round_rules.tasks.index(kind.task) for kind in forecast.kinds], kinds),
+        "form": pd.Categorical([kind.output.form for kind in forecast.kinds], dtype=_FORMS).take(kinds),
+        "step": _steps(forecast),
+        "complete": _is_complete(forecast, is_usable),
+    }
+    rows = pd.DataFrame(columns, copy=False)
     return rows if is_usable.all() else rows[is_usable]
 
 
@@ -336,11 +340,14 @@ def _steps(forecast: Forecast) -> "pd.Series[float]":
 def _is_complete(forecast: Forecast, is_usable: "pd.Series[bool]") -> "pd.Series[bool]":
     """Mark the rows of the forecasts that have a usable value at each required level or cdf step."""
     ids, is_complete = forecast.rows[forecast.round_rules.id_column], pd.Series(True, forecast.rows.index)
-    for kind, is_kind in forecast.rows_by_kind:
-        if kind.output.form in (Form.QUANTILE, Form.CDF) and (required := kind.output.ids.required):
-            given = (is_usable & ids.isin(required)).groupby(forecast.forecast_number).transform("sum")
-            if (is_short := is_kind & (given < len(required))).any():
-                is_complete &= ~forecast.in_forecast_with(is_short)
+    rising = [(kind, rows) for kind, rows in forecast.rows_by_kind if kind.output.form in (Form.QUANTILE, Form.CDF)]
+    # Most of a hub's targets have the same levels, which are then counted once.
+    for required in {kind.output.ids.required for kind, _ in rising}:
+        given = (is_usable & ids.isin(required)).groupby(forecast.forecast_number).transform("sum")
+        if (is_short := (given < len(required)) & forecast.is_form(Form.QUANTILE, Form.CDF)).any():
+            for kind, is_kind in rising:
+                if kind.output.ids.required == required:
+                    is_complete &= ~forecast.in_forecast_with(is_short & is_kind)
     return is_complete
 
 

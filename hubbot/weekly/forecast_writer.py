@@ -1,10 +1,12 @@
-"""Writing a forecast that the hub makes itself, an ensemble or a baseline, as a file that passes the hub's checks."""
+"""Writing forecast files. One that the hub makes itself, an ensemble or a baseline, must pass the hub's checks."""
 
 import io
 import os
 from calendar import day_name
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,13 +84,15 @@ def forecast_file(rows: pd.DataFrame, to: Destination, hub: Rules) -> bytes:
     `rows` has the round's id columns, with cells as `Forecast.rows` has them, and `value`.
     """
     rows = rows[[*(name for name in to.rules.columns if name not in to.rules.optional_columns), VALUE]]
+    rows = rows.astype({VALUE: float})
     # Which bounds and refusals bind a row is known once the rows are read as a forecast.
-    if draft := _opened(_encoded(rows, to, ColumnType.NUMBER), to, hub).reading.forecast:
+    unrounded = encode_forecast(rows, to.format, to.rules.columns | {VALUE: ColumnType.NUMBER})
+    if draft := _opened(unrounded, to, hub).reading.forecast:
         is_refused = pd.Series(False, draft.rows.index)
         for refusal in hub.refusals_for(to.round_id):
             is_refused |= draft.matching(refusal.where)
         rows = rows.assign(**{VALUE: _within_bounds(draft).to_numpy()})[~is_refused.to_numpy()]
-    data = _encoded(rows, to, to.rules.value_type)
+    data = encode_forecast(rows, to.format, to.rules.columns | {VALUE: to.rules.value_type})
     if errors := [error for error in errors_in(_opened(data, to, hub)) if error.code is not Code.METADATA_MISSING]:
         fault = describe_error(errors[0])
         raise HubbotError(f"Nothing was written, because the result would fail the hub's checks: {fault}")
@@ -111,27 +115,33 @@ def _opened(data: bytes, to: Destination, hub: Rules) -> ForecastFile:
     return open_forecast(path, hub, MemoryTree({path: data}))
 
 
-def _encoded(rows: pd.DataFrame, to: Destination, value_type: ColumnType) -> bytes:
-    """Write the rows in the file's format. An id column has few distinct cells, so each is spelt out only once."""
-    columns = {}
-    for name in rows.columns.drop(VALUE):
-        codes, distinct = pd.factorize(rows[name])
-        cells = [*distinct.tolist(), None]
-        if to.format == "csv":
-            array = pa.array([csv_text([[cell_text(cell)]]).removesuffix("\n") for cell in cells])
-        else:
-            array = pa.array(cells).cast(ARROW_TYPES[to.rules.columns[name]])
-        columns[name] = array.take(codes % len(cells))
-    values = pa.array(rows[VALUE].to_numpy(float))
-    if to.format == "csv":
-        lines = pc.binary_join_element_wise(*columns.values(), values.cast(pa.string()), ",")
+def encode_forecast(rows: pd.DataFrame, format: str, types: Mapping[str, ColumnType]) -> bytes:
+    """Write rows as a CSV, parquet or arrow file, with these types. A cell of "" is left for a team to fill in."""
+    if format == "csv":
+        lines = pc.binary_join_element_wise(*(_csv_cells(column) for _, column in rows.items()), ",")
         return (csv_text([list(rows.columns)]) + "\n".join([*lines.to_pylist(), ""])).encode()
-    table, sink = pa.table(columns | {VALUE: values.cast(ARROW_TYPES[value_type])}), io.BytesIO()
-    if to.format == "parquet":
+    table, sink = pa.table({name: _typed_cells(rows[name], types[name]) for name in rows.columns}), io.BytesIO()
+    if format == "parquet":
         parquet.write_table(table, sink)
     else:
         feather.write_feather(table, sink, compression="uncompressed")
     return sink.getvalue()
+
+
+def _csv_cells(column: "pd.Series[Any]") -> Any:
+    if column.name == VALUE and column.dtype == float:
+        return pa.array(column.to_numpy()).cast(pa.string())
+    # An id column has few distinct cells, so each is spelt out only once.
+    codes, distinct = pd.factorize(column)
+    texts = map(cell_text, [*distinct.tolist(), None])
+    quoted = [csv_text([[text]]).removesuffix("\n") if text else "" for text in texts]
+    return pa.array(quoted).take(codes % len(quoted))
+
+
+def _typed_cells(column: "pd.Series[Any]", kind: ColumnType) -> Any:
+    codes, distinct = pd.factorize(column)
+    cells = [None if cell == "" else cell_text(cell) if kind is ColumnType.TEXT else cell for cell in distinct.tolist()]
+    return pa.array([*cells, None]).cast(ARROW_TYPES[kind]).take(codes % (len(cells) + 1))
 
 
 def _within_bounds(forecast: Forecast) -> "pd.Series[float]":

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load_rules import load_rules
-from hubbot.team.template_rows import BLANK, Rows, as_columnar, as_csv, blank_rows
+from hubbot.team.template_rows import BLANK, Rows, blank_rows, template_file
 from tests.hubs import SCHEMAS, flu_hub, saturdays
 
 VERSIONS = ["v5.1.0", "v2.0.1", "v3.0.1", "v4.0.0", "v6.0.0"]
@@ -78,7 +78,7 @@ class RandomHub:
 
     def saved(self, rows):
         table = Rows(list(rows[0]), [tuple(row.values()) for row in rows], [])
-        return as_csv(table) if self.format == "csv" else as_columnar(table, self.round, self.format)
+        return template_file(table, self.round, self.format)
 
 
 def forecasts_of(rows):

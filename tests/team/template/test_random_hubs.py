@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hubbot.base.trees import MemoryTree
 from hubbot.rules.load_rules import load_rules
-from hubbot.team.template_rows import Rows, as_columnar, as_csv, blank_rows
+from hubbot.team.template_rows import Rows, blank_rows, template_file
 from tests.hubs import FLU_PATH, flu_hub, model_task, output, sample_output, tasks_json
 from tests.reviews import check, said
 from tests.team.template.random_hubs import random_hubs, seeded
@@ -33,5 +33,5 @@ def test_a_scenario_hubs_template_numbers_its_samples_in_their_own_columns(forma
     blank = blank_rows(rules, track, round, "2025-01-11", {"output_type": ["*"]}, tree)
     assert blank.columns[-5:-1] == ["run_grouping", "stochastic_run", "output_type", "output_type_id"]
     filled = Rows(blank.columns, [(*row[:-1], 1) for row in blank.rows], [])
-    content = as_csv(filled) if format == "csv" else as_columnar(filled, round, format)
+    content = template_file(filled, round, format)
     assert said(check(files, {FLU_PATH.replace("csv", format): content})) == ""
