@@ -1,7 +1,6 @@
 """The commands of the weekly build: truth, the hub's own forecasts, scores and the site."""
 
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.files import Outputs
-from hubbot.base.wording import plural, printable, sentences
+from hubbot.base.wording import plural, printable
 from hubbot.cli.options import Hub, Preset, TruthFiles, open_hub, refuse_to_replace, require_plotly, say, write_result
 
 if TYPE_CHECKING:
@@ -156,17 +155,16 @@ def score(
 ) -> None:
     """Score each forecast against the truth, and print a leaderboard."""
     local = open_hub(hub, preset, out, [*(paths or ()), *(truth or ())], paths or ())
+    from hubbot.weekly.archive import read_archive
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.scoring.by_type import ScoreRequest
-    from hubbot.weekly.scoring.leaderboard import rank_models
-    from hubbot.weekly.scoring.score_file import SCORE_METRICS, score_file
-    from hubbot.weekly.scoring.scores import score_record
+    from hubbot.weekly.scoring.leaderboard import leaderboard_request, rank_models, score_file
+    from hubbot.weekly.scoring.scores import score_forecasts
     from hubbot.weekly.submissions import forecast_names, forecasts_in
 
     names = forecast_names(local, local.submissions(paths)) if paths else forecasts_in(local)
     refuse_to_replace(out, [local.root / name.path for name in names if out.exists()])
     outcomes = load_outcomes(local, truth or ())
-    scores = score_record(names, local, outcomes, lambda target_id: ScoreRequest(SCORE_METRICS), cache)
+    scores = score_forecasts(read_archive(names, local, cache), outcomes, leaderboard_request)
     scores.report(outcomes, verbose)
     rankings = rank_models(scores, local.rules, baseline)
     say("\n".join(ranking.text() for ranking in rankings) or "No forecast can be ranked yet.")
@@ -187,27 +185,15 @@ def evaluate(
     if out.exists() and not out.is_dir():
         raise HubbotError(f"{printable(str(out))} is a file. Name a folder to write.")
     local = open_hub(hub, preset, out / "scores.csv", None)
-    from hubbot.base.progress import note
+    from hubbot.weekly.archive import read_archive
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.scoring.evaluation.plan import make_plans, usual_request
-    from hubbot.weekly.scoring.evaluation.tables import explain_gaps, make_tables, write_tables
+    from hubbot.weekly.scoring.evaluation import evaluate_forecasts, write_tables
     from hubbot.weekly.scoring.evaluation_config import read_config
-    from hubbot.weekly.scoring.scores import score_record
     from hubbot.weekly.submissions import forecasts_in
 
     given = read_config(config) if config else None
     outcomes = load_outcomes(local, truth or ())
-    request_for = given.request_for if given else partial(usual_request, rules=local.rules)
-    scores = score_record(forecasts_in(local), local, outcomes, request_for, cache)
-    scores.report(outcomes, verbose, [target.target_id for target in given.targets] if given else None)
-    plans = make_plans(given, scores, outcomes, baseline)
-    tables = [table for plan in plans for table in make_tables(plan, scores, local.rules)]
-    targets_sent = list(scores.tasks.about["target_id"].unique())
-    gaps = list(explain_gaps(tables, targets_sent))
-    if given and not any(target.target_id in targets_sent for target in given.targets):
-        raise HubbotError(sentences(*gaps))
-    for sentence in gaps:
-        note(sentence)
+    tables = evaluate_forecasts(read_archive(forecasts_in(local), local, cache), outcomes, given, baseline, verbose)
     write_tables(tables, out)
     if not (filled := [table for table in tables if len(table.rows)]):
         say("No forecast can be scored yet, so there are no tables.")

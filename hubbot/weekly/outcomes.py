@@ -47,6 +47,8 @@ _MOST_STEPS = 10_000
 
 @dataclass(eq=False)
 class Outcomes:
+    """Answers forecast tasks from the truth, also those whose outcome a preset works out, such as a rate trend."""
+
     truth: Truth
     _trends: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
@@ -63,17 +65,17 @@ class Outcomes:
         return group_columns(self.rules)
 
     @cached_property
-    def _who(self) -> list[str]:
+    def _series_columns(self) -> list[str]:
         return series_columns(self.rules)
 
     def of(self, tasks: pd.DataFrame, more_ids: Sequence[str] = ()) -> pd.DataFrame:
-        """The columns of `describe_tasks` for each task, with `observed`, `category`, `cdf_step` and `missing`.
+        """Describe each task as `describe_tasks` does, with its `observed`, `category`, `cdf_step` and `missing`.
 
         `more_ids` are task ids that old files have and the hub no longer does. No truth is split by them.
         """
         found = describe_tasks(tasks, self.rules, more_ids).reset_index(drop=True)
         found = found.assign(**{OBSERVED: np.nan, CATEGORY: None, CDF_STEP: None, MISSING: None})
-        parts = [self._answer(str(target), own.copy()) for target, own in found.groupby(TARGET)]
+        parts = [self._answer(str(target), rows.copy()) for target, rows in found.groupby(TARGET)]
         found = pd.concat(parts or [found]).sort_index()
         for name in filter(splits_observations, more_ids):
             cells = id_texts(found[group_label(name)])
@@ -82,29 +84,29 @@ class Outcomes:
         return found.set_axis(tasks.index)
 
     def history(self, target: str, as_of: date | None = None) -> pd.DataFrame:
-        """A target's observations by location, group and date, in their latest version or as known on a day."""
+        """Give a target's observations by location, group and date, in their latest version or as known on a day."""
         return self.truth.of(target, as_of).rows
 
     def versions(self, target: str) -> list[date]:
-        """The days on which a version of the target's observations was published."""
+        """List the days on which a version of the target's observations was published."""
         series = [each for each in self.truth.of(target).series if not each.is_oracle]
         return sorted({day.date() for each in series for day in each.rows[AS_OF].dropna().drop_duplicates()})
 
     def in_order(self, labels: Sequence[str]) -> list[str]:
-        """Categories from lowest to highest: as a preset orders them if one knows them, else as they are given."""
+        """Order categories from lowest to highest if a preset knows them, and else leave them as they are given."""
         guides = (Guide.model_validate(read_preset(name).weekly) for name in preset_names())
         orders = (guide.trends.categories for guide in guides if guide.trends)
         return list(next((order for order in orders if set(order) == set(labels)), labels))
 
     def basis(self, target: str) -> str:
-        """The target whose observations this one is worked out from. For most, that is itself."""
+        """Name the target whose observations this one is worked out from. For most, that is itself."""
         trends, peak = self.guide.trends, self.guide.peak
         if trends and target == trends.target:
             return trends.of
         return peak.of if peak and target in (peak.size_target, peak.week_target) else target
 
     def target_dates(self, tasks: pd.DataFrame, target: str, observed: Observations) -> "pd.Series[Any]":
-        """The date of the observation that each task forecasts, also where the hub has no column for it."""
+        """Give the date of the observation that each task forecasts, also where the hub has no column for it."""
         origin, dates = tasks[ORIGIN], tasks[DATE]
         if dates.notna().all():
             return dates
@@ -119,6 +121,7 @@ class Outcomes:
         return dates.where(dates.notna(), origin + pd.to_timedelta(days, "D")).astype(DAYS)
 
     def _answer(self, target: str, tasks: pd.DataFrame) -> pd.DataFrame:
+        """Fill in the outcomes of one target's tasks, or the reason that there are none."""
         observed = self.truth.of(target)
         tasks[DATE] = self.target_dates(tasks, target, observed)
 
@@ -126,7 +129,7 @@ class Outcomes:
             tasks[column] = tasks[column].where(tasks[column].notna(), answers.reindex(tasks.index))
 
         rows, known = observed.rows, [observed.rows]
-        numbers = _look_up(tasks, rows, [*self._who, *[DATE] * bool(rows[DATE].notna().any())])[VALUE]
+        numbers = _look_up(tasks, rows, [*self._series_columns, *[DATE] * bool(rows[DATE].notna().any())])[VALUE]
         # A time series is updated at least as often as oracle output, but cannot hold a value for each round.
         if not all(each.is_oracle for each in observed.series) and not any(ORIGIN in s.rows for s in observed.series):
             fill(OBSERVED, numbers)
@@ -139,7 +142,7 @@ class Outcomes:
         if (basis := self.basis(target)) != target:
             known.append(self._work_out(target, tasks, self.truth.of(basis).rows, fill))
         if (is_open := tasks[[OBSERVED, CATEGORY, CDF_STEP]].isna().all(axis=1)).any():
-            reasons = self._reasons(tasks, pd.concat([each[[*self._who, DATE]] for each in known]), target)
+            reasons = self._reasons(tasks, pd.concat([each[[*self._series_columns, DATE]] for each in known]), target)
             tasks[MISSING] = reasons.where(is_open, None)
         return tasks
 
@@ -152,14 +155,17 @@ class Outcomes:
             if target not in self._trends:
                 self._trends[target] = trend_categories(weekly, self.rules, trends).astype({HORIZON: float})
             categories = self._trends[target][self._trends[target][ORIGIN].isin(asked[ORIGIN].unique())]
-            fill(CATEGORY, _look_up(asked, categories, [ORIGIN, HORIZON, *self._who])[CATEGORY])
+            fill(CATEGORY, _look_up(asked, categories, [ORIGIN, HORIZON, *self._series_columns])[CATEGORY])
             return weekly[id_texts(weekly[LOCATION]).isin(list(populations(self.rules, trends)))]
         if peak:
-            peaks = _look_up(tasks, season_peaks(weekly, tasks[ORIGIN], self.rules, peak), [ORIGIN, *self._who])
+            peaks = _look_up(
+                tasks, season_peaks(weekly, tasks[ORIGIN], self.rules, peak), [ORIGIN, *self._series_columns]
+            )
             fill(*((OBSERVED, peaks[VALUE]) if target == peak.size_target else (CATEGORY, peaks[CATEGORY])))
         return weekly
 
     def _reasons(self, tasks: pd.DataFrame, known: pd.DataFrame, target: str) -> "pd.Series[Any]":
+        """Say why each task would have no outcome. A later reason overrides an earlier one."""
         observed, basis = self.truth.of(target), self.truth.of(self.basis(target))
         reasons = pd.Series(Missing.NOT_YET, tasks.index, object)
         # A task with no date, such as a peak, is settled within a year.
@@ -167,10 +173,10 @@ class Outcomes:
         if len(dates := observed.rows[DATE].dropna()):
             off_day = (observed.period is Period.WEEK) & ~tasks[DATE].dt.day_of_week.isin(dates.dt.day_of_week.unique())
             reasons[tasks[DATE].isna() | off_day] = Missing.DATE
-        reasons[~tasks.index.isin(_look_up(tasks, known.drop_duplicates(self._who), self._who).index)] = (
-            Missing.LOCATION
-        )
-        for name in self._who[1:]:
+        reasons[
+            ~tasks.index.isin(_look_up(tasks, known.drop_duplicates(self._series_columns), self._series_columns).index)
+        ] = Missing.LOCATION
+        for name in self._series_columns[1:]:
             reasons[~tasks[name].isin(known[name].unique())] = Missing.GROUP
         if not (observed.series or basis.series):
             reasons[:] = Missing.UNIT if observed.refusals or basis.refusals else Missing.TARGET
@@ -178,13 +184,13 @@ class Outcomes:
 
 
 def _look_up(tasks: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The row with each task's keys, under the task's index. A task without one is left out."""
+    """Find the row with each task's keys, under the task's index. A task without one is left out."""
     dated = tasks[keys].dropna(subset=[name for name in keys if name in (DATE, ORIGIN, HORIZON)])
     return dated.reset_index(names="task").merge(rows, on=keys).set_index("task")
 
 
 def load_outcomes(hub: LocalHub, paths: Sequence[Path], required: bool = True) -> Outcomes:
-    """From the named files, else from the hub's own. If truth is `required`, having none raises `HubbotError`."""
+    """Read the named truth files, or else the hub's. If truth is `required`, having none raises `HubbotError`."""
     truth = read_truth(paths, hub.rules) if paths else find_truth(hub.tree, hub.rules)
     if required and not truth.series:
         raise HubbotError(truth.describe())
@@ -193,11 +199,10 @@ def load_outcomes(hub: LocalHub, paths: Sequence[Path], required: bool = True) -
     return Outcomes(truth)
 
 
-# JOINED Sentences that tell the user which forecasts have no truth, and why.
 def explain_missing(found: pd.DataFrame, outcomes: Outcomes) -> list[str]:
-    """Sentences on what the result of `Outcomes.of` leaves out, and on truth that was not used."""
+    """Write sentences on what the result of `Outcomes.of` leaves out, and on truth that was not used."""
     found = with_text_ids(found)
-    said = [sentence for target, own in found.groupby(TARGET) for sentence in _of_target(str(target), own, outcomes)]
+    said = [line for target, tasks in found.groupby(TARGET) for line in _explain_target(str(target), tasks, outcomes)]
     if lacking := sorted(found.loc[found[MISSING] == Missing.TARGET, TARGET].unique()):
         names = listing([outcomes.truth.label(target) for target in lacking], 8, "or")
         said.append(f"There is no truth for {names}. {outcomes.truth.describe()}")
@@ -211,7 +216,7 @@ def explain_missing(found: pd.DataFrame, outcomes: Outcomes) -> list[str]:
     return list(dict.fromkeys(said))
 
 
-def _of_target(target: str, tasks: pd.DataFrame, outcomes: Outcomes) -> Iterator[str]:
+def _explain_target(target: str, tasks: pd.DataFrame, outcomes: Outcomes) -> Iterator[str]:
     observed, label = outcomes.truth.of(outcomes.basis(target)), outcomes.truth.label(target)
     yield from filter(None, [*outcomes.truth.of(target).refusals, *observed.refusals, observed.disagreement])
     if places := sorted(tasks.loc[tasks[MISSING] == Missing.LOCATION, LOCATION].unique()):

@@ -11,17 +11,21 @@ from hubbot.base.files import read_file
 from hubbot.base.wording import listing, nearest, printable, quote
 from hubbot.rules.config_files import parse_model
 from hubbot.rules.settings import Strict, Where
-from hubbot.weekly.scoring.by_type import COVERAGE, METRICS, OF_DISTANCE, ScoreRequest
-from hubbot.weekly.scoring.scales import Transform
+from hubbot.weekly.scoring.metrics import METRICS, Better, metric_named
+from hubbot.weekly.scoring.scores import ScoreRequest, Transform
 
 RELATIVE = "_scaled_relative_skill"
+PART_OF_JOINT = "crps"
+"""The forecasts that have this score are the ones that a joint metric can use."""
 
 
 def _known_metric(name: str) -> str:
-    if name not in METRICS and not COVERAGE.fullmatch(name):
-        names = [*METRICS, "interval_coverage_50"]
+    try:
+        metric_named(name)
+    except KeyError:
+        names = [*(metric.name for metric in METRICS if not metric.width), "interval_coverage_50"]
         guess = nearest(name, names)
-        raise ValueError(f"write {guess}" if guess else f"write {listing(names, 20, 'or')}")
+        raise ValueError(f"write {guess}" if guess else f"write {listing(names, 20, 'or')}") from None
     return name
 
 
@@ -42,15 +46,20 @@ class TargetConfig(Strict):
         for name in self.relative_metrics:
             if name not in self.metrics:
                 raise ValueError(f"{name} is in relative_metrics, so it must be in metrics too")
-            if name == "bias" or COVERAGE.fullmatch(name):
+            if metric_named(name).better is not Better.LOWER:
                 raise ValueError(f"{name} cannot be a relative metric, since lower is not better")
         return self
 
+    @property
+    def stand_ins(self) -> list[str]:
+        """The score that shows which single forecasts are part of a joint one, if a joint metric is asked for."""
+        return [PART_OF_JOINT] if any(metric_named(name).is_joint for name in self.metrics) else []
+
     def columns(self) -> dict[str, str]:
-        """The tables' scores in their order, each with the column that it is worked out from."""
+        """Name the tables' scores in their order, each with the column that it is worked out from."""
         scale, found = self.transform or None, {}
         for metric in self.metrics:
-            is_scaled = scale is not None and metric in OF_DISTANCE
+            is_scaled = scale is not None and metric_named(metric).is_distance
             for name in [*[metric + RELATIVE] * (metric in self.relative_metrics), metric]:
                 if not scale or not is_scaled or scale.append:
                     found[name] = metric
@@ -81,7 +90,7 @@ class EvaluationConfig(Strict):
     @model_validator(mode="before")
     @classmethod
     def _windows_are_sets(cls, content: Any) -> Any:
-        """The first schema had only windows of rounds."""
+        """Read the first schema's windows of rounds as evaluation sets."""
         if not isinstance(content, dict) or not isinstance(windows := content.get("eval_windows"), list):
             return content
         sets = [
@@ -96,16 +105,16 @@ class EvaluationConfig(Strict):
         return {key: value for key, value in content.items() if key != "eval_windows"} | {"eval_sets": sets}
 
     def request_for(self, target_id: str) -> ScoreRequest | None:
-        """A dashboard takes each score from its own output type alone."""
+        """Ask for a target's scores. A dashboard takes each from its own output type alone."""
         target = next((each for each in self.targets if each.target_id == target_id), None)
         if target is None:
             return None
-        metrics = [*target.metrics, *["crps"] * ("energy_score" in target.metrics)]
+        metrics = [metric_named(name) for name in (*target.metrics, *target.stand_ins)]
         return ScoreRequest(metrics, target.transform or None, use_other_types=False)
 
 
 def read_config(path: Path) -> EvaluationConfig:
-    """Each target gets its transform. Raises `HubbotError` for a fault."""
+    """Read a configuration, and give each target its transform. Raises `HubbotError` for a fault."""
     try:
         config = parse_model(EvaluationConfig, path.name, read_file(path, limit=limits.YAML_BYTES))
     except ConfigError as error:

@@ -1,7 +1,7 @@
-"""The tasks that were forecast, each with what came of it."""
+"""The tasks that were forecast, each with what came of it. A task is one combination of task ids in one round."""
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,90 +12,119 @@ from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
 from hubbot.rules.locations import nation_of
 from hubbot.rules.settings import SETTINGS_FILE
-from hubbot.truth.task_ids import end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
-from hubbot.weekly.outcomes import Outcomes, explain_missing
-from hubbot.weekly.record.categoricals import NA, number_rows, relabel, stack
+from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack
+from hubbot.truth.task_ids import DATE, end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
+from hubbot.weekly.archive import fill_missing, task_id_types
+from hubbot.weekly.guide import CATEGORY
+from hubbot.weekly.outcomes import CDF_STEP, OBSERVED, Outcomes, explain_missing
 
 ROUND_ID = "round_id"
-OUTCOMES = ["observed", "category", "cdf_step"]
+OUTCOMES = [OBSERVED, CATEGORY, CDF_STEP]
+NA = "NA"
+"""How a table of scores writes a missing id."""
 
 
-class Tasks(NamedTuple):
-    """Both frames have a row for each task, under its number."""
+class ForecastTasks(NamedTuple):
+    """Both frames have a row for each task, under its number. They are apart, so a task id may have any name."""
 
     ids: pd.DataFrame
-    """`round_id` and the task ids under the hub's own names, as categorical text."""
+    """The task ids under the hub's own names, as in the archive."""
     about: pd.DataFrame
     """What `Outcomes.of` says, under the same names for every hub, and:
 
-    - `target_id`, and `subject`, which is the target in one group, such as an age group;
-    - `week`, the round that collects the forecast;
-    - `question`, a number. Models are compared on the tasks that have the same;
+    - `target_id`, and `stratum`, which is the target in one part of the population, such as an age group;
+    - `round_id`, and `week`, the round that collects the forecast in a hub whose files may have any date;
+    - `unit`, the number of the forecast unit. Models are compared on the tasks that have the same;
     - `anomaly`, the number of the anomaly that leaves it out, or -1.
     """
 
     def usually_ranked(self, rules: Rules) -> "pd.Series[bool]":
-        """Weeks that were already observed are not ranked. Nor is the nation beside its parts, which it outweighs."""
+        """Mark all tasks but weeks that were already observed, and the nation beside its parts, which it outweighs."""
         ahead, is_nation = ~(self.about[HORIZON] < 0), self.about[LOCATION] == nation_of(rules)
         is_known_part = ahead & ~is_nation & self.about[OUTCOMES].notna().any(axis=1)
-        return ahead & ~(is_nation & is_known_part.groupby(self.about["subject"]).transform("any"))
+        return ahead & ~(is_nation & is_known_part.groupby(self.about["stratum"]).transform("any"))
 
 
-def look_up_tasks(ids: pd.DataFrame, outcomes: Outcomes) -> Tasks:
-    """What came of the tasks of one batch. An end date that a file left out is filled in."""
-    rules, rounds = outcomes.rules, rounds_of(outcomes.rules)
-    about = with_text_ids(outcomes.of(ids.where(ids != NA), _dropped_group_columns(ids, rules)))
+def as_written(ids: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Give a column of ids as categorical text, with NA where one is missing."""
+    return fill_missing(relabel(ids, cell_text), NA)
+
+
+def number_tasks(ids: pd.DataFrame, rounds: "pd.Series[Any]") -> "pd.Series[int]":
+    """Number the distinct tasks from 0, in the order in which they first appear."""
+    keys = [rounds, *(cells for _, cells in ids.items())]
+    return ids.groupby(keys, observed=True, dropna=False, sort=False).ngroup()
+
+
+def rounds_given(ids: pd.DataFrame, named_rounds: "pd.Series[Any]", rules: Rules) -> "pd.Series[str]":
+    """Give each task's round. Where the rows have it, they count for more than the file's name."""
+    rounds = as_written(named_rounds).astype(str)
+    for column in {each.round_column for each in rounds_of(rules)} & set(ids.columns):
+        rounds = as_written(ids[column]).astype(str).where(ids[column].notna(), rounds)
+    return rounds
+
+
+def look_up_tasks(ids: pd.DataFrame, rounds: "pd.Series[str]", outcomes: Outcomes) -> ForecastTasks:
+    """Find what came of the tasks of one batch. An end date that a file left out is filled in."""
+    rules, first_round = outcomes.rules, rounds_of(outcomes.rules)[0]
+    asked = ids if ROUND_ID in ids else ids.assign(round_id=rounds)
+    about = with_text_ids(outcomes.of(asked, _former_groups(ids, rules)))
     about["target_id"] = about[TARGET].replace("", "value")
     for target in rules.targets.values():
         if target.id and target.keys.keys() <= set(ids.columns):
-            fits = np.all([ids[name] == cell for name, cell in target.keys.items()] or [about[TARGET] == ""], axis=0)
-            about.loc[fits, "target_id"] = target.id
-    about["week"] = relabel(ids[ROUND_ID], lambda round_id: week_of(round_id, rounds[0])).astype(str)
-    days = pd.Series(np.datetime_as_string(about["date"].to_numpy(), "D"), ids.index, str).replace("NaT", NA)
-    if (end := end_column(rounds[0])) and end in ids:
-        ids[end] = ids[end].astype(str).where(ids[end] != NA, days).astype("category")
-    about["anomaly"] = _anomalies(ids.assign(date=days), about[TARGET], rules)
+            fits = [as_written(ids[name]) == cell for name, cell in target.keys.items()] or [about[TARGET] == ""]
+            about.loc[np.all(fits, axis=0), "target_id"] = target.id
+    about[ROUND_ID] = rounds
+    about["week"] = rounds.map({round_id: week_of(round_id, first_round) for round_id in rounds.unique()}).astype(str)
+    codes, days = about[DATE].factorize()
+    dates = pd.Series(categorical(codes, [day.date() for day in days]), ids.index)
+    if (end := end_column(first_round)) and end in ids and ids[end].hasnans:
+        codes, ends = ids[end].astype(object).where(ids[end].notna(), dates.astype(object)).factorize()
+        ids = ids.copy()
+        ids[end] = categorical(codes, ends.tolist())
+    about["anomaly"] = _anomalies(ids, dates, about[TARGET], rules)
     about.loc[about["anomaly"] >= 0, OUTCOMES] = np.nan
-    return Tasks(ids, about)
+    return ForecastTasks(ids, about)
 
 
-def join_tasks(batches: Sequence[Tasks], outcomes: Outcomes) -> tuple[Tasks, "pd.Series[int]"]:
-    """The distinct tasks of all batches, numbered afresh. Then, for each old number, the new."""
+def join_tasks(batches: Sequence[ForecastTasks], outcomes: Outcomes) -> tuple[ForecastTasks, "pd.Series[int]"]:
+    """Number the distinct tasks of all batches afresh. Also give each old number's new one."""
     ids, about = stack([each.ids for each in batches]), pd.concat([each.about for each in batches])
-    numbers = number_rows(ids)
+    ids = ids.reindex(about.index)
+    numbers = number_tasks(ids, about[ROUND_ID])
     ids, about = (frame[~numbers.duplicated()].reset_index(drop=True) for frame in (ids, about))
 
-    rounds = rounds_of(outcomes.rules)
-    former = _dropped_group_columns(ids, outcomes.rules)
-    for name in map(group_label, former):
-        cells = about[name].fillna("") if name in about else pd.Series("", about.index)
-        about[name] = cells.where(~cells.isin(list(filter(means_everyone, cells.unique()))), "")
-    about["subject"] = about["target_id"]
-    for name in (*target_group_columns(outcomes), *former):
-        about["subject"] += (f", {name} " + about[group_label(name)]).where(about[group_label(name)] != "", "")
+    former = _former_groups(ids, outcomes.rules)
+    for label in map(group_label, former):
+        cells = about[label].fillna("") if label in about else pd.Series("", about.index)
+        about[label] = cells.where(~cells.isin(list(filter(means_everyone, cells.unique()))), "")
+    about["stratum"] = about["target_id"]
+    for name in (*stratum_columns(outcomes), *former):
+        cells = about[group_label(name)]
+        about["stratum"] += (f", {name} " + cells).where(cells != "", "")
     # Where files may have any date in the week, one day's horizon 1 is the next day's horizon 0.
-    steps = about[HORIZON].where(about["date"].isna() | (not rounds[0].targets_count_ahead))
-    about["question"] = about.groupby(["subject", "week", LOCATION, "date", steps], dropna=False, sort=False).ngroup()
-    return Tasks(ids, about), numbers
+    steps = about[HORIZON].where(about[DATE].isna() | (not rounds_of(outcomes.rules)[0].targets_count_ahead))
+    about["unit"] = about.groupby(["stratum", "week", LOCATION, DATE, steps], dropna=False, sort=False).ngroup()
+    return ForecastTasks(ids, about), numbers
 
 
-def _dropped_group_columns(ids: pd.DataFrame, rules: Rules) -> list[str]:
-    """The groups that old files have, and the hub no longer does. A column of dates or horizons is no group."""
-    known = {ROUND_ID, TARGET, LOCATION, HORIZON, *(name for each in rounds_of(rules) for name in each.task_columns)}
+def _former_groups(ids: pd.DataFrame, rules: Rules) -> list[str]:
+    """Name the groups that old files have, and the hub no longer does. A column of dates or horizons is no group."""
+    known = {TARGET, LOCATION, HORIZON, *task_id_types(rules)}
     others = (name for name in ids.columns if name not in known)
-    return [name for name in others if not all(cell == NA or iso_date(cell) for cell in ids[name].cat.categories)]
+    return [name for name in others if not all(cell is None or iso_date(cell) for cell in distinct_cells(ids[name]))]
 
 
-def target_group_columns(outcomes: Outcomes) -> list[str]:
-    """The columns that split a target into groups that are ranked apart, such as age groups."""
+def stratum_columns(outcomes: Outcomes) -> list[str]:
+    """Name the columns that split a target into strata that are ranked apart, such as age groups."""
     keys = {name for target in outcomes.rules.targets.values() if target.id for name in target.keys}
     return [name for name in outcomes.group_columns if name not in keys]
 
 
-def explain_unscored(tasks: Tasks, outcomes: Outcomes, target_ids: Collection[str] | None = None) -> list[str]:
-    """Sentences on the tasks of these targets that have no outcome."""
+def explain_unscored(tasks: ForecastTasks, outcomes: Outcomes, target_ids: Collection[str] | None = None) -> list[str]:
+    """Write sentences on the tasks of these targets that have no outcome."""
     about = tasks.about if target_ids is None else tasks.about[tasks.about["target_id"].isin(target_ids)]
-    said = explain_missing(about.drop(columns=["target_id", "subject", "week", "question", "anomaly"]), outcomes)
+    said = explain_missing(about, outcomes)
     for number, anomaly in enumerate(outcomes.rules.settings.anomalies):
         if count := int((about["anomaly"] == number).sum()):
             why = f": {printable(anomaly.reason).rstrip('.')}" if anomaly.reason else ""
@@ -105,26 +134,29 @@ def explain_unscored(tasks: Tasks, outcomes: Outcomes, target_ids: Collection[st
     return said
 
 
-def _anomalies(tasks: pd.DataFrame, targets: "pd.Series[str]", rules: Rules) -> "pd.Series[int]":
-    known = {"date", *(name for each in rounds_of(rules) for name in each.task_columns)}
-    numbers = pd.Series(-1, tasks.index)
+def _anomalies(ids: pd.DataFrame, dates: "pd.Series[Any]", targets: "pd.Series[str]", rules: Rules) -> "pd.Series[int]":
+    """Give each task the number of the first anomaly in the settings that covers it, or -1."""
+    known = {"date", *task_id_types(rules)}
+    numbers = pd.Series(-1, ids.index)
     for number, anomaly in enumerate(rules.settings.anomalies):
-        chosen = pd.Series(True, tasks.index)
+        is_covered = pd.Series(True, ids.index)
         for name, patterns in anomaly.where.items():
             if name not in known:
                 problem = f"anomalies.{number}.where has {quote(name)}, which is neither date nor a task id."
                 raise ConfigError(SETTINGS_FILE, sentences(problem, did_you_mean(nearest(name, known))))
+            column = ids[name] if name in ids else dates if name == "date" else pd.Series(NA, ids.index, "category")
             # "wk inc death" stands for each of its horizons' targets too.
-            columns = [tasks.get(name, pd.Series(NA, tasks.index)), *[targets] * (name == TARGET)]
+            columns = [as_written(column), targets] if name == TARGET else [as_written(column)]
             fits = [cells.isin([cell for cell in cells.unique() if matches(cell, patterns)]) for cells in columns]
-            chosen &= np.any(fits, axis=0)
-        numbers[chosen & (numbers < 0)] = number
+            is_covered &= np.any(fits, axis=0)
+        numbers[is_covered & (numbers < 0)] = number
     return numbers
 
 
-def listed_output(rules: Rules, target_id: str, target_cell: str, form: str) -> Output | None:
-    """What the hub asks today of a target's output type, if it still lists both."""
-    keys = next((each.keys for each in rules.targets.values() if each.id == target_id), {TARGET: target_cell})
+def listed_output(rules: Rules, target_id: str, task_ids: "pd.Series[Any]", form: str) -> Output | None:
+    """Find what the hub asks today of a target's output type, if it still lists both. `task_ids` are any one task's."""
+    by_cell = {TARGET: cell_text(task_ids[TARGET]) if pd.notna(task_ids.get(TARGET)) else NA}
+    keys = next((each.keys for each in rules.targets.values() if each.id == target_id), by_cell)
     for task in (task for each in reversed(rounds_of(rules)) for task in each.tasks):
         if all(name not in task.ids or cell in map(cell_text, task.ids[name].listed) for name, cell in keys.items()):
             for output in task.outputs:

@@ -1,63 +1,120 @@
-"""The record against the truth: a row of scores for each model and task."""
+"""Forecasts against the truth: a row of scores for each model and task.
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+request = ScoreRequest(metrics_shown(Shown.SCORE_FILE))
+scores = score_forecasts(read_archive(names, hub), outcomes, lambda target_id: request)
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+from pydantic import Field, FiniteFloat, model_validator
 
 from hubbot.base.errors import HubbotError
+from hubbot.base.findings import Severity
 from hubbot.base.progress import note
 from hubbot.base.wording import figure, quote, sentences
+from hubbot.base.workers import in_threads
 from hubbot.forecasts.forecast_name import ForecastName
-from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
-from hubbot.rules.hub_rules import TARGET, VALUE, Output, Rules
-from hubbot.tables.arrays import Flags, Floats
+from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.rules.hub_rules import Output, Rules
+from hubbot.rules.settings import Strict
+from hubbot.tables.categoricals import relabel, stack
 from hubbot.truth.observations import Missing
-from hubbot.truth.task_ids import rounds_of
-from hubbot.weekly.outcomes import Outcomes
-from hubbot.weekly.record.categoricals import NA, number_rows, relabel, stack
-from hubbot.weekly.record.forecasts import OUTPUT_TYPES, side_by_side, task_columns
-from hubbot.weekly.record.left_out import LeftOut, count_by_file, describe_left_out
-from hubbot.weekly.record.read import read_record
-from hubbot.weekly.record.rows import OUTPUT_ID, OUTPUT_TYPE, PATH
-from hubbot.weekly.record.threads import one_ahead
-from hubbot.weekly.scoring.by_type import TIMES_OBSERVED, ForecastGroup, ScoreRequest, score_group
+from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, describe_left_out
+from hubbot.weekly.guide import CATEGORY
+from hubbot.weekly.outcomes import CDF_STEP, MISSING, OBSERVED, Outcomes
+from hubbot.weekly.scoring.forecast_groups import (
+    OUTPUT_TYPES,
+    PATH,
+    ForecastGroup,
+    WideForecasts,
+    count_by_file,
+    natural_order,
+    widen,
+)
 from hubbot.weekly.scoring.forecast_tasks import (
     OUTCOMES,
-    ROUND_ID,
-    Tasks,
+    ForecastTasks,
+    as_written,
     explain_unscored,
     join_tasks,
     listed_output,
     look_up_tasks,
+    number_tasks,
+    rounds_given,
 )
+from hubbot.weekly.scoring.metrics import FloatArray, Metric, at_most_one, count_probability, log_score
 
+_TIMES_OBSERVED = "times observed"
+"""A column that is no score: a forecast's mean value over the observation, which shows a truth in another unit."""
 _SUSPECT_FACTOR, _ENOUGH_TO_SUSPECT = 30, 20
+_Columns = dict[str, FloatArray]
+
+
+class Transform(Strict):
+    """A scale to score on, as a hubverse dashboard's configuration writes it."""
+
+    fun: Literal["log_shift", "sqrt", "log1p", "log", "log10", "log2"]
+    args: dict[Literal["offset", "base"], FiniteFloat] = {}  # noqa: RUF012 (pydantic copies defaults)
+    append: bool = True
+    """Whether the scores on the natural scale are given too."""
+    label: str | None = Field(None, min_length=1)
+
+    @model_validator(mode="after")
+    def _arguments_fit(self) -> Self:
+        if extra := set(self.args) - set({"log_shift": ("offset", "base"), "log": ("base",)}.get(self.fun, ())):
+            raise ValueError(f"{self.fun} takes no {extra.pop()}")
+        if self.args.get("base", math.e) <= 1:
+            raise ValueError("a logarithm's base must be more than 1")
+        return self
+
+    def column(self, metric: str) -> str:
+        return f"{metric}__{self.label or self.fun}"
+
+    def apply(self, values: FloatArray) -> FloatArray:
+        """Put values on this scale. One that the scale does not have, such as the logarithm of 0, is NaN."""
+        function = np.log if self.fun == "log_shift" else getattr(np, self.fun)
+        with np.errstate(all="ignore"):
+            scaled: FloatArray = function(values + self.args.get("offset", 0))
+        scaled /= math.log(self.args.get("base", math.e))
+        scaled[np.isinf(scaled)] = np.nan
+        return scaled
+
+
+class ScoreRequest(NamedTuple):
+    """Which scores to work out for one target."""
+
+    metrics: Sequence[Metric]
+    transform: Transform | None = None
+    use_other_types: bool = True
+    """Whether samples stand in where a task has no quantiles, and a median where it has no 0.5 quantile."""
 
 
 @dataclass(eq=False)
 class Scores:
+    """The scores of some forecasts, with the tasks that they answer and what had to be left out."""
+
     table: pd.DataFrame
     """A row for each model and task, in the order of the rounds: `model_id`, the `task`'s number, and the scores."""
-    tasks: Tasks
+    tasks: ForecastTasks
     forecasts: pd.DataFrame
-    """Each forecast that counts: `PATH`, `model_id`, `task`, `OUTPUT_TYPE`, and a number for its file's `id_set`."""
+    """Each forecast that counts, as in `WideForecasts.sent`, with its `task`."""
     samples: list[pd.DataFrame]
-    """Under the index of `forecasts`, the samples that an energy score will need."""
+    """Under the index of `forecasts`, the samples that a joint metric will need."""
     left_out: list[LeftOut]
 
     @cached_property
     def compared(self) -> pd.DataFrame:
-        """The table, with each task's `question`. Of a model's two answers to one question, the later counts."""
-        table = self.table.assign(question=self.table["task"].map(self.tasks.about["question"]))
-        is_replaced = table.duplicated(["model_id", "question"], keep="last")
-        return table[~is_replaced] if is_replaced.any() else table
+        """The table, with each task's `unit`. Of a model's two forecasts for one unit, the later counts."""
+        table = self.table.assign(unit=self.table["task"].map(self.tasks.about["unit"]))
+        if self.tasks.about["unit"].is_unique:
+            return table
+        return table.drop_duplicates([MODEL_ID, "unit"], keep="last")
 
     def report(
         self, outcomes: Outcomes, verbose: bool, target_ids: Collection[str] | None = None, required: bool = True
@@ -68,7 +125,7 @@ class Scores:
         if required and self.table.empty:
             raise HubbotError("There is no valid forecast to score.")
         about = self.tasks.about
-        missing = about["missing"] if target_ids is None else about["missing"][about["target_id"].isin(target_ids)]
+        missing = about[MISSING] if target_ids is None else about[MISSING][about["target_id"].isin(target_ids)]
         said = explain_unscored(self.tasks, outcomes, target_ids)
         if required and len(missing) and missing.notna().all() and not (missing == Missing.NOT_YET).any():
             raise HubbotError(sentences("No forecast can be scored.", *said))
@@ -76,11 +133,11 @@ class Scores:
             note(sentence)
 
     def _unit_warnings(self) -> Iterator[str]:
-        """The truth's values alone cannot tell a proportion from a small percentage, or a rate from a count."""
-        if TIMES_OBSERVED not in self.table:
+        """Warn of forecasts far from the truth, whose values alone cannot tell a proportion from a small percentage."""
+        if _TIMES_OBSERVED not in self.table:
             return
         targets = self.table["task"].map(self.tasks.about["target_id"].astype("category"))
-        for target_id, ratios in self.table[TIMES_OBSERVED].groupby(targets, observed=True):
+        for target_id, ratios in self.table[_TIMES_OBSERVED].groupby(targets, observed=True):
             if ratios.count() >= _ENOUGH_TO_SUSPECT and max(ratio := ratios.median(), 1 / ratio) > _SUSPECT_FACTOR:
                 yield (
                     f"Warning: a typical forecast of {quote(target_id)} is {figure(ratio)} times what was observed. "
@@ -88,121 +145,233 @@ class Scores:
                 )
 
 
-def score_record(
-    names: Sequence[ForecastName],
-    hub: LocalHub,
+def score_forecasts(
+    batches: Iterable[ArchiveBatch],
     outcomes: Outcomes,
     request_for: Callable[[str], ScoreRequest | None],
-    cache: Path | None = None,
     watch: Callable[[ForecastGroup], object] = lambda group: None,
 ) -> Scores:
-    """Score a batch of files at a time, and keep only the scores. `watch` is shown every forecast as it passes."""
-    tasks: list[Tasks] = []
-    kept, scored, samples, left_out = [], [], [], []
-    for forecasts, own_tasks, unread in one_ahead(_batches_with_tasks(names, hub, outcomes, cache)):
-        tasks.append(own_tasks)
-        kept.append(forecasts.drop(columns=[OUTPUT_ID, VALUE]))
-        left_out += unread
-        for group in _groups(forecasts, own_tasks, outcomes):
+    """Score a batch of rows at a time, and keep only the scores. `watch` is shown every forecast as it passes."""
+    sent, tasks, samples, left_out = list[pd.DataFrame](), list[ForecastTasks](), [], []
+    scored: dict[str, list[pd.DataFrame]] = {output_type: [] for output_type in OUTPUT_TYPES}
+    forecast_count = task_count = 0
+    for wide, task_ids, rounds in in_threads(lambda batch: _prepare(batch, outcomes.rules), batches, ahead=1):
+        # The numbers of forecasts and of tasks run on from batch to batch.
+        for frame in (wide.sent, *(values for _, values in wide.values)):
+            frame.index += forecast_count
+        wide.sent["task"] += task_count
+        task_ids.index = rounds.index = task_ids.index + task_count
+        forecast_count = wide.sent.index[-1] + 1 if len(wide.sent) else forecast_count
+        task_count += len(task_ids)
+        sent.append(wide.sent)
+        tasks.append(look_up_tasks(task_ids, rounds, outcomes))
+        left_out += wide.left_out
+        for group in _groups(wide, tasks[-1], outcomes):
             watch(group)
             is_observed = group.outcome.notna().any(axis=1)
             if (request := request_for(group.target_id)) and is_observed.any():
                 group = group._replace(values=group.values[is_observed], outcome=group.outcome[is_observed])
-                columns, unscored = score_group(group, request, outcomes.guide.log_score_of_counts)
-                scored.append((group.output_type, group.values.index, columns))
-                for cause, rows in unscored.items():
-                    left_out += count_by_file(forecasts[PATH][group.values.index[rows]], cause)
-                if group.output_type == "sample" and "energy_score" in request.metrics:
-                    samples.append(group.values.copy())
+                columns, unscored = _score_group(group, request, outcomes.guide.log_score_of_counts)
+                scored[group.output_type].append(pd.DataFrame(columns, group.values.index, copy=False))
+                for cause, is_unscored in unscored.items():
+                    left_out += count_by_file(wide.sent[PATH][group.values.index[is_unscored]], cause)
+                if group.output_type == "sample" and any(metric.is_joint for metric in request.metrics):
+                    samples.append(group.values)
 
     all_tasks, new_numbers = join_tasks(tasks, outcomes)
-    forecasts = stack(kept)
+    forecasts = stack(sent)
     forecasts["task"] = forecasts["task"].map(new_numbers)
     is_copy = _is_copy(forecasts)
-    left_out += count_by_file(
-        forecasts[PATH][is_copy], "the model sent the same forecast twice, and only one copy counts"
-    )
+    cause = "the model sent the same forecast twice, and only one copy counts"
+    left_out += count_by_file(forecasts[PATH][is_copy], cause)
     forecasts = forecasts[~is_copy]
-    # What the reading threads have freed would otherwise stay with the process, and add a third to its peak.
-    pa.default_memory_pool().release_unused()
-    return Scores(_one_row_for_each_task(forecasts, scored), all_tasks, forecasts, samples, left_out)
+    table = _one_row_for_each_task(forecasts, [frame for frames in scored.values() for frame in frames])
+    return Scores(table, all_tasks, forecasts, samples, left_out)
 
 
-def _batches_with_tasks(
-    names: Sequence[ForecastName], hub: LocalHub, outcomes: Outcomes, cache: Path | None
-) -> Iterator[tuple[pd.DataFrame, Tasks, list[LeftOut]]]:
-    files, count = {name.path: name for name in names}, 0
-    for batch in read_record(names, hub, cache):
-        forecasts, ids = _number_tasks(batch.forecasts, files, hub.rules, count)
-        count += len(ids)
-        yield forecasts, look_up_tasks(ids, outcomes), batch.left_out
-
-
-def _number_tasks(
-    forecasts: pd.DataFrame, files: Mapping[str, ForecastName], rules: Rules, first_number: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The forecasts with their model and their task's number in place of its ids. Then the ids of those tasks."""
-    paths, columns = forecasts[PATH], task_columns(forecasts)
-    ids = forecasts[columns].assign(**{ROUND_ID: relabel(paths, lambda path: files[path].round_id or NA)})
-    task = number_rows(ids) + first_number
-    ids = ids.set_axis(pd.Index(task))[~task.duplicated().to_numpy()]
-    # Where the rows give their round, they count for more than the file's name.
-    rounds = named = ids[ROUND_ID].astype(str)
-    for column in {each.round_column for each in rounds_of(rules)} & set(ids.columns):
-        rounds = ids[column].astype(str).where(ids[column] != NA, rounds)
-    in_place = [path for path, file in files.items() if file.well_formed and file.model_id == file.folder_model]
-    return forecasts.drop(columns=columns).assign(
-        model_id=relabel(paths, lambda path: files[path].folder_model or files[path].model_id or NA),
+def _prepare(batch: ArchiveBatch, rules: Rules) -> tuple[WideForecasts, pd.DataFrame, "pd.Series[str]"]:
+    """Widen a batch, and give each forecast the number of its `task`. Also give those tasks' ids and rounds."""
+    wide, names = widen(batch, rules), batch.names
+    paths = wide.sent[PATH]
+    named_rounds = relabel(paths, lambda path: names[path].round_id if path in names else None)
+    task = number_tasks(wide.task_ids, named_rounds)
+    is_first = ~task.duplicated()
+    task_ids, named_rounds = wide.task_ids[is_first], named_rounds[is_first]
+    task_ids, named_rounds = task_ids.reset_index(drop=True), named_rounds.reset_index(drop=True)
+    rounds = rounds_given(task_ids, named_rounds, rules)
+    sent = wide.sent.assign(
         task=task,
-        id_set=forecasts[OUTPUT_ID].cat.codes,
-        well_named=(2 * task.map(rounds == named) + paths.isin(in_place)).astype(np.int8),
-    ), ids.assign(**{ROUND_ID: rounds.astype("category")})
+        is_named_for_round=task.map(rounds == as_written(named_rounds).astype(str)).astype(bool),
+        is_named_for_model=paths.isin([path for path, name in names.items() if _is_named_for_model(name)]),
+    )
+    left_out = sorted([*batch.left_out, *wide.left_out], key=lambda each: _round_of(each.path, names))
+    return wide._replace(sent=sent, left_out=left_out), task_ids, rounds
 
 
-def _is_copy(forecasts: pd.DataFrame) -> Flags:
-    """Of the files that hold one forecast, the one that is named for its round and model counts, or else the last."""
-    same = number_rows(forecasts[["model_id", "task", OUTPUT_TYPE]])
-    repeated = forecasts[np.bincount(same)[same] > 1].sort_values("well_named", kind="stable")
-    return forecasts.index.isin(repeated.index[repeated.duplicated(["model_id", "task", OUTPUT_TYPE], keep="last")])
+def _is_named_for_model(name: ForecastName) -> bool:
+    return name.well_formed and name.model_id == name.folder_model
 
 
-def _groups(forecasts: pd.DataFrame, tasks: Tasks, outcomes: Outcomes) -> Iterator[ForecastGroup]:
-    about = tasks.about[["target_id", *OUTCOMES]].astype(dict.fromkeys(["target_id", *OUTCOMES[1:]], "category"))
-    about = about.loc[forecasts["task"]].set_axis(forecasts.index)
-    places = pd.Series(np.arange(len(forecasts)), forecasts.index)
-    for key, rows in places.groupby([about["target_id"], forecasts[OUTPUT_TYPE]], observed=True):
-        target_id, output_type = map(str, key)
-        first = tasks.ids.loc[forecasts["task"].iloc[rows.iloc[0]]]
+def _round_of(path: str, names: Mapping[str, ForecastName]) -> str:
+    return (names[path].round_id or "") if path in names else ""
+
+
+def _is_copy(forecasts: pd.DataFrame) -> Any:
+    """Mark the copies of a forecast that do not count: all but that in the best named file, or else in the last."""
+    same = [MODEL_ID, "task", OUTPUT_TYPE]
+    repeated = forecasts[forecasts.duplicated(same, keep=False)]
+    repeated = repeated.sort_values(["is_named_for_round", "is_named_for_model"], kind="stable")
+    return forecasts.index.isin(repeated.index[repeated.duplicated(same, keep="last")])
+
+
+def _one_row_for_each_task(forecasts: pd.DataFrame, scored: list[pd.DataFrame]) -> pd.DataFrame:
+    """Give a task that a model forecast in several output types the scores of them all. The earlier frame counts."""
+    row = forecasts.groupby([MODEL_ID, "task"], observed=True, dropna=False, sort=False).ngroup()
+    table = forecasts.loc[~row.duplicated(), [MODEL_ID, "task"]].reset_index(drop=True)
+    if not scored:
+        return table
+    scores = pd.concat(scored)
+    return table.join(scores.groupby(row.reindex(scores.index, fill_value=-1)).first())
+
+
+def _groups(wide: WideForecasts, tasks: ForecastTasks, outcomes: Outcomes) -> Iterator[ForecastGroup]:
+    """Split a batch's values by target, and put each forecast's outcome beside them."""
+    about = tasks.about[["target_id", *OUTCOMES]].astype(dict.fromkeys(["target_id", CATEGORY, CDF_STEP], "category"))
+    about = about.loc[wide.sent["task"]].set_axis(wide.sent.index)
+    for output_type, frame in wide.values:
         form = "quantile" if output_type == "sample" else output_type
-        output = listed_output(outcomes.rules, target_id, str(first.get(TARGET)), form)
-        for values in side_by_side(forecasts, rows.to_numpy(), output_type):
-            categories = _categories(output, list(values.columns), outcomes) if form in ("pmf", "cdf") else []
-            yield ForecastGroup(target_id, output_type, values, about.loc[values.index, OUTCOMES], output, categories)
+        for target_id, values in frame.groupby(about["target_id"].loc[frame.index], observed=True):
+            first_task = tasks.ids.loc[wide.sent["task"][values.index[0]]]
+            output, categories = listed_output(outcomes.rules, str(target_id), first_task, form), []
+            if form in ("pmf", "cdf"):
+                values = values.dropna(axis=1, how="all")
+                categories = _categories(output, list(values.columns), outcomes)
+            outcome = about.loc[values.index, OUTCOMES]
+            yield ForecastGroup(str(target_id), output_type, values, outcome, output, categories)
 
 
 def _categories(output: Output | None, given: list[str], outcomes: Outcomes) -> list[str]:
-    """The hub's categories in their order. For a target that it no longer lists, only a preset can tell the order."""
+    """List the hub's categories in order. For a target that it no longer lists, only a preset can tell the order."""
     if output:
         return outcomes.in_order([cell_text(each) for each in output.ids.listed])
     order = outcomes.in_order(given)
     return order if order == outcomes.in_order(given[::-1]) else []
 
 
-def _one_row_for_each_task(
-    forecasts: pd.DataFrame, scored: list[tuple[str, "pd.Index[int]", dict[str, Floats]]]
-) -> pd.DataFrame:
-    """A task that a model forecast in several output types gets the scores of them all.
+def _score_group(
+    group: ForecastGroup, request: ScoreRequest, counts_have_log_score: bool
+) -> tuple[_Columns, dict[str, Any]]:
+    """Work out the requested scores that a group has. Also give each reason for a missing one, with its forecasts."""
+    if group.output_type in ("pmf", "cdf"):
+        return _score_categories(group, request.metrics)
 
-    This is `groupby(["model_id", "task"]).first()`, filled in a piece at a time so that no score is held twice.
+    observed, unscored = group.outcome[OBSERVED].to_numpy(float), {}
+    names = [metric.name for metric in request.metrics]
+    has_all_levels = group.output_type == "quantile" and _has_enough_levels(group)
+    if group.output_type == "quantile" and not has_all_levels:
+        unscored["for WIS only, quantile levels that it needs are missing"] = ~np.isnan(observed) & ("wis" in names)
+        request = request._replace(metrics=[metric for metric in request.metrics if not metric.needs_all])
+    scores = _score_numbers(group, observed, request)
+    distances = [metric for metric in request.metrics if metric.is_distance and metric.name in scores]
+    if (scale := request.transform) and distances:
+        values, outcome = scale.apply(group.values.to_numpy()), scale.apply(observed)
+        outcome[np.isnan(values).any(axis=1)] = np.nan
+        scaled = group._replace(values=pd.DataFrame(values, columns=group.values.columns, copy=False))
+        found = _score_numbers(scaled, outcome, request._replace(metrics=distances))
+        scores |= {scale.column(name): found[name] for name in found}
+        cause = f"on the {scale.label or scale.fun} scale only, a value or the observation is zero or negative"
+        unscored[cause] = np.isnan(outcome) & ~np.isnan(observed)
+    if counts_have_log_score and has_all_levels and "log_score" in names:
+        scores["log_score"] = log_score(count_probability(*group.quantiles(), observed))
+    centre = group.values.to_numpy().mean(axis=1)
+    scores[_TIMES_OBSERVED] = np.divide(centre, observed, out=np.full(len(centre), np.nan), where=centre * observed > 0)
+    return scores, unscored
+
+
+def _score_numbers(group: ForecastGroup, observed: FloatArray, request: ScoreRequest) -> _Columns:
+    """Apply each metric of the group's output type, and those of quantiles if the group can stand in for them."""
+    kind, values, scores = group.output_type, group.values.to_numpy(), {}
+    if kind == "quantile" or (request.use_other_types and kind in ("sample", "median")):
+        of_quantiles = [metric for metric in request.metrics if "quantile" in metric.output_types]
+        quantiles, levels = group.quantiles()
+        for metric in of_quantiles:
+            if kind != "median" or not metric.needs_all:
+                scores[metric.name] = metric.function(quantiles, levels, observed)
+    if kind != "quantile":
+        for metric in request.metrics:
+            if kind in metric.output_types and not metric.is_joint:
+                scores[metric.name] = metric.function(values if kind == "sample" else values[:, 0], observed)
+    return scores
+
+
+def _has_enough_levels(group: ForecastGroup) -> bool:
+    """Tell whether these levels give a WIS: they include all that the hub requires, or may have been its levels once.
+
+    Any median with whole intervals may have been. But where the hub's guide lets a forecast omit levels, it has no WIS
+    without them, since that would be another score than the other models'.
     """
-    row = number_rows(forecasts[["model_id", "task"]])
-    keys = forecasts.loc[~row.duplicated(), ["model_id", "task"]].reset_index(drop=True)
-    table: dict[str, Floats] = defaultdict(lambda: np.full(len(keys), np.nan))
-    scored.sort(key=lambda each: OUTPUT_TYPES.index(each[0]))
-    while scored:
-        _, numbers, columns = scored.pop()
-        rows = row.reindex(numbers, fill_value=-1).to_numpy()
-        for name, scores in columns.items():
-            counts = (rows >= 0) & ~np.isnan(scores)
-            table[name][rows[counts]] = scores[counts]
-    return pd.DataFrame({"model_id": keys["model_id"], "task": keys["task"], **table}, copy=False)
+    levels, output = group.values.columns.to_numpy(float), group.output
+    required = {round(as_number(cell) or 0, 6) for cell in output.ids.required} if output else set()
+    if required and required <= set(levels):
+        return True
+    is_symmetric = len(levels) > 1 and 0.5 in levels and np.allclose(levels, 1 - levels[::-1], rtol=0, atol=2e-6)
+    return is_symmetric and (not output or not required or output.if_missing is Severity.ERROR)
+
+
+class _Bins(NamedTuple):
+    """Pmfs or cdfs as the probabilities of categories. All but `ordered` have a row for each forecast."""
+
+    probabilities: FloatArray
+    observed: Any
+    """The place of the category that came about."""
+    ordered: int
+    """How many of the categories, from the first, have a known order."""
+    can_be_scored: Any
+    is_in_order: Any
+    """Whether the forecast and its outcome keep to the ordered categories."""
+
+
+def _score_categories(group: ForecastGroup, metrics: Sequence[Metric]) -> tuple[_Columns, dict[str, Any]]:
+    bins, scores = _bins_of_pmf(group) if group.output_type == "pmf" else _bins_of_cdf(group), {}
+    for metric in metrics:
+        if group.output_type in metric.output_types:
+            probabilities = bins.probabilities[:, : bins.ordered] if metric.needs_all else bins.probabilities
+            has_score = bins.is_in_order if metric.needs_all else bins.can_be_scored
+            scores[metric.name] = np.full(len(has_score), np.nan)
+            scores[metric.name][has_score] = metric.function(probabilities[has_score], bins.observed[has_score])
+    return scores, {"the categories do not include what was observed, or the cdf decreases": ~bins.can_be_scored}
+
+
+def _bins_of_pmf(group: ForecastGroup) -> _Bins:
+    """Put a pmf's categories in order. One of the hub's that a forecast omits has no probability.
+
+    Other categories have an order only if they are numbers or dates, since nothing else tells it.
+    """
+    pmf, outcome, listed = group.values, group.outcome[CATEGORY].astype(object), group.categories
+    given = list(pmf.columns)
+    order = natural_order({*given, *outcome.dropna(), *(listed if set(listed) & set(given) else ())}) or list(listed)
+    others = [label for label in given if label not in order]
+    pmf = pmf.reindex(columns=[*order, *others])
+    place = pmf.columns.get_indexer(pd.Index(outcome))
+    is_in_order = (place >= 0) & (place < len(order)) & pmf[others].isna().all(axis=1).to_numpy()
+    is_given = (place >= 0) & pmf.notna().to_numpy()[np.arange(len(pmf)), place]
+    probabilities = at_most_one(np.maximum(pmf.fillna(0).to_numpy(), 0))
+    return _Bins(probabilities, place, len(order), is_in_order | is_given, is_in_order)
+
+
+def _bins_of_cdf(group: ForecastGroup) -> _Bins:
+    """Take the probabilities of the bins between a cdf's thresholds. A cdf that decreases has no score.
+
+    Where no number was observed, `cdf_step` is the lowest threshold that the outcome did not pass, or "inf".
+    """
+    observed, step = group.outcome[OBSERVED].to_numpy(float), group.outcome[CDF_STEP].astype(object)
+    given = list(group.values.columns)
+    order = natural_order(given) or (given if set(given) - set(group.categories) else group.categories)
+    order = [label for label in order if label in given]
+    place = pd.Index([*order, "inf"]).get_indexer(pd.Index(step))
+    if all(as_number(label) is not None for label in order):
+        outcome = np.where(np.isnan(observed), pd.to_numeric(step, errors="coerce"), observed)
+        place = np.where(np.isnan(outcome), -1, np.searchsorted(np.array(order, float), outcome))
+    probabilities = np.diff(np.minimum(group.values[order].to_numpy(), 1), prepend=0, append=1)
+    can_be_scored = (place >= 0) & (probabilities.min(axis=1) > -1e-6)
+    return _Bins(probabilities, place, len(order) + 1, can_be_scored, can_be_scored)

@@ -25,7 +25,8 @@ def test_wis_and_its_parts_equal_the_interval_definition():
     random = np.random.default_rng(1)
     quantiles, observed = np.sort(random.integers(0, 60, (200, 23))).astype(float), random.integers(0, 80, 200)
     arguments = quantiles, np.array(LEVELS), observed.astype(float)
-    found = np.column_stack([metrics.weighted_interval_score(*arguments), *metrics.parts_of_wis(*arguments)])
+    functions = metrics.weighted_interval_score, metrics.overprediction, metrics.underprediction, metrics.dispersion
+    found = np.column_stack([function(*arguments) for function in functions])
     assert found == pytest.approx(np.array([by_intervals(*each) for each in zip(quantiles, observed, strict=True)]))
 
 

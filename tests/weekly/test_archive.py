@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from hubbot.weekly.record import read
+from hubbot.weekly import archive
 from tests import hubs
 from tests.weekly.models import FLU_ROUND, flu_model, truth
 
@@ -93,7 +93,7 @@ def test_what_cannot_be_read_is_left_out_alone_and_summed_up_by_cause(hub):
 
 @pytest.mark.parametrize("batch", [1, 10**7])
 def test_a_forecast_in_several_files_counts_once_as_the_file_named_for_it_has_it(hub, monkeypatch, batch):
-    monkeypatch.setattr(read, "BYTES_OF_VALUES_IN_A_BATCH", batch)
+    monkeypatch.setattr(archive, "ROWS_IN_A_BATCH", batch)
     text, later = HEADER + forecast("01"), HEADER + forecast("01", value=20)
     hub.lay(hubs.flu_hub(), OBSERVED, flu_model("a-a", text), flu_model("a-a", later, round_id="2025-01-18"))
     hub.lay({f"model-output/a-a/{FLU_ROUND}-a-a (copy).csv": later})
@@ -124,8 +124,8 @@ def test_former_categories_of_unknown_order_have_a_log_score_and_no_rps(hub):
 
 
 def test_a_cache_spares_the_unchanged_rounds_and_never_changes_a_number(hub, monkeypatch):
-    parsed, to_forecasts = [], read.to_forecasts
-    monkeypatch.setattr(read, "to_forecasts", lambda *arguments: parsed.append(1) or to_forecasts(*arguments))
+    parsed, read_table = [], archive.read_table
+    monkeypatch.setattr(archive, "read_table", lambda *arguments: parsed.append(1) or read_table(*arguments))
 
     def run():
         parsed.clear()

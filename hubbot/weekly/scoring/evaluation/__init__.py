@@ -1,1 +1,0 @@
-"""The tables of a hubverse dashboard: mean scores and relative skill over sets of forecasts."""
