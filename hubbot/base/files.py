@@ -118,9 +118,11 @@ class Outputs:
     def write_named(self, path: Path, content: bytes | str) -> None:
         """Write a file that the user named, as a shell would: through a link, and into a pipe or a device."""
         with _writing(path):
-            if _is_stream(path):
+            if is_stream(path):
                 self._streams.append((path, _as_bytes(content)))
             else:
+                with suppress(FileNotFoundError):
+                    path.stat()  # This refuses a link that leads in a circle.
                 self._write_draft(Path(os.path.realpath(path)), content)
 
     def remove(self, path: Path) -> None:
@@ -221,12 +223,13 @@ def _is_folder(path: Path) -> bool:
     return path.is_dir() and not path.is_symlink()
 
 
-def _is_stream(path: Path) -> bool:
-    try:
-        mode = path.stat().st_mode
-    except FileNotFoundError:
-        return False
-    return _descriptor_of(path) is not None or not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+def is_stream(path: Path) -> bool:
+    """Tell whether a path names a pipe, a device or an open file, which is written to and never replaced."""
+    return _descriptor_of(path) is not None or path.is_fifo() or path.is_char_device()
+
+
+def is_standard_output(path: Path) -> bool:
+    return _descriptor_of(path) == 1
 
 
 def _descriptor_of(path: Path) -> int | None:

@@ -8,6 +8,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from itertools import islice
 from threading import Thread
 from typing import ParamSpec, TypeVar
 
@@ -69,50 +70,68 @@ def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
 
 
 def in_processes(
-    job: Callable[[Item], Result], items: Iterable[Item], workers: int
+    job: Callable[[Item], Result], items: Iterable[Item], workers: int, most_together: int = 1
 ) -> Iterator[tuple[Item, Result | None]]:
-    """Yield each item with its result as it is ready, or with None if it kills a process that runs nothing else."""
+    """Yield each item with its result as it is ready, or with None if it kills a process that runs nothing else.
+
+    To pass work to a process and back takes a millisecond, so quick items may go `most_together` at a time.
+    """
     # A new Python would otherwise look for its modules in the current folder, which holds what teams have sent.
     os.environ["PYTHONSAFEPATH"] = "1"
     waiting = deque(items)
     while waiting:
         suspects: list[Item] = []
-        yield from _until_a_process_dies(job, waiting, workers, suspects)
-        # A process that dies breaks every job under way, so each of those runs again alone.
-        for item in suspects:
-            alone = list(_until_a_process_dies(job, deque([item]), 1, []))
+        yield from _until_a_process_dies(job, waiting, suspects, workers, most_together)
+        # A process that dies breaks every job under way. One process alone then shows which item is at fault.
+        again = deque(suspects)
+        while again:
+            killers: list[Item] = []
+            yield from _until_a_process_dies(job, again, killers, workers=1, batches_ahead=1)
             # `callable` does no work. It only makes a new process load the job.
-            if not alone and not list(_until_a_process_dies(callable, deque([job]), 1, [])):
+            if killers and not list(_until_a_process_dies(callable, deque([job]), [], workers=1)):
                 raise HubbotError("No worker process can start, and no file is to blame. Memory is probably short.")
-            yield alone[0] if alone else (item, None)
+            yield from ((item, None) for item in killers)
 
 
 def _until_a_process_dies(
-    job: Callable[[Item], Result], waiting: deque[Item], workers: int, suspects: list[Item]
+    job: Callable[[Item], Result],
+    waiting: deque[Item],
+    suspects: list[Item],
+    workers: int,
+    most_together: int = 1,
+    batches_ahead: int = 2,
 ) -> Iterator[tuple[Item, Result]]:
+    """Take items from `waiting` until there are none, or a process dies. Those under way then become `suspects`."""
     # These take long to import, and `hubbot check` needs only threads.
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    running: dict[Future[Result], Item] = {}
+    running: dict[Future[list[Result]], list[Item]] = {}
     count, others = min(workers, len(waiting)), set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")  # Arrow's threads do not survive a fork.
     with ProcessPoolExecutor(count, context, _start_worker, (max(1, cores() // count),)) as pool:
         try:
             while waiting or running:
-                while waiting and len(running) < 4 * workers:
-                    running[pool.submit(job, waiting[0])] = waiting[0]
-                    waiting.popleft()
+                while waiting and len(running) < batches_ahead * workers:
+                    # The batches shrink toward the end, so that the workers finish together.
+                    batch = list(islice(waiting, min(most_together, 1 + len(waiting) // (16 * workers))))
+                    running[pool.submit(_run_batch, job, batch)] = batch
+                    for _ in batch:
+                        waiting.popleft()
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    result = future.result()
-                    yield running.pop(future), result
+                    results = future.result()
+                    yield from zip(running.pop(future), results, strict=True)
         except BrokenExecutor:
-            suspects += running.values()
+            suspects += [item for batch in running.values() for item in batch]
         except BaseException:
             # The run was stopped or has failed, and the pool would first finish every job that it has.
             for process in set(multiprocessing.active_children()) - others:
                 process.kill()
             raise
+
+
+def _run_batch(job: Callable[[Item], Result], batch: list[Item]) -> list[Result]:
+    return [job(item) for item in batch]
 
 
 def _start_worker(share_of_cores: int) -> None:

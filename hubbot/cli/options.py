@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.files import Outputs
+from hubbot.base.files import Outputs, is_standard_output
 from hubbot.base.wording import printable, quote, safe_for_logs
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ def open_hub(
 
 
 def refuse_to_replace(out: Path, inputs: Sequence[Path]) -> None:
-    target = out.resolve()
-    if any(path.resolve() == target for path in inputs):
+    target = os.path.realpath(out)
+    if any(os.path.realpath(path) == target for path in inputs):
         raise HubbotError(f"This command also uses {printable(str(out))}, which would be lost. Name another file.")
 
 
@@ -71,8 +71,9 @@ def require_plotly() -> None:
 def write_result(out: Path, content: bytes | str, what: str) -> None:
     with Outputs() as outputs:
         outputs.write_named(out, content)
-    say(f"Wrote {what} to {printable(str(out))}.")
+    say(f"Wrote {what} to {printable(str(out))}.", out)
 
 
-def say(text: str) -> None:
-    print(safe_for_logs(text))
+def say(text: str, out: Path | None = None) -> None:
+    """Print for the user. If the command's result goes `out` to standard output, this keeps out of its way."""
+    print(safe_for_logs(text), file=sys.stderr if out and is_standard_output(out) else sys.stdout)

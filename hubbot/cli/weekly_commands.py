@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.files import Outputs
+from hubbot.base.files import Outputs, is_stream
 from hubbot.base.wording import plural, printable
 from hubbot.cli.options import Hub, Preset, TruthFiles, open_hub, refuse_to_replace, require_plotly, say, write_result
 
@@ -104,21 +104,25 @@ def ensemble(
     from hubbot.weekly.forecast_writer import destination, forecast_file
 
     to, settings = destination(local, round_id, out, folder), local.rules.settings.ensemble
-    report_path = report_path or to.report
-    refuse_to_replace(report_path, [out, *([members] if members else [])])
+    if report_path is None and not is_stream(out):  # A pipe has no folder in which to put a report beside it.
+        report_path = to.report
+    if report_path:
+        refuse_to_replace(report_path, [out, *([members] if members else [])])
     listed = read_member_list(members, to.rules) if members else None
     report, chosen = EnsembleReport(to.rules, settings.min_models), EnsembleMethod(method or settings.method)
     try:
         content = forecast_file(build_ensemble(local, to, listed, chosen, report), to, local.rules)
         with Outputs() as outputs:
             outputs.write_named(out, content)
-            outputs.write_named(report_path, report.csv())
-        say(f"Wrote the {chosen} ensemble of {plural(len(report.targets), 'model')} to {printable(str(out))}.")
+            if report_path:
+                outputs.write_named(report_path, report.csv())
+        say(f"Wrote the {chosen} ensemble of {plural(len(report.targets), 'model')} to {printable(str(out))}.", out)
     finally:
         # What was left out is also the likeliest cause of a failure.
         for line in report.summary(verbose):
-            say(line)
-    say(f"Wrote its members and reasons to {printable(str(report_path))}.")
+            say(line, out)
+    if report_path:
+        say(f"Wrote its members and reasons to {printable(str(report_path))}.", out)
 
 
 def baseline(
@@ -167,7 +171,7 @@ def score(
     scores = score_forecasts(read_archive(names, local, cache), outcomes, leaderboard_request)
     scores.report(outcomes, verbose)
     rankings = rank_models(scores, local.rules, baseline)
-    say("\n".join(ranking.text() for ranking in rankings) or "No forecast can be ranked yet.")
+    say("\n".join(ranking.text() for ranking in rankings) or "No forecast can be ranked yet.", out)
     write_result(out, score_file(scores), "the scores")
 
 

@@ -89,7 +89,7 @@ def audit_hub(
             target_data.append(path)
     total = len(results) + len(submitted)
     job = partial(_audit_file, hub.root, hub.preset, cache_folder)
-    for path, result in in_processes(job, submitted, workers or cores()):
+    for path, result in in_processes(job, submitted, workers or cores(), most_together=16):
         results.append(result or _not_checked(path, "The process that was checking this file died.", rules, tree))
         progress(len(results), total)
     if cache_note := next((result.cache_note for result in results if result.cache_note), None):

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 
 from tests.reviews import hubbot
 
@@ -10,3 +12,10 @@ def test_help_lists_each_command_under_those_who_use_it(tmp_path):
     assert "check" in listed["For teams"]
     assert "init" in listed["For maintainers"]
     assert "ensemble" in listed["For the weekly build"]
+
+
+def test_help_does_not_wait_for_the_large_libraries():
+    words = [sys.executable, "-X", "importtime", "-m", "hubbot", "score", "--help"]
+    imported = subprocess.run(words, capture_output=True, text=True, check=True).stderr.split()
+    assert "typer" in imported
+    assert not {"pandas", "pyarrow", "numpy", "rich"} & set(imported)

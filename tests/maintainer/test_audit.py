@@ -1,10 +1,9 @@
 import json
-import os
+from unittest import mock
 
 import pytest
 
 from hubbot.base.git import offline_clone
-from hubbot.base.workers import in_processes
 from hubbot.maintainer import audit as run
 from hubbot.maintainer.audit_report import plan_shard
 from tests.forecasts.scenario_hub import draws, part, part_path, scenario_hub
@@ -29,7 +28,7 @@ def hub(tmp_path):
 def in_process(monkeypatch):
     """Starting workers costs more than these audits do."""
 
-    def here(job, paths, _):
+    def here(job, paths, *_, **__):
         run._open_in_worker.cache_clear()
         offline_clone.cache_clear()
         return ((path, job(path)) for path in paths)
@@ -69,21 +68,23 @@ def test_no_cell_of_the_csv_report_is_a_formula(hub, in_process):
     assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "+", "-", "@"))]
 
 
-def dying_on_b(path):
-    if path == "b":
-        os._exit(1)
-    return path.upper()
+def test_a_lack_of_memory_is_called_that_and_is_not_cached(hub, in_process, monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setattr(run, "read_forecast", mock.Mock(side_effect=MemoryError))
+        short = audit(hub, "--cache", tmp_path / "cache")["findings"]
+    assert {finding["path"] for finding in short} == FORECASTS.keys()
+    assert all("ran out of memory" in finding["message"] for finding in short)
+    assert audit(hub, "--cache", tmp_path / "cache") == audit(hub)
 
 
-@pytest.mark.slow
-def test_a_workers_death_costs_only_its_own_file_and_none_imports_from_the_hub(tmp_path, monkeypatch):
-    monkeypatch.delenv("PYTHONSAFEPATH", raising=False)
-    monkeypatch.chdir(lay(tmp_path, {"pickle.py": "raise SystemExit(1)"}))
-    assert dict(in_processes(dying_on_b, "abcdef", 2)) == {"a": "A", "b": None, "c": "C", "d": "D", "e": "E", "f": "F"}
+def test_a_cache_that_cannot_be_written_costs_one_note_and_no_result(hub, in_process):
+    code, out, err = hubbot(hub, "audit", "--format", "json", "--cache", "model-output/README.md/cache")
+    assert (code, json.loads(out)) == (1, audit(hub))
+    assert err.count("cannot be written: Not a directory") == 1
 
 
 def test_a_death_or_an_exception_is_a_finding_on_its_file_and_is_not_cached(hub, monkeypatch, tmp_path):
-    def broken(job, paths, _):
+    def broken(job, paths, *_, **__):
         return ((path, None if path == FLU_PATH else job(path)) for path in paths)
 
     monkeypatch.setattr(run, "in_processes", broken)

@@ -1,5 +1,6 @@
 import json
 import shutil
+from unittest import mock
 
 import pytest
 
@@ -201,6 +202,11 @@ def test_a_review_that_breaks_or_dies_is_not_checked_and_the_rest_go_on(history,
     reasons = {each["subject"]: each["not_checked"]["reason"] for each in replay(history)["merges"]}
     assert "ZeroDivisionError" in reasons["beside"]
     assert "died" in reasons["punctual"]
+
+
+def test_a_lack_of_memory_is_called_that(history, in_process, monkeypatch):
+    monkeypatch.setattr(run, "review_change", mock.Mock(side_effect=MemoryError))
+    assert all("ran out of memory" in each["not_checked"]["reason"] for each in replay(history)["merges"])
 
 
 @pytest.mark.parametrize(
