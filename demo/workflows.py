@@ -42,7 +42,7 @@ class Workflows:
                 yield from self.deliver(self._server.repo.run_completed(event), workflow["name"])
 
     def _run(self, workflow: dict[str, Any], event: Event) -> Job | None:
-        (job,) = workflow["jobs"].values()
+        job = list(workflow["jobs"].values())[-1]  # A job before it only looks for work.
         (step,) = job["steps"]
         if "uses" not in step:
             return None

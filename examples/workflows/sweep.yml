@@ -9,7 +9,29 @@ on:
 permissions: {}
 
 jobs:
+  # GitHub builds a job's image before any of its steps can be skipped, so a job of its own looks for work.
+  look:
+    if: github.event_name != 'schedule' || !github.event.repository.fork # not in a team's fork
+    runs-on: ubuntu-latest
+    timeout-minutes: 5
+    permissions:
+      pull-requests: read # whether any is open
+    outputs:
+      idle: ${{ steps.pulls.outputs.idle }}
+    steps:
+      - id: pulls
+        env:
+          TOKEN: ${{ github.token }}
+        # If GitHub does not answer, the sweep runs.
+        run: |
+          url="$GITHUB_API_URL/repos/$GITHUB_REPOSITORY/pulls?state=open&per_page=1"
+          if pulls=$(curl --silent --fail --max-time 60 --header "Authorization: Bearer $TOKEN" "$url"); then
+            echo "idle=$(echo "$pulls" | jq '. == []')" >> "$GITHUB_OUTPUT"
+          fi
+
   sweep:
+    needs: look
+    if: github.event_name != 'schedule' || needs.look.outputs.idle != 'true'
     runs-on: ubuntu-latest
     timeout-minutes: 45
     concurrency: hubbot-sweep

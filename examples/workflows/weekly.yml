@@ -21,6 +21,7 @@ env:
 
 jobs:
   build:
+    if: github.event_name != 'schedule' || !github.event.repository.fork # not in a team's fork
     runs-on: ubuntu-latest
     timeout-minutes: 30
     permissions:
@@ -74,7 +75,7 @@ jobs:
             gh pr edit "$branch" --body-file "$RUNNER_TEMP/body.md"
           fi
 
-      - uses: actions/upload-pages-artifact@56afc609e74202658d3ffba0e8f6dda462b719fa # v3.0.1
+      - uses: actions/upload-pages-artifact@fc324d3547104276b827a68afc52ff2a11cc49c9 # v5.0.0
         with:
           path: ${{ runner.temp }}/site
 
@@ -90,4 +91,4 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@d6db90164ac5ed86f2b6aed7e0febac5b3c0c03e # v4.0.5
+        uses: actions/deploy-pages@cd2ce8fcbc39b97be8ca5fce6e763baed58fa128 # v5.0.0

@@ -95,6 +95,10 @@ def init(
     prebuilt: Annotated[
         bool, typer.Option("--prebuilt", help="Run the published image, and do not build one in each run.")
     ] = False,
+    app: Annotated[
+        bool,
+        typer.Option("--app", help="Act with a GitHub App's token, so that a merge starts the hub's other workflows."),
+    ] = False,
 ) -> None:
     """Set hubbot up in a hub: write its workflows and hubbot.yml.
 
@@ -112,7 +116,7 @@ def init(
     start = hub or Path()
     is_new = preset is not None and (not start.exists() or (start.is_dir() and not any(start.iterdir())))
     root = start.resolve() if is_new else find_hub(hub).root
-    print(safe_for_logs(str(set_up(root, preset, Setup(trial, pull_request_target, prebuilt, address)))))
+    print(safe_for_logs(str(set_up(root, preset, Setup(trial, pull_request_target, prebuilt, address, app)))))
 
 
 def audit(

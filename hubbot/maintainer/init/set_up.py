@@ -1,5 +1,6 @@
 """Sets hubbot up in a hub, and makes a hub from a preset where there is none."""
 
+import json
 import os
 import re
 from functools import partial
@@ -12,17 +13,24 @@ from hubbot.base.trees import FolderTree, Tree
 from hubbot.base.wording import listing
 from hubbot.forecasts.end_dates import recent_forecasts
 from hubbot.maintainer.init.address import Address
-from hubbot.maintainer.init.validate_pr import carry_over, describe, read_text
+from hubbot.maintainer.init.validate_pr import carry_over, describe
 from hubbot.maintainer.init.workflows import (
+    ACTIONLINT_CONFIGS,
     REVIEW,
     Setup,
+    actionlint_config,
     notes_on_kept_workflow,
+    notes_on_merging,
     notes_on_new_workflows,
+    read_text,
+    read_workflows,
     render,
+    runs_on_push,
+    uses_workflow_token,
     workflows,
 )
 from hubbot.review.content import check_forecast, open_forecast
-from hubbot.rules.config_files import METADATA_SCHEMA
+from hubbot.rules.config_files import ADMIN, METADATA_SCHEMA
 from hubbot.rules.hub_rules import HubKind, Rules
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.preset import preset_names, read_preset
@@ -43,7 +51,8 @@ def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
         rules = load_rules(tree, _likely_preset(tree))
     top = next((folder for folder in (root, *root.parents) if os.path.lexists(folder / ".git")), root)
     repository, hub_path = FolderTree(top), root.relative_to(top).as_posix()
-    flows = workflows(setup, hub_path)
+    merges = rules.settings.merge and not setup.trial
+    flows = workflows(setup, hub_path, merges)
     carried = carry_over(repository, hub_path, rules)
     propose = _lists_submitters(tree) and not rules.settings.submitters
     settings = render(
@@ -60,18 +69,46 @@ def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
     if repository.entry(REVIEW):
         # The other workflows might not fit the one that is there.
         flows = {REVIEW: flows[REVIEW]}
-        written.notes += notes_on_kept_workflow(read_text(repository, REVIEW))
+        review = read_text(repository, REVIEW)
+        written.notes += notes_on_kept_workflow(review, merges)
     else:
+        review = flows[REVIEW]
         written.notes += notes_on_new_workflows(setup, carried.workflows)
         written.notes += [
             f"{path} is not what hubbot would write now. To renew it, delete it and {REVIEW}, and run this again."
             for path, text in flows.items()
             if repository.entry(path) and read_text(repository, path) != text
         ]
+    if not setup.trial and uses_workflow_token(review):
+        on_push = [path for path, text in read_workflows(repository).items() if runs_on_push(text)]
+        written.notes += notes_on_merging(merges, _has_mirror(tree), on_push)
+    if "queue:" in review:
+        flows |= _actionlint_files(repository, written.notes)
     written.add(
         {root / path: text for path, text in files.items()} | {top / path: text for path, text in flows.items()}
     )
     return written
+
+
+def _actionlint_files(repository: Tree, notes: list[str]) -> dict[str, str]:
+    """Return the settings that keep a hub's actionlint from rejecting hubbot's workflow.
+
+    A hub that already has settings for it gets a note of what to add, and no file.
+    """
+    if config := next((path for path in ACTIONLINT_CONFIGS if repository.entry(path)), None):
+        if "queue" not in read_text(repository, config):
+            notes.append(f"actionlint will fail until you add this to {config}:\n{actionlint_config().strip()}")
+        return {}
+    texts = [*read_workflows(repository).values(), read_text(repository, ".pre-commit-config.yaml")]
+    return {ACTIONLINT_CONFIGS[0]: actionlint_config()} if any("actionlint" in text for text in texts) else {}
+
+
+def _has_mirror(tree: Tree) -> bool:
+    """Say whether the hub's admin.json has it copied to the cloud."""
+    try:
+        return bool(json.loads(read_text(tree, ADMIN).removeprefix("\ufeff"))["cloud"].get("enabled", True))
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return False
 
 
 def _lists_submitters(tree: Tree) -> bool:

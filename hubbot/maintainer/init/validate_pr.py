@@ -12,13 +12,10 @@ from typing import Any
 
 import yaml
 
-from hubbot.base import limits
-from hubbot.base.errors import UnreadableError
-from hubbot.base.files import read_file
 from hubbot.base.findings import Code
 from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, printable, quote
-from hubbot.maintainer.init.workflows import FOLDER
+from hubbot.maintainer.init.workflows import read_text, read_workflows
 from hubbot.rules.config_files import TASKS, VALIDATIONS
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.validations_yml import read_r
@@ -29,6 +26,7 @@ PARAMETERS = (
     *("submit_window_ref_date_from", "derived_task_ids"),
 )
 _CALL = re.compile(r"^[^#\n]*?(?<![\w.])validate_pr\s*\(", re.MULTILINE)
+_POSTS_RESULT = re.compile(r"^ *uses: *\S+/post-validation-comment\.ya?ml@", re.MULTILINE)
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|#[^\n]*|.""", re.DOTALL)
 
 
@@ -50,24 +48,13 @@ class ValidatePrCall:
 
 def find_calls(repository: Tree) -> Iterator[ValidatePrCall]:
     """Find the calls in each step's R code, in the R scripts that it names, and in hubverse's own action."""
-    for entry in repository.children(FOLDER):
-        if not entry.name.endswith((".yml", ".yaml")):
-            continue
-        text = read_text(repository, entry.path)
+    for path, text in read_workflows(repository).items():
         try:
             steps = [step for job in yaml.safe_load(text)["jobs"].values() for step in job.get("steps", ())]
             found = [arguments for step in steps for arguments in _of_step(step, repository)]
         except (yaml.YAMLError, LookupError, TypeError, AttributeError, ValueError, RecursionError):
             found = [None] if _CALL.search(text) else []
-        yield from (ValidatePrCall(entry.path, arguments) for arguments in found)
-
-
-def read_text(tree: Tree, path: str) -> str:
-    """Return the text of a file, or nothing if it is absent or cannot be read."""
-    try:
-        return read_file(path, tree, limits.YAML_BYTES).decode(errors="replace")
-    except UnreadableError:
-        return ""
+        yield from (ValidatePrCall(path, arguments) for arguments in found)
 
 
 def _of_step(step: dict[str, Any], repository: Tree) -> Iterator[dict[str, Any] | None]:
@@ -154,7 +141,7 @@ class CarriedOver:
     """The settings that stand for the arguments of `validate_pr()`, and notes on those that have none."""
 
     workflows: list[str] = field(default_factory=list)
-    """The workflows that call `validate_pr()` for this hub."""
+    """The workflows that call `validate_pr()` for this hub, and hubverse's workflow that posts their result."""
     arguments: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -177,6 +164,8 @@ def carry_over(repository: Tree, hub_path: str, rules: Rules) -> CarriedOver:
     """Turn the arguments on which all of the hub's calls agree into settings."""
     calls = [call for call in find_calls(repository) if not _is_for_another_hub(call, repository, hub_path)]
     carried = CarriedOver(list(dict.fromkeys(call.workflow for call in calls)))
+    if calls:
+        carried.workflows += [path for path, text in read_workflows(repository).items() if _POSTS_RESULT.search(text)]
     carried.notes += [
         f"The call of validate_pr() in {printable(call.workflow)} cannot be read, so no argument of it is carried over."
         for call in calls

@@ -4,9 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from hubbot.base.errors import HubbotError
+from hubbot.base import limits
+from hubbot.base.errors import HubbotError, UnreadableError
+from hubbot.base.files import read_file
+from hubbot.base.trees import Tree
 from hubbot.base.wording import listing, printable, quote, quoted
 from hubbot.maintainer.init.address import PLACEHOLDER, Address
 
@@ -14,6 +18,7 @@ FOLDER = ".github/workflows"
 REVIEW = f"{FOLDER}/hubbot.yml"
 PUSH = f"{FOLDER}/hubbot-push.yml"
 SWEEP = f"{FOLDER}/hubbot-sweep.yml"
+ACTIONLINT_CONFIGS = (".github/actionlint.yaml", ".github/actionlint.yml")
 
 
 @dataclass(frozen=True)
@@ -24,10 +29,12 @@ class Setup:
     pull_request_target: bool = False
     prebuilt: bool = False
     address: Address = PLACEHOLDER
+    app: bool = False
+    """Whether hubbot acts with a GitHub App's token, in place of the workflow's."""
 
 
-def workflows(setup: Setup, hub_path: str = ".") -> dict[str, str]:
-    """Return the text of each workflow, by its path from the repository's root."""
+def workflows(setup: Setup, hub_path: str = ".", merges: bool = False) -> dict[str, str]:
+    """Return the text of each workflow, by its path from the repository's root. `merges` is the hub's `merge`."""
     if "${{" in hub_path:
         raise HubbotError(f"GitHub would read the folder {quote(hub_path)} as an expression. Rename it.")
     templates = {REVIEW: "review.yml"}
@@ -36,7 +43,14 @@ def workflows(setup: Setup, hub_path: str = ".") -> dict[str, str]:
     # A trial records no verdict, so its sweep would review every pull request again each time.
     if not setup.trial:
         templates[SWEEP] = "sweep.yml"
-    return {path: render(template, setup=setup, hub_path=hub_path) for path, template in templates.items()}
+    return {
+        path: render(template, setup=setup, hub_path=hub_path, merges=merges) for path, template in templates.items()
+    }
+
+
+def actionlint_config() -> str:
+    """Return the settings with which actionlint accepts the review workflow."""
+    return render("actionlint.yaml", workflow=REVIEW)
 
 
 def render(template: str, /, **facts: object) -> str:
@@ -59,6 +73,44 @@ _POLICY = (
     f"it. Under Settings, Actions, Policies, add an active policy that targets {REVIEW} and allows the events "
     "pull_request_target and issue_comment. A policy of the organization or the enterprise can still block it."
 )
+_APP = (
+    "Install a GitHub App on this repository, which may read Actions and write Contents, Issues, Pull requests and "
+    "Commit statuses. Under Settings, Secrets and variables, Actions, save its client ID as the variable "
+    "HUBBOT_APP_CLIENT_ID and its private key as the secret HUBBOT_APP_KEY."
+)
+
+
+def read_workflows(repository: Tree) -> dict[str, str]:
+    """Return the text of each workflow that the repository has, by its path."""
+    paths = [entry.path for entry in repository.children(FOLDER) if entry.name.endswith((".yml", ".yaml"))]
+    return {path: read_text(repository, path) for path in paths}
+
+
+def read_text(tree: Tree, path: str) -> str:
+    """Return the text of a file, or nothing if it is absent or cannot be read."""
+    try:
+        return read_file(path, tree, limits.YAML_BYTES).decode(errors="replace")
+    except UnreadableError:
+        return ""
+
+
+def uses_workflow_token(workflow: str) -> bool:
+    """Say whether hubbot's workflow acts with the token that GitHub gives it, and not an app's or a person's."""
+    return not re.search(r"(?m)^ *github_token:.*(steps\.|secrets\.(?!GITHUB_TOKEN))", workflow)
+
+
+def runs_on_push(workflow: str) -> bool:
+    """Say whether a push to a branch, such as a merge, can start the workflow with this text."""
+    try:
+        # The base loader keeps the key `on` as text.
+        events = yaml.load(workflow, yaml.BaseLoader)["on"]
+    except (yaml.YAMLError, LookupError, TypeError, RecursionError):
+        return False
+    if not isinstance(events, dict):
+        return events == "push" or (isinstance(events, list) and "push" in events)
+    filters = {str(name).removesuffix("-ignore") for name in events.get("push", ())}
+    is_for_tags_alone = "tags" in filters and "branches" not in filters
+    return "push" in events and not is_for_tags_alone
 
 
 def notes_on_new_workflows(setup: Setup, replaced: list[str]) -> Iterator[str]:
@@ -66,6 +118,8 @@ def notes_on_new_workflows(setup: Setup, replaced: list[str]) -> Iterator[str]:
     yield _what_runs(setup)
     if setup.pull_request_target:
         yield _POLICY
+    if setup.app:
+        yield _APP
     if setup.trial:
         yield (
             "Commit these files to the default branch. "
@@ -81,13 +135,32 @@ def notes_on_new_workflows(setup: Setup, replaced: list[str]) -> Iterator[str]:
     )
 
 
-def notes_on_kept_workflow(text: str) -> Iterator[str]:
+def notes_on_kept_workflow(text: str, merges: bool) -> Iterator[str]:
     """Say what a review workflow that was already there runs, and how to renew it."""
     yield f"To change the workflows, delete {REVIEW} and run this again."
+    if merges and uses_workflow_token(text) and not re.search(r"(?m)^[^#\n]*contents: *write", text):
+        yield f"`merge: true` needs `contents: write`, which {REVIEW} does not grant. {SWEEP} needs it too."
     if actions := re.findall(r"(?m)^[ -]*uses: *(\S+)", text):
         yield f"It gives {quoted(actions)} a token that can write here. Make sure that you know who owns that."
     if re.search(r"(?m)^[^#\n]*\bpull_request_target\b", text):
         yield _POLICY
+
+
+def notes_on_merging(merges: bool, has_mirror: bool, push_workflows: list[str]) -> Iterator[str]:
+    """Warn of what a merge with the workflow's token would not start. Without a mirror, warn only a hub that merges."""
+    if not (has_mirror or (merges and push_workflows)):
+        return
+    missed = []
+    if push_workflows:
+        names = [path.removeprefix(f"{FOLDER}/") for path in push_workflows]
+        missed.append(f"do not start {printable(listing(names, 10, 'or'))}")
+    if has_mirror:
+        missed.append("are not uploaded to the hub's cloud mirror until someone else pushes")
+    yield (
+        f"{'With' if merges else 'If you set'} `merge: true`, hubbot merges with the workflow's token. That starts no "
+        f"other workflow, so its merges {', and '.join(missed)}. "
+        "An app's token avoids that: delete hubbot's workflows, and run `hubbot init --app`."
+    )
 
 
 def _what_runs(setup: Setup) -> str:

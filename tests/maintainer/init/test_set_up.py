@@ -1,4 +1,5 @@
 import json
+import subprocess
 
 import pytest
 import yaml
@@ -11,6 +12,8 @@ from hubbot.rules.config_files import METADATA_SCHEMA
 from hubbot.rules.preset import preset_names
 from tests.commands import contents, run
 from tests.hubs import COVID_PATH, covid_forecast, covid_hub, covid_metadata, flu_hub, lay
+from tests.linters import upstream_actionlint
+from tests.reviews import commit
 from tests.team.template.filling import fill_forecast, fill_metadata
 
 ROUNDS = {
@@ -140,3 +143,67 @@ def test_submitters_from_metadata_are_proposed_where_the_schema_lists_them(tmp_p
     assert not find_hub(hub).rules.settings.submitters
     (hub / "hubbot.yml").write_text((hub / "hubbot.yml").read_text().replace("\n# ", "\n"))
     assert find_hub(hub).rules.settings.submitters == "metadata"
+
+
+MERGING = {"hubbot.yml": "merge: true\nsubmitters: {acme-arima: [acme-team]}\n"}
+STEPS = "jobs: {one: {runs-on: ubuntu-latest, steps: [{run: %s}]}}\n"
+UPLOAD = {".github/workflows/upload.yaml": "on: {push: {branches: [main]}}\n" + STEPS % "rclone"}
+LINT = {".github/workflows/checks.yaml": "on: pull_request\n" + STEPS % "actionlint"}
+
+
+def mirrored(enabled=True):
+    host = {"name": "aws", "storage_service": "s3", "storage_location": "example"}
+    admin = json.loads(flu_hub()["hub-config/admin.json"]) | {"cloud": {"enabled": enabled, "host": host}}
+    return {"hub-config/admin.json": json.dumps(admin)}
+
+
+@pytest.mark.parametrize(
+    ("files", "words", "writes"),
+    [(MERGING, [], True), (MERGING, ["--app"], True), (MERGING, ["--trial"], False), ({}, [], False)],
+)
+def test_only_a_hub_that_merges_lets_hubbot_write_its_files(tmp_path, files, words, writes):
+    run(lay(tmp_path, flu_hub() | files), "init", *words)
+    for path in (REVIEW,) if "--trial" in words else (REVIEW, SWEEP):
+        assert ("contents: write" in (tmp_path / path).read_text()) is writes
+
+
+def test_a_hub_that_turns_merging_on_later_is_told_what_its_workflows_lack(tmp_path):
+    run(lay(tmp_path, flu_hub()), "init")
+    assert "needs `contents: write`" in run(lay(tmp_path, MERGING), "init")
+    for path in (REVIEW, SWEEP):
+        (tmp_path / path).unlink()
+    for _ in ("new workflows", "kept workflows"):
+        assert "needs `contents: write`" not in run(tmp_path, "init")
+
+
+@pytest.mark.parametrize(
+    ("files", "words", "named"),
+    [
+        (MERGING | mirrored() | UPLOAD, [], {"cloud mirror", "upload.yaml"}),
+        (MERGING | mirrored(False) | UPLOAD, [], {"upload.yaml"}),
+        (mirrored(), [], {"cloud mirror"}),
+        (MERGING | LINT, [], set()),
+        (UPLOAD, [], set()),
+        (MERGING | mirrored() | UPLOAD, ["--app"], set()),
+        (MERGING | mirrored() | UPLOAD, ["--trial"], set()),
+    ],
+)
+def test_what_a_merge_by_the_workflows_token_would_not_start_is_named(tmp_path, files, words, named):
+    said = run(lay(tmp_path, flu_hub() | files), "init", *words)
+    assert {name for name in ("cloud mirror", "upload.yaml", "checks.yaml") if name in said} == named
+    assert ("HUBBOT_APP_KEY" in said) is ("--app" in words)
+
+
+@pytest.mark.parametrize("words", [[], ["--trial"], ["--app", "--pull-request-target"]])
+def test_a_hubs_own_actionlint_still_passes(tmp_path, words):
+    run(commit(lay(tmp_path, flu_hub() | LINT)), "init", *words)
+    done = subprocess.run([upstream_actionlint()], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_hubs_own_settings_for_actionlint_are_kept_and_what_they_lack_is_printed(tmp_path):
+    said = run(lay(tmp_path, flu_hub() | LINT | {".github/actionlint.yml": "paths: {}\n"}), "init")
+    assert not (tmp_path / ".github/actionlint.yaml").exists()
+    lacking = said.partition("add this to .github/actionlint.yml:")[2]
+    assert REVIEW in yaml.safe_load(lacking)["paths"]
+    assert "actionlint" not in run(lay(tmp_path, {".github/actionlint.yml": lacking}), "init")

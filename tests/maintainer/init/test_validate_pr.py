@@ -100,3 +100,10 @@ def test_settings_for_a_file_that_is_there_are_printed(tmp_path):
     written, said = init(tmp_path, workflow(call("derived_task_ids = 'horizon'")) | {"hubbot.yml": "version: 1\n"})
     assert written == {}
     assert "derived_task_ids:\n- horizon" in said
+
+
+def test_hubverses_workflow_that_posts_the_result_is_named_for_removal_too(tmp_path):
+    uses = "hubverse-org/hubverse-actions/.github/workflows/post-validation-comment.yaml@v2"
+    poster = {".github/workflows/comment.yaml": yaml.safe_dump({"jobs": {"comment": {"uses": uses}}})}
+    _, said = init(tmp_path, workflow(action()) | poster)
+    assert f"{OLD} and .github/workflows/comment.yaml. Remove" in said

@@ -8,8 +8,9 @@ import pytest
 import yaml
 
 from hubbot.maintainer.init.address import PLACEHOLDER, Address
-from hubbot.maintainer.init.workflows import PUSH, REVIEW, SWEEP, Setup, workflows
+from hubbot.maintainer.init.workflows import PUSH, REVIEW, SWEEP, Setup, runs_on_push, workflows
 from tests.hubs import lay
+from tests.linters import upstream_actionlint
 
 ROOT = Path(__file__).parents[3]
 SETUPS = [Setup(*flags) for flags in product((False, True), repeat=3)]
@@ -20,17 +21,28 @@ def job_of(setup, hub_path="."):
     return yaml.safe_load(workflows(setup, hub_path)[REVIEW])["jobs"]["review"]
 
 
-@pytest.mark.parametrize("linter", [["actionlint"], ["zizmor", "--offline"]])
-def test_every_workflow_that_init_writes_passes_the_linters(tmp_path, linter):
+def lay_every_setup(folder):
+    places = ((".", PLACEHOLDER, False), (".", PINNED, False), ("flu", PINNED, True))
     files = {
         f"{n}/{path}": text
-        for n, (setup, (hub_path, address)) in enumerate(product(SETUPS, ((".", PLACEHOLDER), ("flu", PINNED))))
-        for path, text in workflows(replace(setup, address=address), hub_path).items()
+        for n, (setup, (hub_path, address, app)) in enumerate(product(SETUPS, places))
+        for path, text in workflows(replace(setup, address=address, app=app), hub_path, address == PINNED).items()
     }
-    command = [Path(sys.executable).with_name(linter[0]), *linter[1:], *files]
-    done = subprocess.run(command, cwd=lay(tmp_path, files), capture_output=True, text=True)
+    lay(folder, files)
+    return list(files)
+
+
+def test_every_workflow_that_init_writes_passes_zizmor(tmp_path):
+    command = [Path(sys.executable).with_name("zizmor"), "--offline", *lay_every_setup(tmp_path)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "failed to parse" not in done.stderr
+
+
+def test_actionlint_objects_to_nothing_but_the_queue(tmp_path):
+    command = [upstream_actionlint(), "-ignore", 'unexpected key "queue"', *lay_every_setup(tmp_path)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize(
@@ -87,3 +99,31 @@ def test_the_sweep_runs_off_the_hour_with_the_reviews_step_and_permissions(setup
     sweep, review = yaml.safe_load(workflows(setup, "flu")[SWEEP]), job_of(setup, "flu")
     assert all(int(minute) % 15 for minute in sweep[True]["schedule"][0]["cron"].split()[0].split(","))
     assert [sweep["jobs"]["sweep"][key] for key in ("steps", "permissions")] == [review["steps"], review["permissions"]]
+
+
+def test_an_apps_token_gets_the_permissions_and_the_workflows_token_none():
+    job = job_of(Setup(app=True, prebuilt=True))
+    app, review = job["steps"]
+    granted = {name.removeprefix("permission-"): level for name, level in app["with"].items() if "permission" in name}
+    assert granted == job_of(Setup())["permissions"]
+    assert "permissions" not in job
+    assert (app["id"], review["with"]) == ("app", {"github_token": "${{ steps.app.outputs.token }}"})
+    assert "github.event.sender.type != 'Bot'" in job["if"]
+
+
+@pytest.mark.parametrize(
+    ("text", "runs"),
+    [
+        ("on: push", True),
+        ("on: [pull_request, push]", True),
+        ("on:\n  push:\n  schedule: []", True),
+        ("on: {push: {branches: [main], tags: [v1]}}", True),
+        ("on: {push: {paths: [model-output/**]}}", True),
+        ("on: {push: {tags: [v1]}}", False),
+        ("on: {pull_request: {branches: [push]}}", False),
+        ("on: [", False),
+        ("", False),
+    ],
+)
+def test_a_workflow_that_a_merge_would_start_is_known_in_each_spelling(text, runs):
+    assert runs_on_push(text) is runs
