@@ -1,14 +1,22 @@
 FROM python:3.11-slim
 
-COPY locks/action.txt /opt/action/
-RUN pip install --no-cache-dir --require-hashes --only-binary :all: --requirement /opt/action/action.txt
+COPY . /opt/action/
 
-COPY entrypoint.py /opt/action/
-COPY hubbot /opt/action/hubbot
-# The base image has no bytecode for the standard library: the last step writes it for the modules that a review loads.
-RUN python -I -c "import site; print('/opt/action', file=open(site.getsitepackages()[0] + '/hubbot.pth', 'w'))" \
-    && python -I -m compileall -q /opt/action \
-    && python -I -c "import hubbot.github.action, hubbot.github.sweep, hubbot.checks.metadata.check"
+# GitHub builds this image in every run, while a team waits, so it is one layer that holds as little as it can.
+# 1. uv fetches and unpacks the wheels side by side. It is itself checked against a hash, as each wheel is.
+# 2. Out go uv, the packages' tests and C headers, and Arrow's network services, which hubbot never uses.
+# 3. Importing the action and the checks writes bytecode for the modules that a review loads, and for no others.
+RUN python -I -B -m pip install --no-cache-dir --no-compile --disable-pip-version-check --target /tmp/installer \
+        --require-hashes --only-binary :all: --requirement /opt/action/locks/installer.txt \
+    && /tmp/installer/bin/uv pip install --system --no-cache \
+        --require-hashes --only-binary :all: --requirement /opt/action/locks/action.txt \
+    && site=/usr/local/lib/python3.11/site-packages \
+    && rm -rf /tmp/installer "$site"/pandas/tests "$site"/numpy/*/tests "$site"/pyarrow/tests "$site"/pyarrow/include \
+        "$site"/pyarrow/*flight* "$site"/pyarrow/*s3* \
+    && echo /opt/action >"$site/hubbot.pth" \
+    && python -I -c "import pkgutil, pyarrow.parquet, hubbot.checks, hubbot.github; \
+        [__import__(module.name) for package in (hubbot.checks, hubbot.github) \
+        for module in pkgutil.walk_packages(package.__path__, package.__name__ + '.')]"
 
 # The runner starts this as root in the hub's workspace. With -I, nothing is imported from there.
 ENTRYPOINT ["python", "-I", "/opt/action/entrypoint.py"]

@@ -2,9 +2,10 @@ BIN := .venv/bin
 UV := $(or $(shell command -v uv),.uv/bin/uv)
 INSTALLED := .venv/installed
 WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
+ENGINE ?= $(or $(shell command -v docker),$(shell command -v podman))
 COMPILE := $(UV) pip compile --quiet --universal --generate-hashes --python-version 3.11 --custom-compile-command "make lock"
 
-.PHONY: setup test test-package lint demo bench docs lock
+.PHONY: setup test test-package test-image lint demo bench docs lock
 
 setup: $(INSTALLED)
 
@@ -16,13 +17,17 @@ test: $(INSTALLED)
 test-package: $(INSTALLED)
 	UV=$(abspath $(UV)) $(BIN)/pytest -q -n auto -m package
 
+# With ENGINE=podman STAND_IN=1, a base image is made from this machine's Python, and none is pulled.
+test-image: $(INSTALLED)
+	HUBBOT_ENGINE="$(ENGINE)" $(BIN)/pytest -q tests/packaging/test_image.py
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
-	$(BIN)/actionlint $(WORKFLOWS)
+	$(BIN)/pytest -q tests/packaging/test_workflow_files.py
 	$(BIN)/zizmor --offline --quiet action.yml $(WORKFLOWS)
 
 demo: $(INSTALLED)
@@ -40,6 +45,7 @@ docs: $(INSTALLED)
 lock: | $(UV)
 	$(COMPILE) pyproject.toml --all-extras --group dev -o locks/dev.txt
 	$(COMPILE) pyproject.toml --constraint locks/dev.txt --no-annotate -o locks/action.txt
+	echo uv | $(COMPILE) - --no-annotate -o locks/installer.txt
 
 $(INSTALLED): locks/dev.txt pyproject.toml | $(UV)
 	$(UV) venv --quiet --allow-existing --python ">=3.11" .venv

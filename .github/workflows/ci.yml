@@ -23,6 +23,10 @@ jobs:
         with:
           persist-credentials: false
       - run: git config --global --add safe.directory '*'
+      - name: Install actionlint
+        run: curl --silent --fail --location "$RELEASE" | tar --extract --gzip --directory /usr/local/bin actionlint
+        env:
+          RELEASE: https://github.com/rhysd/actionlint/releases/download/v1.7.12/actionlint_1.7.12_linux_amd64.tar.gz
       - run: bash .ci/run
 
   image:
@@ -34,5 +38,5 @@ jobs:
       - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
         with:
           persist-credentials: false
-      - run: docker build --tag hubbot .
-      - run: docker run --rm --entrypoint python hubbot -I -m hubbot --version
+      - run: docker pull python:3.11-slim # The tests are skipped if they cannot have it, and here that must fail.
+      - run: make test-image
