@@ -1,14 +1,12 @@
-"""Sorting a file's rows into forecasts.
+"""One submission as a DataFrame, with the masks and groupings that the checks, the diff and `hubbot fix` share.
 
-`Round.forecast_columns` says what identifies a forecast, and in a valid file the groups made here are exactly that. But
-one wrong date should get one finding, and not also make its forecast lack a row. So the round's date and the target's
-end date, which other checks compare with the rest of the row, are left out of the key.
+A file holds many forecasts. One forecast is the rows of one output type for one combination of task ids, such as the
+23 quantiles of next week's admissions in Texas. Every Series here is indexed by line, as the rows are.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from itertools import repeat
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,218 +16,27 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import quote
 from hubbot.forecasts.partitions import Parts
 from hubbot.forecasts.spelling import as_number, cell_text, matches
-from hubbot.rules.hub_rules import HORIZON, VALUE, Cell, ColumnType, Constraints, Form, Output, Round, Rules
+from hubbot.rules.hub_rules import HORIZON, VALUE, Cell, ColumnType, Constraints, Form, Round, Rules
 from hubbot.rules.project_config import END_DATE
-from hubbot.rules.rows import RowKind, listed_cells
+from hubbot.rules.rows import RowKind
 from hubbot.rules.settings import Where
-from hubbot.tables.arrays import Flags, Floats, Ints
-from hubbot.tables.categoricals import categorical
-from hubbot.tables.coded import CodedColumn, Groups, combine, group_by, sort_keys
-from hubbot.tables.numbers import Numbers as ValueCells
-from hubbot.tables.old_numbers import Numbers
+from hubbot.tables.categoricals import distinct_cells, group_numbers, map_cells
+from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table
 
+Mask: TypeAlias = "pd.Series[bool]"
+"""True on the lines that it marks. `mask.idxmax()` is the first of them."""
+NO_KIND = -1
 _END_DATE_NAMES = (END_DATE, "target_date")
 """Hubverse's standard names for the date on which a target ends."""
 
 
-@dataclass(frozen=True)
-class Identity:
-    key_columns: list[str]
-    """The task ids that tell this file's forecasts apart."""
-    groups: Groups
-    """Each row's forecast."""
+class Misplaced(NamedTuple):
+    """The rows that may have been meant for another forecast: a few under a wrong task id, and the unread lines."""
 
-
-def end_date_columns(rules: Round, constraints: Sequence[Constraints]) -> dict[str, str | None]:
-    """Each date column that follows from other ids, with the column of horizons that it needs for that, if any."""
-    ends: dict[str, str | None] = {}
-    if HORIZON in rules.columns:
-        dates = (name for name in _END_DATE_NAMES if rules.columns.get(name) is ColumnType.DATE)
-        ends = dict.fromkeys(dates, HORIZON)
-    if rules.targets_count_ahead:
-        ends[END_DATE] = None
-    ends |= {rule.end: rule.horizon for layer in constraints for rule in layer.dates}
-    return {name: horizon for name, horizon in ends.items() if name != rules.round_column}
-
-
-def identify(ids: Mapping[str, CodedColumn], rules: Round, constraints: Sequence[Constraints], length: int) -> Identity:
-    ends = {
-        name: horizon
-        for name, horizon in end_date_columns(rules, constraints).items()
-        if name in ids and (horizon is None or horizon in ids)
-    }
-    key = [name for name in rules.forecast_columns if name in ids and name not in (*ends, rules.type_column)]
-    others = [ids[rules.type_column]]
-    for name, horizon in ends.items():
-        if horizon and None in ids[horizon].cells and _is_dated_without(horizon, name, rules):
-            # Nothing fixes the date of a row that has no horizon, so there it is an id like any other.
-            codes = np.where(ids[horizon].holding([None]), ids[name].codes + 1, 0)
-            others.append(CodedColumn(codes, range(len(ids[name].cells) + 1)))
-    if rules.round_column in key and len(ids[rules.round_column].cells) > 1:
-        # A file with several rounds has each forecast several times. A few wrong dates repeat nothing.
-        shorter = [name for name in key if name != rules.round_column]
-        if len(group_by([*(ids[name] for name in (*shorter, rules.id_column)), *others], length)) == length:
-            key = shorter
-    return Identity(key, group_by([*(ids[name] for name in key), *others], length))
-
-
-def _is_dated_without(horizon: str, end: str, rules: Round) -> bool:
-    """Whether some model task gives an end date to rows that have no horizon."""
-    undated = (task.ids[end] for task in rules.tasks if None in task.ids[horizon].listed)
-    return any(dates.free or any(dates.listed) for dates in undated)
-
-
-NO_KIND = -1
-_MANY_CELLS = 5_000
-
-
-@dataclass(frozen=True, eq=False)
-class RowClasses:
-    """Every array here has a row for each class and, if it is a matrix, a column for each kind of row."""
-
-    groups: Groups
-    refused: dict[str, Flags]
-    """For each id column, whether the kind refuses the class's cells."""
-    key: Sequence[str]
-    """The columns that decide a row's kind. A wrong date in another column leaves the kind as it is."""
-
-    @cached_property
-    def fits_key(self) -> Flags:
-        return np.asarray(~np.logical_or.reduce([self.refused[name] for name in self.key]))
-
-    @cached_property
-    def fits(self) -> Flags:
-        return np.asarray(~np.logical_or.reduce(list(self.refused.values())))
-
-    @cached_property
-    def valid(self) -> Flags:
-        return np.asarray(self.fits.any(axis=1))
-
-    @cached_property
-    def kind(self) -> Ints:
-        """The first kind that takes all the ids, else the first that takes the key, else NO_KIND."""
-        by_key = np.where(self.fits_key.any(axis=1), self.fits_key.argmax(axis=1), NO_KIND)
-        return np.where(self.valid, self.fits.argmax(axis=1), by_key).astype(np.int32)
-
-    def rows(self, classes: Flags) -> Flags:
-        """The rows of the marked classes."""
-        if classes.all() or not classes.any():
-            return np.full(len(self.groups.of_row), classes.any())
-        return classes.take(self.groups.of_row)
-
-
-def classify(ids: Mapping[str, CodedColumn], identity: Identity, kinds: Sequence[RowKind], rules: Round) -> RowClasses:
-    forecasts, shared = identity.groups, [*identity.key_columns, rules.type_column]
-    answers = {name: _ask(ids, name, kinds, rules) for name in ids}
-    # The rows of a forecast share most cells, which are therefore looked at once for each forecast.
-    firsts = forecasts.first_row
-    alike = group_by((each for name in shared for each in answers[name].by_row(ids[name], firsts)), len(firsts))
-    columns = [each for name in ids if name not in shared for each in answers[name].by_row(ids[name])]
-    if columns:
-        columns.append(CodedColumn(alike.of_row.take(forecasts.of_row), range(len(alike))))
-        groups = group_by(columns, len(forecasts.of_row))
-    else:
-        groups = Groups(alike.of_row.take(forecasts.of_row), firsts[alike.first_row])
-    refused = {name: answers[name].refusing(ids[name].codes[groups.first_row]) for name in ids}
-    return RowClasses(groups, refused, [*shared, rules.id_column])
-
-
-class _Answers(NamedTuple):
-    """What the models say of one column's distinct cells."""
-
-    taken: Flags
-    """A row for each distinct field that the models have for the column, and a column for each cell."""
-    field_of_kind: list[int]
-
-    def by_row(self, column: CodedColumn, rows: Ints | None = None) -> list[CodedColumn]:
-        """The column with one code for all the cells that the same fields take. Nothing, if that is every cell."""
-        telling = [flags for flags in self.taken if 0 < np.count_nonzero(flags) < len(flags)]
-        if not telling:
-            return []
-        alike = group_by((CodedColumn(flags.view(np.int8), range(2)) for flags in telling), len(column.cells))
-        return [CodedColumn(alike.of_row.take(column.codes if rows is None else column.codes[rows]), range(len(alike)))]
-
-    def refusing(self, codes: Ints) -> Flags:
-        """For each of some cells and each kind, whether the kind refuses the cell."""
-        return ~self.taken[:, codes][self.field_of_kind].T
-
-
-def _ask(ids: Mapping[str, CodedColumn], name: str, kinds: Sequence[RowKind], rules: Round) -> _Answers:
-    column, types = ids[name], ids[rules.type_column]
-    fields: dict[object, int] = {}
-    taken: list[Flags] = []
-    field_of_kind = []
-    for kind in kinds:
-        output_type = kind.output.name if name == rules.id_column else None
-        field_of_kind.append(fields.setdefault((kind.filters[name], output_type), len(fields)))
-        if len(taken) == len(fields):
-            continue
-        cells = column.cells
-        if output_type and output_type not in types.cells:
-            cells = []
-        elif output_type and len(cells) > _MANY_CELLS and len(types.cells) > 1:
-            # Sample ids are many, and it would be slow to hear that none of them is a quantile level.
-            cells = column.used(types.holding([output_type]))
-        accepted = kind.accepts(name, cells) if cells else []
-        is_all_or_none = len(accepted) in (0, len(column.cells))
-        taken.append(np.full(len(column.cells), bool(accepted)) if is_all_or_none else column.flags(accepted))
-    return _Answers(np.array(taken), field_of_kind)
-
-
-@dataclass(frozen=True, eq=False)
-class Strays:
-    """Each array has an entry for each forecast."""
-
-    inside: Ints
-    """How many of the forecast's own rows are strays, as with a wrong level."""
-    whole: Flags
-    """Whether all of them are, as with a wrong location."""
-    nearby: Flags
-    """Whether a row elsewhere may belong to the forecast: a stray that differs in one id, or an unread line."""
-    movable: int
-    """How many such rows there are."""
-
-    def unexplained(self, gaps: Ints) -> Flags:
-        """The forecasts that would still lack rows if every stray were corrected to fill a gap."""
-        rest = np.maximum(gaps - self.inside, 0)
-        can_fill = rest[self.nearby].sum() <= self.movable
-        return np.asarray((rest > 0) & ~(self.nearby & can_fill))
-
-
-def find_strays(groups: Groups, rows: Flags, key: Sequence[CodedColumn], unread: int) -> Strays:
-    """`rows` marks the strays, `key` is the columns that identify a forecast, and `unread` counts unreadable lines."""
-    nearby, moved = np.full(len(groups), unread > 0), np.zeros(len(groups), np.bool_)
-    if not rows.any():
-        return Strays(np.zeros(len(groups), np.int64), moved, nearby, unread)
-    sizes, inside = groups.count(), groups.count(rows)
-    whole = inside == sizes
-    if whole.any() and not whole.all():
-        columns = [column.take(groups.first_row) for column in key]
-        for wrong in columns:
-            alike = group_by((column for column in columns if column is not wrong), len(groups))
-            largest = np.zeros(len(alike), np.int64)
-            np.maximum.at(largest, alike.of_row, sizes)
-            # A complete forecast under a wrong id takes nothing from the others. A few rows do.
-            few = whole & (sizes < largest[alike.of_row])
-            nearby |= alike.any(few)[alike.of_row]
-            moved |= few
-    return Strays(inside, whole, nearby, int(sizes[moved].sum()) + unread)
-
-
-__all__ = ["NO_KIND", "Forecast", "Mask", "RequiredIds", "Row"]
-
-Mask: TypeAlias = "pd.Series[bool]"
-Row = int | np.integer[Any]
-
-
-class RequiredIds(NamedTuple):
-    """The levels, steps or categories that some forecasts need."""
-
-    output: Output
-    cells: tuple[Cell, ...]
-    lacking: Ints
-    """For each forecast of the file, how many of them it needs and lacks."""
+    total: int
+    may_belong_to: Mask
+    """The rows of the forecasts that they may have been meant for."""
 
 
 @dataclass(eq=False)
@@ -247,24 +54,20 @@ class Forecast:
     round_rules: Round
     kinds: list[RowKind]
     table: Table
-    ids: dict[str, CodedColumn]
-    numbers: Numbers
+    rows: pd.DataFrame
+    """The hub's own columns, indexed by line: a categorical of typed cells for each id, and `value` as floats."""
+    value_cells: Numbers
+    """How the values were written."""
     named_round: str | None = None
     """The round in the file's name, where the rows should agree with it."""
     may_retract: bool = False
-    sample_columns: dict[str, CodedColumn] = field(default_factory=dict)
-    """The columns from which the sample ids in `ids` were joined, in a hub that has such."""
+    sample_columns: dict[str, "pd.Series[Any]"] = field(default_factory=dict)
+    """The columns from which the sample ids were joined, in a hub that has such."""
     parts: Parts | None = None
     """The files of a partitioned submission."""
 
     def __len__(self) -> int:
-        return self.table.length
-
-    @cached_property
-    def rows(self) -> pd.DataFrame:
-        """The hub's own columns, indexed by line: a categorical of typed cells for each id, and `value` as floats."""
-        columns = {name: categorical(column.codes, column.cells) for name, column in self.ids.items()}
-        return pd.DataFrame(columns | {VALUE: self.values}, self.table.cells.index, copy=False)
+        return len(self.rows)
 
     def to_pandas(self) -> pd.DataFrame:
         """A copy of the rows in the file's order: a categorical for each id column, and `value` as floats."""
@@ -284,259 +87,288 @@ class Forecast:
         count = int(np.count_nonzero(marked))
         if not count:
             return Finding(code, message, hint, severity, self.path, fixable=fixable)
-        return self.placed(Finding(code, message, hint, severity, count=count, fixable=fixable), marked.argmax())
+        finding = Finding(code, message, hint, severity, count=count, fixable=fixable)
+        return self.placed(finding, self.rows.index[int(marked.argmax())])
 
-    def placed(self, finding: Finding, row: Row) -> Finding:
-        """The finding, at a row's line. In a partitioned submission it also names the row's file."""
-        finding = replace(finding, path=self.path, line=self.table.line(row))
+    def placed(self, finding: Finding, line: Any) -> Finding:
+        """Put a finding on a line. In a partitioned submission it then names the row's file too."""
+        finding = replace(finding, path=self.path, line=int(line))
         return self.parts.locate(finding) if self.parts else finding
-
-    def _series(self, cells: Any) -> "pd.Series[Any]":
-        return pd.Series(cells, self.rows.index)
-
-    @property
-    def id_columns(self) -> list[str]:
-        return list(self.ids)
-
-    @cached_property
-    def value_cells(self) -> ValueCells:
-        return self.table.numbers(VALUE, "decimal" in (self.numbers.commas or ""))
-
-    @cached_property
-    def forecast_number(self) -> "pd.Series[int]":
-        return self._series(self.groups.of_row)
-
-    @cached_property
-    def kind_number(self) -> "pd.Series[int]":
-        return self._series(self.kind)
-
-    @cached_property
-    def quantile_level(self) -> "pd.Series[float]":
-        column = self.ids[self.round_rules.id_column]
-        levels = np.array([as_number(cell) for cell in column.cells], float)[column.codes]
-        return self._series(levels).where(self.is_form(Form.QUANTILE))
-
-    @cached_property
-    def rows_by_kind(self) -> list[tuple[RowKind, Mask]]:
-        return [(kind, self._series(rows)) for kind, rows in self.present]
-
-    @cached_property
-    def has_valid_ids(self) -> Mask:
-        return self._series(self.valid_ids)
-
-    @cached_property
-    def is_retracted(self) -> Mask:
-        return self._series(self.retracted)
-
-    @cached_property
-    def is_wholly_retracted(self) -> Mask:
-        return self._series(self.wholly_retracted)
-
-    @cached_property
-    def is_repeat(self) -> Mask:
-        return self._series(self.repeated)
-
-    @cached_property
-    def is_exact_copy(self) -> Mask:
-        places = np.flatnonzero(self.repeated[self.order])
-        rows, before = self.order[places], self.order[places - 1]
-        same = (self.values[rows] == self.values[before]) | (self.retracted[rows] & self.retracted[before])
-        for column in self.ids.values():
-            same &= column.codes[rows] == column.codes[before]
-        return self._series(np.isin(np.arange(len(self)), rows[same]))
-
-    @cached_property
-    def is_certain(self) -> Mask:
-        groups = self.group_by(name for name in self.round_rules.forecast_columns if name in self.ids)
-        checked, kept = self.groups, ~self.is_exact_copy.to_numpy()
-        misdated = groups.of_row != groups.of_row[checked.first_row][checked.of_row]
-        in_doubt = self.doubtful | checked.any(misdated | ~self.valid_ids | (self.repeated & kept))
-        return self._series(kept & ~in_doubt[checked.of_row])
-
-    def is_form(self, *forms: Form) -> Mask:
-        return self._series(self.rows_of(*forms))
-
-    def matching(self, wanted: Where) -> Mask:
-        return self._series(self.where(wanted))
-
-    def in_forecast_with(self, marked: Mask) -> Mask:
-        return self.forecast_number.isin(self.forecast_number[marked])
-
-    def cell(self, line: Any, column: str) -> Cell:
-        cell: Any = self.rows[column][line]
-        return None if pd.isna(cell) else cell
-
-    def describe_line(self, line: Any, columns: Iterable[str] | None = None) -> str:
-        return self.describe(int(self.rows.index.searchsorted(line)), columns)
-
-    @property
-    def values(self) -> Floats:
-        return self.numbers.values
-
-    @cached_property
-    def retracted(self) -> Flags:
-        return self.numbers.matches("^NULL$")
-
-    @cached_property
-    def wholly_retracted(self) -> Flags:
-        """The rows of the forecasts whose every value is NULL."""
-        nulls = self.retracted
-        return nulls & ~self.groups.any(~nulls)[self.groups.of_row] if nulls.any() else nulls
 
     @cached_property
     def constraints(self) -> list[Constraints]:
         return self.hub_rules.constraints_for(self.round_id)
-
-    @cached_property
-    def _identity(self) -> Identity:
-        return identify(self.ids, self.round_rules, self.constraints, len(self))
-
-    @property
-    def key_columns(self) -> list[str]:
-        """The task ids that tell one forecast from another, without the dates that follow from the others."""
-        return self._identity.key_columns
-
-    @property
-    def groups(self) -> Groups:
-        """The single forecasts: the rows of one output type for one combination of task ids."""
-        return self._identity.groups
-
-    def group_by(self, columns: Iterable[str], rows: Ints | None = None) -> Groups:
-        if rows is None:
-            return group_by((self.ids[name] for name in columns), len(self))
-        return group_by((self.ids[name].take(rows) for name in columns if len(self.ids[name].cells) > 1), len(rows))
-
-    @cached_property
-    def classes(self) -> RowClasses:
-        return classify(self.ids, self._identity, self.kinds, self.round_rules)
-
-    @property
-    def kind(self) -> Ints:
-        """Each row's place in `kinds`, or NO_KIND."""
-        return self.classes.kind.take(self.classes.groups.of_row)
-
-    @cached_property
-    def valid_ids(self) -> Flags:
-        """The rows whose every id cell is taken by one row model."""
-        return self.classes.rows(self.classes.valid)
-
-    @cached_property
-    def stray_rows(self) -> Flags:
-        """The rows that are of no kind, because an id that identifies them is wrong."""
-        return self.classes.rows(self.classes.kind == NO_KIND)
-
-    @cached_property
-    def present(self) -> list[tuple[RowKind, Flags]]:
-        """Each kind of row that the file has, with its rows. A row that several kinds take is of the first."""
-        own = ((kind, self.classes.kind == number) for number, kind in enumerate(self.kinds))
-        return [(kind, self.classes.rows(classes)) for kind, classes in own if classes.any()]
-
-    @cached_property
-    def listed_by(self) -> list[tuple[RowKind, Flags]]:
-        """As `present`, but a row that several model tasks list counts for each of them."""
-        classes = self.classes
-        fits = np.where(classes.valid[:, None], classes.fits, classes.fits_key)
-        if fits.sum(axis=1).max() <= 1:
-            return self.present
-        return [(kind, classes.rows(own)) for kind, own in zip(self.kinds, fits.T, strict=True) if own.any()]
-
-    def rows_of(self, *forms: Form) -> Flags:
-        numbers = [number for number, kind in enumerate(self.kinds) if kind.output.form in forms]
-        return self.classes.rows(np.isin(self.classes.kind, numbers))
-
-    def cells_of(self, row: Row) -> dict[str, Cell]:
-        """One row, as a row model takes it. A value that is no number stays text."""
-        value = float(self.values[row])
-        cells = {name: column[row] for name, column in self.ids.items()}
-        return cells | {VALUE: self.numbers.text(int(row)) if np.isnan(value) else value}
-
-    def where(self, wanted: Where) -> Flags:
-        rows = np.ones(len(self), np.bool_)
-        for name, choices in wanted.items():
-            if name not in self.ids:
-                return np.zeros(len(self), np.bool_)
-            rows &= self.ids[name].where(partial(matches, patterns=choices))
-        return rows
-
-    @property
-    def order(self) -> Ints:
-        """The rows by forecast, and a quantile forecast's rows by level, whichever model tasks list the levels."""
-        return self._sorted[0]
-
-    @property
-    def repeated(self) -> Flags:
-        """The rows whose forecast and `output_type_id` an earlier row has."""
-        return self._sorted[1]
-
-    @cached_property
-    def _sorted(self) -> tuple[Ints, Flags]:
-        name, size = self.round_rules.id_column, len(self)
-        column = self.ids[name]
-        if quantiles := [kind for kind, _ in self.present if kind.output.form is Form.QUANTILE]:
-            levels = sorted(listed_cells(quantiles, name), key=lambda cell: as_number(cell) or 0)
-            places = {level: place for place, level in enumerate(levels)}
-            ranks = np.fromiter(map(places.get, column.cells, repeat(-1)), np.int32, len(column.cells))
-            ranks[ranks < 0] = np.arange(len(levels), len(levels) + np.count_nonzero(ranks < 0))
-            column = CodedColumn(ranks.take(column.codes), range(int(ranks.max()) + 1))
-        key = combine([CodedColumn(self.groups.of_row, range(len(self.groups))), column], size)
-        repeated = np.zeros(size, np.bool_)
-        if (key[1:] > key[:-1]).all():
-            return np.arange(size, dtype=np.int32), repeated
-        order, key = sort_keys(key)
-        repeated[order[1:][key[1:] == key[:-1]]] = True
-        return order.astype(np.int32, copy=False), repeated
-
-    @cached_property
-    def required_ids(self) -> list[RequiredIds]:
-        """A forecast needs the required ids of every model task that lists one of its rows."""
-        groups, column, found = self.groups, self.ids[self.round_rules.id_column], []
-        demands = [
-            (kind.output, groups.any(rows))
-            for kind, rows in self.listed_by
-            if kind.output.ids.required and kind.output.form is not Form.POINT
-        ]
-        alike = group_by((CodedColumn(bound.view(np.int8), range(2)) for _, bound in demands), len(groups))
-        for number, group in enumerate(alike.first_row.tolist()):
-            if outputs := [output for output, bound in demands if bound[group]]:
-                cells = tuple(dict.fromkeys(cell for output in outputs for cell in output.ids.required))
-                held = groups.count(column.holding(cells) & ~self.repeated)
-                found.append(RequiredIds(outputs[0], cells, (len(cells) - held) * (alike.of_row == number)))
-        return found
-
-    @cached_property
-    def incomplete(self) -> Flags:
-        """For each forecast, whether it lacks a level, step or category that it must have."""
-        found = np.zeros(len(self.groups), np.bool_)
-        for required in self.required_ids:
-            found |= (required.lacking > 0) & (required.output.if_missing is Severity.ERROR)
-        return found
 
     @property
     def unread_lines(self) -> int:
         """How many lines could not be read as rows."""
         return self.table.unread_rows.count if self.table.unread_rows else 0
 
+    # Cells
+
     @cached_property
-    def strays(self) -> Strays:
-        key = [self.ids[name] for name in (*self.key_columns, self.round_rules.type_column)]
-        return find_strays(self.groups, self.stray_rows, key, self.unread_lines)
+    def id_columns(self) -> list[str]:
+        return [name for name in self.rows.columns.tolist() if name != VALUE]
+
+    @cached_property
+    def distinct(self) -> dict[str, list[Cell]]:
+        """The distinct cells of each id column. None stands for the missing cell."""
+        return {name: distinct_cells(self.rows[name]) for name in self.id_columns}
+
+    def cell(self, line: Any, column: str) -> Cell:
+        cell: Any = self.rows[column][line]
+        return None if pd.isna(cell) else cell
+
+    def show_cell(self, line: Any, column: str) -> str:
+        """A cell as a message shows it: text in quotes, and numbers and dates without."""
+        cell = self.cell(line, column)
+        is_text = isinstance(cell, str) or self.round_rules.columns[column] is ColumnType.TEXT
+        return quote(cell) if is_text else cell_text(cell)
+
+    def describe_line(self, line: Any, columns: Iterable[str] | None = None) -> str:
+        """A row's task ids, as in: target "wk inc flu hosp", horizon 1, location "06"."""
+        if columns is None:
+            columns = [name for name in self.key_columns if name != self.round_rules.round_column]
+        filled = [name for name in columns if self.cell(line, name) is not None]
+        return ", ".join(f"{name} {self.show_cell(line, name)}" for name in filled)
+
+    @cached_property
+    def quantile_level(self) -> "pd.Series[float]":
+        """Each quantile row's level, and NaN in the other rows."""
+        levels = map_cells(self.rows[self.round_rules.id_column], as_number, float)
+        return levels.where(self.is_form(Form.QUANTILE))
+
+    # Choosing rows
+
+    @cached_property
+    def every_row(self) -> Mask:
+        return pd.Series(True, self.rows.index)
+
+    @cached_property
+    def no_row(self) -> Mask:
+        return ~self.every_row
+
+    def any_of(self, masks: Iterable[Mask]) -> Mask:
+        """The rows that at least one of the masks marks."""
+        found = self.no_row
+        for mask in masks:
+            found = mask if found is self.no_row else found | mask
+        return found
+
+    def all_of(self, masks: Iterable[Mask]) -> Mask:
+        """The rows that all of the masks mark."""
+        found = self.every_row
+        for mask in masks:
+            if mask is self.no_row:
+                return mask
+            if mask is not self.every_row:
+                found = mask if found is self.every_row else found & mask
+        return found
+
+    def holding(self, column: str, cells: Iterable[Cell]) -> Mask:
+        """The same as `rows[column].isin(cells)`, but no row is looked at if all of them, or none, hold such a cell."""
+        chosen = set(cells)
+        if chosen.issuperset(self.distinct[column]):
+            return self.every_row
+        if chosen.isdisjoint(self.distinct[column]):
+            return self.no_row
+        return map_cells(self.rows[column], chosen.__contains__, bool)
+
+    def matching(self, wanted: Where) -> Mask:
+        """The rows that a `where` of the hub's settings chooses."""
+        if not wanted.keys() <= self.distinct.keys():
+            return self.no_row
+        return self.all_of(
+            self.holding(name, [cell for cell in self.distinct[name] if matches(cell, patterns)])
+            for name, patterns in wanted.items()
+        )
+
+    # Single forecasts
+
+    @cached_property
+    def key_columns(self) -> list[str]:
+        """The task ids that tell one forecast from another.
+
+        One wrong date should get one finding, and not also make its forecast lack a row. So the round's date and the
+        target's end date, which other checks compare with the rest of the row, are left out.
+        """
+        rules = self.round_rules
+        key = [name for name in rules.forecast_columns if name in self.distinct]
+        key = [name for name in key if name not in (*self._end_dates, rules.type_column)]
+        if rules.round_column in key and len(self.distinct[rules.round_column]) > 1:
+            # A file with several rounds has each forecast several times. A few wrong dates repeat nothing.
+            shorter = [name for name in key if name != rules.round_column]
+            if not self._with_free_dates([*shorter, rules.type_column, rules.id_column]).duplicated().any():
+                return shorter
+        return key
+
+    @cached_property
+    def forecast_number(self) -> "pd.Series[int]":
+        """The number of each row's forecast. They count from 0, in the order of their first rows."""
+        return group_numbers(self._with_free_dates([*self.key_columns, self.round_rules.type_column]))
+
+    @cached_property
+    def first_rows(self) -> pd.DataFrame:
+        """The first row of each forecast."""
+        return self.rows[~self.forecast_number.duplicated()]
+
+    def count_by_forecast(self, marked: Mask) -> "pd.Series[int]":
+        """How many of each forecast's rows are marked. The result is indexed like `first_rows`."""
+        return marked.groupby(self.forecast_number, sort=False).sum().set_axis(self.first_rows.index)
+
+    def in_forecast_with(self, marked: Mask) -> Mask:
+        """All the rows of the forecasts that have a marked line. `marked` may cover only some lines."""
+        if not marked.any():
+            return self.no_row
+        return self.forecast_number.isin(self.forecast_number.loc[marked.index[marked]])
+
+    @cached_property
+    def _end_dates(self) -> dict[str, str | None]:
+        ends = end_date_columns(self.round_rules, self.constraints)
+        return {end: step for end, step in ends.items() if end in self.distinct and step in (None, *self.distinct)}
+
+    def _with_free_dates(self, columns: list[str]) -> pd.DataFrame:
+        """Some columns, and the end dates of rows that have no horizon. Nothing fixes those, so they count as ids."""
+        ids = self.rows[columns]
+        for end, horizon in self._end_dates.items():
+            if horizon and None in self.distinct[horizon] and _is_dated_without(horizon, end, self.round_rules):
+                ids = pd.concat([ids, self.rows[end].where(self.rows[horizon].isna())], axis=1)
+        return ids
+
+    # What the row models say of the ids
+
+    @cached_property
+    def rows_listed_by(self) -> list[tuple[RowKind, Mask]]:
+        """Each kind of row that the file has, with the rows that it takes. Several kinds may take one row.
+
+        A row that is wrong only outside its key, as in its end date, still counts for the kinds that take its key.
+        """
+        if self.has_valid_ids.all():
+            return [(kind, whole) for kind, _, whole in self._taken_rows if whole.any()]
+        listed = [(kind, whole | (key & ~self.has_valid_ids)) for kind, key, whole in self._taken_rows]
+        return [(kind, rows) for kind, rows in listed if rows.any()]
+
+    @cached_property
+    def rows_by_kind(self) -> list[tuple[RowKind, Mask]]:
+        """As `rows_listed_by`, but a row that several kinds take is of the first only."""
+        found: list[tuple[RowKind, Mask]] = []
+        for kind, rows in self.rows_listed_by:
+            earlier = self.any_of(taken for other, taken in found if other.output.name == kind.output.name)
+            left = rows if earlier is self.no_row else rows & ~earlier
+            if left.any():
+                found.append((kind, left))
+        return found
+
+    @cached_property
+    def kind_number(self) -> "pd.Series[int]":
+        """Each row's place in `kinds`, or NO_KIND."""
+        numbers = pd.Series(NO_KIND, self.rows.index)
+        for kind, rows in self.rows_by_kind:
+            numbers = numbers.mask(rows, self.kinds.index(kind))
+        return numbers
+
+    @cached_property
+    def has_valid_ids(self) -> Mask:
+        """The rows of which one row model takes every id."""
+        return self.any_of(whole for _, _, whole in self._taken_rows)
+
+    @cached_property
+    def has_no_kind(self) -> Mask:
+        """The rows that no row model takes, because their key, output type or `output_type_id` is wrong."""
+        return self.no_row if self.has_valid_ids.all() else ~self.any_of(key for _, key, _ in self._taken_rows)
+
+    def is_form(self, *forms: Form) -> Mask:
+        return self.any_of(rows for kind, rows in self.rows_by_kind if kind.output.form in forms)
+
+    @cached_property
+    def _taken_rows(self) -> list[tuple[RowKind, Mask, Mask]]:
+        """For each kind, the rows whose key its model takes, and those whose every id it takes."""
+        rules, found = self.round_rules, []
+        key = [*self.key_columns, rules.type_column, rules.id_column]
+        others = [name for name in self.id_columns if name not in key]
+        for kind in self.kinds:
+            if kind.output.name in self.distinct[rules.type_column]:
+                with_key = self._taken_by(kind, key)
+                if with_key.any():
+                    found.append((kind, with_key, self.all_of([with_key, self._taken_by(kind, others)])))
+        return found
+
+    def _taken_by(self, kind: RowKind, columns: list[str]) -> Mask:
+        return self.all_of(self.holding(name, kind.accepts(name, self.distinct[name])) for name in columns)
+
+    # Repeats, retractions and rows in doubt
+
+    @cached_property
+    def is_repeat(self) -> Mask:
+        """The rows whose forecast and `output_type_id` an earlier row has."""
+        return self._row_key.duplicated()
+
+    @cached_property
+    def is_exact_copy(self) -> Mask:
+        """The repeats that have the same value and dates as the last row that they repeat."""
+        if not self.is_repeat.any():
+            return self.no_row
+        content = pd.DataFrame({"ids": group_numbers(self.rows[self.id_columns]), "value": self.rows[VALUE]})
+        content["nulls"] = self.is_retracted.astype(int)
+        same = content == content.groupby(self._row_key, sort=False).shift()
+        return same["ids"] & (same["value"] | (same["nulls"] & self.is_retracted))
 
     @property
-    def doubtful(self) -> Flags:
-        """For each forecast, whether a stray row or an unread line may belong to it."""
-        return (self.strays.inside > 0) | self.strays.nearby
+    def _row_key(self) -> "pd.Series[int]":
+        """One number for a row's forecast and `output_type_id`. Neither outnumbers the rows, so it cannot overflow."""
+        ids = self.rows[self.round_rules.id_column].cat
+        return self.forecast_number * (len(ids.categories) + 1) + ids.codes
 
-    def describe(self, row: Row, columns: Iterable[str] | None = None) -> str:
-        """A row's task ids, as in: target "wk inc flu hosp", horizon 1, location "06"."""
-        names = (
-            [name for name in self.key_columns if name != self.round_rules.round_column] if columns is None else columns
-        )
-        return ", ".join(f"{name} {self.show(name, row)}" for name in names if self.ids[name][row] is not None)
+    @cached_property
+    def is_retracted(self) -> Mask:
+        return self.value_cells.matches("^NULL$")
 
-    def show(self, column: str, row: Row) -> str:
-        cell = self.ids[column][row]
-        return (
-            quote(cell)
-            if isinstance(cell, str) or self.round_rules.columns[column] is ColumnType.TEXT
-            else cell_text(cell)
-        )
+    @cached_property
+    def is_wholly_retracted(self) -> Mask:
+        """The rows of the forecasts whose every value is NULL."""
+        return ~self.in_forecast_with(~self.is_retracted) if self.is_retracted.any() else self.no_row
+
+    @cached_property
+    def misplaced(self) -> Misplaced:
+        """A whole forecast under a wrong id takes nothing from the others. A few rows under one leave a gap."""
+        total, near = self.unread_lines, self.every_row if self.unread_lines else self.no_row
+        if not self.has_no_kind.any() or self.has_no_kind.all():
+            return Misplaced(total, near)
+        sizes = self.count_by_forecast(self.every_row)
+        is_all_wrong = self.count_by_forecast(self.has_no_kind) == sizes
+        key, is_fragment = [*self.key_columns, self.round_rules.type_column], pd.Series(False, sizes.index)
+        for wrong_column in key if is_all_wrong.any() else ():
+            alike = group_numbers(self.first_rows[[name for name in key if name != wrong_column]])
+            is_short = is_all_wrong & (sizes < sizes.groupby(alike).transform("max"))
+            near = near | self.in_forecast_with(alike.isin(alike[is_short]))
+            is_fragment |= is_short
+        return Misplaced(total + int(sizes[is_fragment].sum()), near)
+
+    @cached_property
+    def is_certain(self) -> Mask:
+        """The rows that `hubbot fix` may sort or rescale: those of forecasts with no wrong id and no repeated level.
+
+        An exact copy does no harm to its forecast, but is not marked itself.
+        """
+        all_ids = group_numbers(self.rows[[n for n in self.round_rules.forecast_columns if n in self.distinct]])
+        has_other_date = all_ids != all_ids.groupby(self.forecast_number).transform("first")
+        is_faulty = has_other_date | ~self.has_valid_ids | (self.is_repeat & ~self.is_exact_copy)
+        return ~(self.is_exact_copy | self.in_forecast_with(is_faulty) | self.misplaced.may_belong_to)
+
+
+def end_date_columns(rules: Round, constraints: Sequence[Constraints]) -> dict[str, str | None]:
+    """Each date column that follows from other ids, with the column of horizons that it needs for that, if any."""
+    ends: dict[str, str | None] = {}
+    if HORIZON in rules.columns:
+        dates = (name for name in _END_DATE_NAMES if rules.columns.get(name) is ColumnType.DATE)
+        ends = dict.fromkeys(dates, HORIZON)
+    if rules.targets_count_ahead:
+        ends[END_DATE] = None
+    ends |= {rule.end: rule.horizon for layer in constraints for rule in layer.dates}
+    return {name: horizon for name, horizon in ends.items() if name != rules.round_column}
+
+
+def _is_dated_without(horizon: str, end: str, rules: Round) -> bool:
+    """Whether some model task gives an end date to rows that have no horizon."""
+    undated = (task.ids[end] for task in rules.tasks if None in task.ids[horizon].listed)
+    return any(dates.free or any(dates.listed) for dates in undated)

@@ -1,11 +1,11 @@
-"""A table's columns against the round's: names first, then the types that parquet and Arrow store."""
+"""Compares a table's columns with the round's: their names, and the types that parquet and Arrow store."""
 
 import re
 from collections.abc import Iterator
 from enum import Enum
 from typing import Any
 
-import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from hubbot.base.findings import Code, Finding
@@ -85,7 +85,7 @@ def check_column_names(table: Table, rules: Round) -> Iterator[Finding]:
         cell = table.header[place]
         if cell in expected:
             twice.append(cell)
-        elif _ROW_NUMBERS.fullmatch(cell.strip()) and (filler := _filler(table.arrays[place])):
+        elif _ROW_NUMBERS.fullmatch(cell.strip()) and (filler := _filler(table.cells[place])):
             unnamed.append((place, filler))
         else:
             unknown.append(cell)
@@ -117,8 +117,8 @@ def mistyped_columns(table: Table, rules: Round) -> dict[str, tuple[Any, ColumnT
     types = rules.columns | {VALUE: rules.value_type}
     return {
         name: (stored, types[name])
-        for name, stored, array in zip(table.names, table.stored_types, table.arrays, strict=True)
-        if name in types and column_type_of(stored) is not types[name] and array.null_count < len(array)
+        for name, stored in zip(table.names, table.stored_types, strict=True)
+        if name in types and column_type_of(stored) is not types[name] and table.cells[name].notna().any()
     }
 
 
@@ -145,12 +145,12 @@ def column_type_of(stored: Any) -> ColumnType | None:
     return {pa.date32(): ColumnType.DATE, pa.bool_(): ColumnType.LOGICAL}.get(stored)
 
 
-def _filler(array: Any) -> _Filler | None:
-    """What an unnamed column holds, if that is no data."""
-    sample = [cell for cell in array.slice(0, 1_000).to_pylist() if cell not in (None, "")]
+def _filler(column: "pd.Series[Any]") -> _Filler | None:
+    """Say what an unnamed column holds, if that is no data."""
+    sample = [cell for cell in column.head(1_000).dropna().tolist() if cell != ""]
     if not sample:
         return _Filler.EMPTY
-    return _Filler.ROW_NUMBERS if np.all([str(cell).replace(".", "").isdecimal() for cell in sample]) else None
+    return _Filler.ROW_NUMBERS if all(str(cell).replace(".", "").isdecimal() for cell in sample) else None
 
 
 def _misnamed(name: str, missing: list[str], unknown: list[str]) -> str | None:

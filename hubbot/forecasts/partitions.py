@@ -18,6 +18,8 @@ from hubbot.forecasts.forecast_name import LONGEST_PATH, ForecastName, parse_nam
 from hubbot.forecasts.header import check_column_names, known_columns, missing_columns
 from hubbot.forecasts.spelling import without_midnight
 from hubbot.rules.hub_rules import VALUE, Round, Rules
+from hubbot.tables.categoricals import categorical, distinct_cells, stack
+from hubbot.tables.numbers import TEXT
 from hubbot.tables.table import Table
 from hubbot.tables.table_reader import read_table
 
@@ -65,36 +67,38 @@ def partitions_for(name: ForecastName, rules: Rules, tree: Tree) -> list[str]:
 class Parts:
     """Where the rows of a joined table came from. That table's lines are its rows, numbered from 1."""
 
-    own_path: str
+    reported_path: str
     """The partition under which the submission's findings are reported."""
     paths: list[str] = field(default_factory=list)
     starts: list[int] = field(default_factory=list)
-    lines: list[Callable[[int], int]] = field(default_factory=list)
+    """The line of the joined table on which each partition starts."""
+    lines: list["pd.Index[int]"] = field(default_factory=list)
 
-    def place(self, row: int) -> tuple[str, int]:
-        """The file that a joined row came from, and its line there."""
-        part = bisect_right(self.starts, row) - 1
-        return self.paths[part], self.lines[part](row - self.starts[part])
+    def place(self, line: int) -> tuple[str, int]:
+        """The file that a line of the joined table came from, and its line there."""
+        part = bisect_right(self.starts, line) - 1
+        return self.paths[part], int(self.lines[part][line - self.starts[part]])
 
     def locate(self, finding: Finding) -> Finding:
         """Turn a finding's line in the joined table into a file and a line."""
         if finding.line is None:
             return finding
-        path, line = self.place(finding.line - 1)
+        path, line = self.place(finding.line)
         return self.in_file(replace(finding, line=line), path)
 
     def in_file(self, finding: Finding, path: str) -> Finding:
-        if path == self.own_path:
+        if path == self.reported_path:
             return finding
         line = f"{line_or_row(path.rpartition('.')[2])} {finding.line:,} of " if finding.line else ""
         return replace(finding, message=f"{finding.message} See {line}{quote(path, LONGEST_PATH)}.", line=None)
 
 
 def join_partitions(
-    files: Iterable[PartitionFile], own: ForecastName, rules: Round
+    files: Iterable[PartitionFile], reported: ForecastName, rules: Round
 ) -> tuple[Table | None, Parts, list[Finding]]:
-    """The rows of all the files, with the ids that their folders give. No table if one of them cannot be used."""
-    parts, tables, size, rows, is_usable = Parts(own.path), [], 0, 0, True
+    """Join the rows of all the files, with the ids that their folders give. No table if one of them cannot be used."""
+    parts, tables, is_usable = Parts(reported.path), [], True
+    size = unpacked = rows = 0
     causes: dict[str, Finding] = {}
     for name, read in files:
         try:
@@ -105,27 +109,27 @@ def join_partitions(
             causes.setdefault(error.finding.message, parts.in_file(error.finding, name.path))
             is_usable = False
             continue
-        findings = [*table.problems, *_check_partition(table, name, own)]
-        _add_folder_ids(table, name)
+        findings = [*table.problems, *_check_partition(table, name, reported)]
+        table = _with_folder_ids(table, name)
         for finding in (*findings, *check_column_names(table, rules)):
             causes.setdefault(finding.message, parts.in_file(replace(finding, fixable=False), name.path))
-        is_usable &= not (missing_columns(table, rules) or table.lost_rows or table.format != own.extension)
+        is_usable &= not (missing_columns(table, rules) or table.lost_rows or table.format != reported.extension)
         parts.paths.append(name.path)
-        parts.starts.append(rows)
-        parts.lines.append(replace(table, arrays=[]).line)
+        parts.starts.append(rows + 1)
+        parts.lines.append(table.cells.index)
         tables.append(table)
-        rows += table.length
+        rows += len(table.cells)
+        unpacked += int(table.cells.memory_usage(index=False, deep=True).sum())
         try:
             limits.enforce(rows, limits.ROWS, "or more rows in all its partitions")
-            unpacked = sum(array.nbytes for each in tables for array in each.arrays)
             limits.enforce(max(size, unpacked), limits.UNPACKED_BYTES, "or more bytes in all its partitions")
         except UnreadableError as error:
             return None, parts, [error.finding]
     return _joined(tables, rules) if is_usable else None, parts, list(causes.values())
 
 
-def _check_partition(table: Table, name: ForecastName, own: ForecastName) -> Iterator[Finding]:
-    if table.format != name.extension or name.extension != own.extension:
+def _check_partition(table: Table, name: ForecastName, reported: ForecastName) -> Iterator[Finding]:
+    if table.format != name.extension or name.extension != reported.extension:
         message = f"A partition's name ends in .{name.extension}, and its format is {table.format}."
         yield Finding(Code.FILE_FORMAT, message, "Write all the partitions in one format, and name them to match.")
     for column, cell in name.partition.items():
@@ -133,60 +137,49 @@ def _check_partition(table: Table, name: ForecastName, own: ForecastName) -> Ite
             hint = "Write with `hive_style = FALSE` in R, or `partitioning_flavor=None` in Python."
             message = f'The name of a folder starts with "{column}=", and must be the value alone.'
             yield Finding(Code.FILE_LOCATION, message, hint)
-        elif column in table.columns:
-            others = [c for c in table.coded(column).used() if c is None or without_midnight(c) != cell]
+        elif column in table.names:
+            others = [c for c in distinct_cells(table.ids(column)) if c is None or without_midnight(c) != cell]
             if others:
                 message = f"The partition for {column} {quote(cell)} has rows with {column} {quoted(others, 3)}."
                 yield Finding(Code.COLUMNS, message, f"The folder gives the {column}, so leave that column out.")
 
 
-def _add_folder_ids(table: Table, name: ForecastName) -> None:
+def _with_folder_ids(table: Table, name: ForecastName) -> Table:
     """Give the table a column for each id that only its folder states."""
-    for column, cell in name.partition.items():
-        if column not in table.columns:
-            # Built from buffers, because `pyarrow.array` imports pandas.
-            text = cell.removeprefix(f"{column}=").encode(errors="replace")
-            ends = pa.py_buffer(np.array([0, len(text)], np.int32))
-            cells = pa.Array.from_buffers(pa.string(), 1, [None, ends, pa.py_buffer(text)])
-            codes = pa.Array.from_buffers(pa.int32(), table.length, [None, pa.py_buffer(bytes(4 * table.length))])
-            table.header.append(column)
-            table.names.append(column)
-            table.arrays.append(pa.chunked_array([pa.DictionaryArray.from_arrays(codes, cells)]))
+    cells, added = table.cells.copy(deep=False), [column for column in name.partition if column not in table.names]
+    for column in added:
+        text = name.partition[column].removeprefix(f"{column}=").encode(errors="replace").decode()
+        cells[column] = categorical(np.zeros(len(cells), np.int8), [text])
+    types = table.stored_types and table.stored_types + [pa.string()] * len(added)
+    return replace(table, cells=cells, header=[*table.header, *added], names=[*table.names, *added], stored_types=types)
 
 
 def _joined(tables: Sequence[Table], rules: Round) -> Table:
-    names = [name for name in known_columns(rules) if any(name in table.columns for table in tables)]
-    arrays = [_joined_column([table.columns.get(name) for table in tables], tables) for name in names]
-    length, format = sum(table.length for table in tables), tables[0].format
-    stored_types = None if format == "csv" else [array.type for array in arrays]
-    return Table(
-        pd.DataFrame(index=pd.RangeIndex(1, length + 1)),
-        format,
-        length,
-        names,
-        [*names],
-        arrays,
-        stored_types,
-        lines=np.arange(1, length + 1, dtype=np.int32),
-    )
+    names = [name for name in known_columns(rules) if any(name in table.names for table in tables)]
+    cells = stack([table.cells[[n for n in names if n in table.names and n != VALUE]] for table in tables])
+    cells.index = pd.RangeIndex(1, len(cells) + 1)
+    cells[VALUE] = _joined_values([table.cells[VALUE] for table in tables])
+    names = [name for name in names if name in cells]
+    types = None if tables[0].format == "csv" else [_common_type(name, tables) for name in names]
+    return replace(tables[0], cells=cells, header=names, names=[*names], stored_types=types, header_line=1, problems=[])
 
 
-def _joined_column(columns: Sequence[Any], tables: Sequence[Table]) -> Any:
-    """Partitions may store a column as different types. Numbers then join as doubles, and anything else as text."""
-    filled = [column if column is not None and column.null_count < len(column) else None for column in columns]
-    types = {column.type for column in filled if column is not None}
+def _joined_values(columns: Sequence["pd.Series[Any]"]) -> Any:
+    """Partitions may store their values as different types. Numbers then join as doubles, and anything else as text."""
+    are_numbers = all(column.dtype.kind in "iuf" for column in columns if column.notna().any())
+    arrays = [pa.array((column if column.dtype.kind in "iuf" else column.astype(TEXT)).array) for column in columns]
+    cast = [array.cast(pa.float64() if are_numbers else pa.string(), safe=False) for array in arrays]
+    return pd.concat(pd.Series(pd.arrays.ArrowExtensionArray(array)) for array in cast).array
+
+
+def _common_type(name: str, tables: Sequence[Table]) -> Any:
+    """The type that Arrow would store a column as, if the partitions were one file."""
+    types = {
+        table.stored_types[table.names.index(name)]
+        for table in tables
+        if table.stored_types and name in table.names and table.cells[name].notna().any()
+    }
     if len(types) == 1:
-        (kind,) = types
-    elif all(pa.types.is_integer(each) or pa.types.is_floating(each) for each in types):
-        kind = pa.float64()
-    else:
-        kind = pa.dictionary(pa.int32(), pa.string())
-    chunks = []
-    for column, table in zip(filled, tables, strict=True):
-        if column is None:
-            chunks.append(pa.nulls(table.length, kind))
-        elif pa.types.is_dictionary(kind) and not pa.types.is_dictionary(column.type):
-            chunks += column.cast(pa.string()).dictionary_encode().chunks
-        else:
-            chunks += column.cast(kind, safe=False).chunks
-    return pa.chunked_array(chunks, kind)
+        return types.pop()
+    are_numbers = all(pa.types.is_integer(each) or pa.types.is_floating(each) for each in types)
+    return pa.float64() if are_numbers else pa.string()

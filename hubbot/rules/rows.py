@@ -1,21 +1,23 @@
 """The pydantic model of each kind of row: the one definition of a valid row.
 
-A file has few distinct cells in its id columns. `RowKind.accepts` runs one field of the model over those cells, which
-shows the rows that may be wrong. `RowKind.errors` then gives the model's verdict on a whole row.
+Rows are not validated one by one. Each field of a model judges all the distinct cells of its column in one call, and a
+row is valid if the fields of one model take all its cells. So a rule belongs in a field's annotation.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache, partial
 from typing import Annotated, Any, Literal, cast
 
-import numpy as np
+import pandas as pd
 from pydantic import (
     AfterValidator,
+    AllowInfNan,
     BaseModel,
     ConfigDict,
+    FailFast,
     Field,
     OnErrorOmit,
     TypeAdapter,
@@ -26,13 +28,12 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from hubbot.rules.hub_rules import VALUE, Cell, ColumnType, Ids, Output, Round, Task
 
-RowErrors = dict[str, ErrorDetails]
-"""Each column that a model refuses, with pydantic's account of why."""
-
 NOT_WHOLE = "not_whole"
 TOO_MANY_DECIMALS = "too_many_decimals"
 _LONGEST_LITERAL = 500
 """A `Literal` of three thousand counties takes longer to build than a million rows take to check."""
+_BATCH = 50_000
+"""How many values are judged in one call. A million Python floats at once would take much memory."""
 _STRICT = ConfigDict(strict=True, defer_build=True)
 _PYTHON_TYPES: dict[ColumnType, Any] = {
     ColumnType.TEXT: str,
@@ -43,6 +44,63 @@ _PYTHON_TYPES: dict[ColumnType, Any] = {
 }
 
 
+class ColumnField:
+    """One field of a row model, made to judge a whole column."""
+
+    def __init__(self, base: Any, constraints: tuple[Any, ...]) -> None:
+        self._base, self._constraints = base, constraints
+        self._cell: Any = Annotated[base, *constraints] if constraints else base
+
+    def accepts(self, cells: Sequence[Any]) -> list[Any]:
+        """Return those of the cells that the field takes."""
+        return self._filter.validate_python(list(cells))
+
+    def refusals(self, values: "pd.Series[float]") -> Iterator[tuple[ErrorDetails, "pd.Series[float]"]]:
+        """Yield the values that the field refuses, by the first constraint that they break, with pydantic's error."""
+        if self._first_error(values) is None:
+            return
+        for count in range(len(self._constraints) + 1):
+            so_far = _column_field(self._base, self._constraints[:count])
+            if error := so_far._first_error(values):
+                taken = pd.concat(batch.isin(so_far.accepts(batch.unique().tolist())) for batch in _batches(values))
+                yield error, values[~taken]
+                values = values[taken]
+
+    def _first_error(self, values: "pd.Series[float]") -> ErrorDetails | None:
+        try:
+            for batch in _batches(values):
+                self._validator.validate_python(batch.unique().tolist())
+        except ValidationError as error:
+            return error.errors(include_url=False)[0]
+        return None
+
+    @cached_property
+    def _filter(self) -> TypeAdapter[list[Any]]:
+        return TypeAdapter(cast(Any, list)[cast(Any, OnErrorOmit)[self._cell]], config=_STRICT)
+
+    @cached_property
+    def _validator(self) -> TypeAdapter[list[Any]]:
+        """This stops at the first error, so that a million wrong values do not make a million errors."""
+        return TypeAdapter(Annotated[cast(Any, list)[self._cell], FailFast()], config=_STRICT)
+
+
+_column_field = lru_cache(maxsize=512)(ColumnField)
+
+
+def _fields_of(model: type[BaseModel]) -> dict[str, ColumnField]:
+    """A model's fields, by the names of their columns. Models that have equal fields share them."""
+    return {
+        name if field.alias is None else field.alias: _column_field(field.annotation, tuple(field.metadata))
+        for name, field in model.model_fields.items()
+    }
+
+
+def _batches(values: "pd.Series[float]") -> list["pd.Series[float]"]:
+    if len(values) <= _BATCH:
+        return [values]
+    return [values.iloc[start : start + _BATCH] for start in range(0, len(values), _BATCH)]
+
+
 @dataclass(frozen=True)
 class ValueRule:
     """What a row's value must be: a finite number, within these limits."""
@@ -51,23 +109,23 @@ class ValueRule:
     maximum: float | None = None
     whole: bool = False
     decimals: int | None = None
+    below: float | None = None
+    """Like `maximum`, but this number is itself too high."""
 
-    @property
-    def field(self) -> Any:
-        field: Any = Annotated[float, Field(ge=self.minimum, le=self.maximum, allow_inf_nan=False)]
-        if self.whole:
-            field = Annotated[field, AfterValidator(_whole)]
-        if self.decimals is not None:
-            field = Annotated[field, AfterValidator(partial(_rounded, self.decimals))]
-        return field
 
-    @cached_property
-    def model(self) -> type[BaseModel]:
-        """The model of a row of which only the value is judged."""
-        return create_model("ValueRow", __config__=_STRICT, value=(self.field, ...))
+def _value_annotation(rule: ValueRule) -> Any:
+    field: Any = Annotated[float, AllowInfNan(False), Field(ge=rule.minimum), Field(le=rule.maximum, lt=rule.below)]
+    if rule.whole:
+        field = Annotated[field, AfterValidator(_whole)]
+    if rule.decimals is not None:
+        field = Annotated[field, AfterValidator(partial(_rounded, rule.decimals))]
+    return field
 
-    def errors(self, row: Mapping[str, Cell]) -> RowErrors:
-        return _errors(self.model, row)
+
+@lru_cache(maxsize=512)
+def value_field(rule: ValueRule) -> ColumnField:
+    """The field that judges values by a rule which the hub adds to those of its model tasks."""
+    return _fields_of(create_model("ValueRow", __config__=_STRICT, value=(_value_annotation(rule), ...)))[VALUE]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,27 +141,22 @@ class RowKind:
     def value_rule(self) -> ValueRule:
         return ValueRule(self.output.minimum, self.output.maximum, self.output.whole)
 
-    @cached_property
-    def model(self) -> type[BaseModel]:
+    def build_model(self) -> type[BaseModel]:
         # A column's name need not be a Python name, so it is the field's alias.
         fields: dict[str, Any] = {
-            f"id_{n}": (_id_field(ids, self.types[name]), Field(alias=name))
+            f"id_{n}": (_id_annotation(ids, self.types[name]), Field(alias=name))
             for n, (name, ids) in enumerate(self.ids.items())
         }
-        fields[VALUE] = (self.value_rule.field, ...)
+        fields[VALUE] = (_value_annotation(self.value_rule), ...)
         return create_model(f"{self.output.name.title()}Row", __config__=_STRICT, **fields)
 
-    def errors(self, row: Mapping[str, Cell]) -> RowErrors:
-        return _errors(self.model, row)
+    @cached_property
+    def fields(self) -> dict[str, ColumnField]:
+        return _fields_of(self.build_model())
 
     def accepts(self, column: str, cells: Sequence[Cell]) -> list[Cell]:
-        """Those of the cells that the model's field for this column takes."""
-        return self.filters[column].validate_python(list(cells))
-
-    @cached_property
-    def filters(self) -> dict[str, TypeAdapter[list[Cell]]]:
-        """Each id field, made to drop the cells of a list that it refuses. Kinds with equal fields share one."""
-        return {name: _cell_filter(ids, self.types[name]) for name, ids in self.ids.items()}
+        """Return those of the cells that the model's field for this column takes."""
+        return self.fields[column].accepts(cells)
 
 
 _BUILT: dict[int, tuple[Round, list[RowKind]]] = {}
@@ -141,33 +194,15 @@ def listed_cells(tasks: Iterable[Task | RowKind], column: str) -> list[Cell]:
 
 def refused_cells(kinds: Iterable[RowKind], column: str, cells: list[Cell]) -> list[Cell]:
     """The cells that none of these kinds of row takes."""
-    for kind in {kind.filters[column]: kind for kind in kinds}.values():
-        taken = kind.accepts(column, cells)
-        if len(taken) == len(cells):
-            return []
-        known = set(taken)
-        cells = [cell for cell in cells if cell not in known]
+    for kind in kinds:
+        taken = set(kind.accepts(column, cells))
+        if not (cells := [cell for cell in cells if cell not in taken]):
+            break
     return cells
 
 
-def has_more_decimals(values: Any, decimals: int) -> Any:
-    """For a number or an array. The noise of floating point, as in 0.1 + 0.2, does not count."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        fraction = np.abs(values) % 1
-        return np.abs(fraction - np.round(fraction, decimals)) > 1e-12 * np.maximum(np.abs(values), 1)
-
-
-def _errors(model: type[BaseModel], row: Mapping[str, Cell]) -> RowErrors:
-    try:
-        model.model_validate(row)
-    except ValidationError as error:
-        # A column that the whole file lacks has its own finding.
-        return {str(each["loc"][0]): each for each in error.errors(include_url=False) if each["type"] != "missing"}
-    return {}
-
-
 @lru_cache(maxsize=512)
-def _id_field(ids: Ids, kind: ColumnType) -> Any:
+def _id_annotation(ids: Ids, kind: ColumnType) -> Any:
     choices: list[Any] = []
     if 0 < len(ids.listed) <= _LONGEST_LITERAL:
         choices.append(cast(Any, Literal)[ids.listed])
@@ -183,11 +218,6 @@ def _id_field(ids: Ids, kind: ColumnType) -> Any:
     return field
 
 
-@lru_cache(maxsize=512)
-def _cell_filter(ids: Ids, kind: ColumnType) -> TypeAdapter[list[Cell]]:
-    return TypeAdapter(cast(Any, list)[cast(Any, OnErrorOmit)[_id_field(ids, kind)]], config=_STRICT)
-
-
 def _listed(cells: frozenset[Cell], cell: Cell) -> Cell:
     if cell not in cells:
         raise PydanticCustomError("not_listed", "Input should be one that the hub lists")
@@ -201,6 +231,8 @@ def _whole(value: float) -> float:
 
 
 def _rounded(decimals: int, value: float) -> float:
-    if has_more_decimals(value, decimals):
+    """The noise of floating point, as in 0.1 + 0.2, does not count as decimals."""
+    fraction = abs(value) % 1
+    if abs(fraction - round(fraction, decimals)) > 1e-12 * max(abs(value), 1):
         raise PydanticCustomError(TOO_MANY_DECIMALS, "Input should have at most {most} decimals", {"most": decimals})
     return value

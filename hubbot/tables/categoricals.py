@@ -56,6 +56,13 @@ def relabel(column: "pd.Series[Any]", label: Callable[[Any], Any]) -> "pd.Series
     return pd.Series(categorical(cells.codes, after), column.index, name=column.name, copy=False)
 
 
+def map_cells(column: "pd.Series[Any]", function: Callable[[Any], Any], dtype: Any) -> "pd.Series[Any]":
+    """Like `column.map(function).astype(dtype)`, but `function` is called for the missing cell too, as None."""
+    cells: Any = column.array
+    results = np.array(list(map(function, [*cells.categories.tolist(), None])), dtype)
+    return pd.Series(results.take(cells.codes), column.index, copy=False)
+
+
 def distinct_cells(column: "pd.Series[Any]") -> list[Any]:
     """The cells that some row holds, in the order of the categories, and then None if a cell is missing."""
     cells: Any = column.array

@@ -1,1 +1,1 @@
-"""The checks of a forecast file, one rule to a module."""
+"""The checks of a forecast file. `hubbot.checks.registry` lists them in order."""

@@ -1,10 +1,10 @@
-"""Each value is a finite number within its bounds, or a retraction where the hub has those.
+"""Checks that each value is a finite number within its limits, or a retraction where the hub has those.
 
-Comparisons over the whole column find the suspect rows. A pydantic model then judges one row of each sort, and its
-error is the finding.
+The `value` field of each row's model judges the values, and a further field judges each limit that the hub adds. This
+module says which rows each field is for, and puts pydantic's errors into plain words.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,13 +14,12 @@ from pydantic_core import ErrorDetails
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import number, plural, quote, quoted
-from hubbot.checks.forecast.ids import non_forecast_rows
+from hubbot.checks.forecast.row_ids import non_forecast_rows
 from hubbot.forecasts.forecast import Forecast, Mask
-from hubbot.rules.hub_rules import LOCATION, VALUE, Cell, Form
-from hubbot.rules.rows import NOT_WHOLE, TOO_MANY_DECIMALS, RowErrors, ValueRule, has_more_decimals
+from hubbot.rules.hub_rules import LOCATION, VALUE, Form
+from hubbot.rules.rows import NOT_WHOLE, TOO_MANY_DECIMALS, ColumnField, ValueRule, value_field
 from hubbot.rules.settings import ValueLimit
-from hubbot.tables.arrays import Flags, Floats
-from hubbot.tables.coded import CodedColumn
+from hubbot.tables.categoricals import distinct_cells, map_cells
 
 _BLANK = r"^(?i:|NA|N/A|#N/A|-?NaN|None)$"
 
@@ -37,9 +36,8 @@ class Bound:
 
 class _Demand(NamedTuple):
     rule: ValueRule
-    errors: Callable[[Mapping[str, Cell]], RowErrors]
-    """The pydantic model's errors for a row."""
-    rows: Flags
+    field: ColumnField
+    rows: Mask
     severity: Severity = Severity.ERROR
 
 
@@ -50,40 +48,46 @@ class _Fault(NamedTuple):
     shows_value: bool = True
 
 
+_INFINITE = _Fault("is infinite", "Look for an overflow or a division by zero in your model.")
+_EMPTY = _Fault(
+    "is empty or NA",
+    "Every row needs a number. If your model could not make a forecast, delete all of that forecast's rows.",
+    shows_value=False,
+)
+_AMBIGUOUS = _Fault(
+    "is ambiguous: its mark could separate decimals or thousands",
+    "Write numbers as 1234.5, with a point for decimals and no thousands separator.",
+)
+_WORD = _Fault("is not a number", "Write a plain number such as 1234.5, with no unit, symbol or text.")
+
+
 def check_values(forecast: Forecast) -> Iterator[Finding]:
-    values = forecast.values
-    done = np.zeros(len(forecast), np.bool_)
-    if not np.isfinite(values).all():
+    """Each value is one that its row model takes, and that the hub's further limits allow. A row gets one error."""
+    values, reported = forecast.rows[VALUE], forecast.no_row
+    if not (is_finite := np.isfinite(values)).all():
         yield from _retractions(forecast)
-        done = forecast.retracted | (non_forecast_rows(forecast) & ~np.isfinite(values))
-    faults: dict[tuple[_Fault, Severity], Flags] = {}
-    for demand in _demands(forecast):
-        for suspects in _suspects(forecast, demand.rule):
-            rows = suspects & demand.rows & ~done
-            if rows.any() and (error := demand.errors(forecast.cells_of(rows.argmax())).get(VALUE)):
-                cause = (_explain(forecast, error, int(rows.argmax())), demand.severity)
-                faults[cause] = faults[cause] | rows if cause in faults else rows
-                done |= rows & (demand.severity is Severity.ERROR)
+        reported = forecast.is_retracted | (non_forecast_rows(forecast) & ~is_finite)
+    faults: dict[tuple[_Fault, Severity], Mask] = {}
+    for _, field, bound, severity in _demands(forecast):
+        judged = values[bound & ~reported if reported.any() else bound]
+        for error, refused in field.refusals(judged):
+            for fault, rows in _explain(forecast, error, _mask_of(forecast, refused)):
+                if rows.any():
+                    faults[fault, severity] = rows | faults.get((fault, severity), False)
+                    reported = reported | rows if severity is Severity.ERROR else reported
     for (fault, severity), rows in faults.items():
-        row = int(rows.argmax())
-        written = forecast.numbers.text(row)
-        shown = number(values[row]) if np.isfinite(values[row]) else quote(written) if fault.shows_value else ""
-        ids = ", ".join(
-            filter(None, (forecast.describe(row), forecast.describe(row, [forecast.round_rules.type_column])))
-        )
-        message = " ".join(filter(None, ("The value", shown, fault.words, f"({ids}).")))
-        yield replace(
-            forecast.finding(rows, message, fault.hint, Code.INVALID_VALUE, severity), fix_flag=fault.fix_flag
-        )
+        line = int(rows.idxmax())
+        written = quote(forecast.value_cells.text(line)) if fault.shows_value else ""
+        shown = number(values[line]) if is_finite[line] else written
+        ids = (forecast.describe_line(line), forecast.describe_line(line, [forecast.round_rules.type_column]))
+        message = " ".join(filter(None, ("The value", shown, fault.words, f"({', '.join(filter(None, ids))}).")))
+        finding = forecast.finding(rows, message, fault.hint, Code.INVALID_VALUE, severity)
+        yield replace(finding, fix_flag=fault.fix_flag)
 
 
 def value_bounds(forecast: Forecast) -> dict[Bound, Mask]:
-    return {bound: pd.Series(rows, forecast.rows.index) for bound, rows in bounds(forecast).items()}
-
-
-def bounds(forecast: Forecast) -> dict[Bound, Flags]:
     """Each single demand on values, with the rows that it binds. Errors come first."""
-    found: dict[Bound, Flags] = {}
+    found: dict[Bound, Mask] = {}
     for rule, _, rows, severity in _demands(forecast):
         for bound in (
             Bound(rule.minimum, None, False, severity),
@@ -96,47 +100,35 @@ def bounds(forecast: Forecast) -> dict[Bound, Flags]:
 
 
 def _demands(forecast: Forecast) -> list[_Demand]:
-    """Each row's own model, and then the rules that the hub adds. Errors come first."""
-    demands = [_Demand(kind.value_rule, kind.errors, rows) for kind, rows in forecast.present]
-    added = [(ValueRule(), forecast.stray_rows, Severity.ERROR)] if forecast.stray_rows.any() else []
+    """List the field of each row's model, and then those for the limits that the hub adds. Errors come first."""
+    demands = [_Demand(kind.value_rule, kind.fields[VALUE], rows) for kind, rows in forecast.rows_by_kind]
+    added = [(ValueRule(), forecast.has_no_kind, Severity.ERROR)]
     for limit in (limit for layer in forecast.constraints for limit in layer.values):
-        added.append(
-            (ValueRule(limit.minimum, limit.maximum, limit.whole), forecast.where(limit.where), limit.severity)
-        )
+        rule = ValueRule(limit.minimum, limit.maximum, limit.whole)
+        if rule != ValueRule():
+            added.append((rule, forecast.matching(limit.where), limit.severity))
     if (decimals := forecast.round_rules.most_decimals) is not None:
-        added.append((ValueRule(decimals=decimals), forecast.rows_of(Form.SAMPLE), Severity.WARNING))
-    demands += [_Demand(rule, rule.errors, rows, severity) for rule, rows, severity in added]
+        added.append((ValueRule(decimals=decimals), forecast.is_form(Form.SAMPLE), Severity.WARNING))
+    demands += [_Demand(rule, value_field(rule), rows, severity) for rule, rows, severity in added if rows.any()]
     return sorted(demands, key=lambda demand: demand.severity is not Severity.ERROR)
 
 
-def _suspects(forecast: Forecast, rule: ValueRule) -> Iterator[Flags]:
-    """Sets of rows that the rule may refuse, each for one reason. No row is in two."""
-    numbers, left = forecast.numbers, np.isfinite(forecast.values)
-    if not left.all():
-        words = np.isnan(numbers.values)
-        blank = words if numbers.written is None else numbers.matches(_BLANK)
-        ambiguous = words & (False if numbers.ambiguous is None else numbers.ambiguous)
-        yield from (np.isinf(numbers.values), blank, ambiguous, words & ~blank & ~ambiguous)
-    for rows in _beyond(forecast.values, rule):
-        if rows.any():
-            yield rows & left
-            left &= ~rows
+def _mask_of(forecast: Forecast, values: "pd.Series[float]") -> Mask:
+    return pd.Series(True, values.index).reindex(forecast.rows.index, fill_value=False)
 
 
-def _beyond(values: Floats, rule: ValueRule) -> Iterator[Flags]:
-    if rule.minimum is not None:
-        yield values < rule.minimum
-    if rule.maximum is not None:
-        yield values > rule.maximum
-    if rule.whole:
-        yield values != np.floor(values)
-    if rule.decimals is not None:
-        yield has_more_decimals(values, rule.decimals)
+def _explain(forecast: Forecast, error: ErrorDetails, rows: Mask) -> list[tuple[_Fault, Mask]]:
+    """Put pydantic's error for some rows in plain words. For a value that is no number, they depend on its text."""
+    if error["type"] != "finite_number":
+        return [(_beyond_limit(error), rows)]
+    cells, is_text = forecast.value_cells, rows & forecast.rows[VALUE].isna()
+    empty = is_text if cells.written is None else is_text & cells.matches(_BLANK)
+    ambiguous = forecast.no_row if cells.ambiguous is None else is_text & cells.ambiguous
+    return [(_INFINITE, rows & ~is_text), (_EMPTY, empty), (_AMBIGUOUS, ambiguous), (_WORD, is_text & ~empty & ~ambiguous)]
 
 
-def _explain(forecast: Forecast, error: ErrorDetails, row: int) -> _Fault:
-    """Put pydantic's error in plain words."""
-    limits, numbers = error.get("ctx", {}), forecast.numbers
+def _beyond_limit(error: ErrorDetails) -> _Fault:
+    limits = error.get("ctx", {})
     if error["type"] == "greater_than_equal":
         least = number(limits["ge"])
         return _Fault(
@@ -154,21 +146,11 @@ def _explain(forecast: Forecast, error: ErrorDetails, row: int) -> _Fault:
             f"has more than {plural(limits['most'], 'decimal place')}",
             f"Round the samples: in R, `round(value, {limits['most']})`.",
         )
-    if error["type"] == "finite_number":
-        return _Fault("is infinite", "Look for an overflow or a division by zero in your model.")
-    if numbers.written is None or numbers.matches(_BLANK)[row]:
-        hint = "Every row needs a number. If your model could not make a forecast, delete all of that forecast's rows."
-        return _Fault("is empty or NA", hint, shows_value=False)
-    if numbers.ambiguous is not None and numbers.ambiguous[row]:
-        return _Fault(
-            "is ambiguous: its mark could separate decimals or thousands",
-            "Write numbers as 1234.5, with a point for decimals and no thousands separator.",
-        )
-    return _Fault("is not a number", "Write a plain number such as 1234.5, with no unit, symbol or text.")
+    return _Fault("is not allowed", f"{error['msg']}.")
 
 
 def _retractions(forecast: Forecast) -> Iterator[Finding]:
-    nulls = forecast.retracted
+    nulls = forecast.is_retracted
     if not nulls.any():
         return
     if not forecast.may_retract:
@@ -179,34 +161,34 @@ def _retractions(forecast: Forecast) -> Iterator[Finding]:
         yield forecast.finding(
             nulls, message, "Give a number, or delete all of that forecast's rows.", Code.INVALID_VALUE
         )
-    elif (partial := nulls & ~forecast.wholly_retracted).any():
-        message = f"Only some levels of the forecast for {forecast.describe(partial.argmax())} are NULL."
+    elif (partial := nulls & ~forecast.is_wholly_retracted).any():
+        message = f"Only some levels of the forecast for {forecast.describe_line(partial.idxmax())} are NULL."
         hint = "To retract a forecast, make all of its values NULL. To keep it, give them all numbers."
         yield forecast.finding(partial, message, hint, Code.INVALID_VALUE)
 
 
 def check_populations(forecast: Forecast) -> Iterator[Finding]:
-    values = forecast.values
+    """A count is below the population of its place, or at most the share of it that the hub allows."""
+    values, reported = forecast.rows[VALUE], forecast.no_row
     hint = "Check the unit and the location's code. If only the most extreme values are this high, cap them."
-    unreported = np.isfinite(values)
-    for reaching, sizes in _at_whole_population(forecast, values):
-        if (rows := reaching & unreported).any():
-            row, unreported = rows.argmax(), unreported & ~rows
+    for reaching, sizes in _at_whole_population(forecast):
+        if (rows := reaching & ~reported).any():
+            line, reported = rows.idxmax(), reported | rows
             message = (
-                f"The value {number(values[row])} for {forecast.describe(row)} "
-                f"must be below that location's population, {sizes[row]:,.0f}."
+                f"The value {number(values[line])} for {forecast.describe_line(line)} "
+                f"must be below that location's population, {sizes[line]:,.0f}."
             )
             yield forecast.finding(rows, message, hint, Code.POPULATION)
     for limit, bound, caps in _share_caps(forecast):
-        if (rows := bound & (values > caps) & unreported).any():
-            row = rows.argmax()
+        if (rows := _exceeding(forecast, bound & ~reported, caps, ValueRule(maximum=0))).any():
+            line = rows.idxmax()
             message = (
-                f"The value {number(values[row])} for {forecast.describe(row)} is above {caps[row]:,.10g}, "
+                f"The value {number(values[line])} for {forecast.describe_line(line)} is above {caps[line]:,.10g}, "
                 f"which is {100 * (limit.population_share or 0):.6g}% of that location's population."
             )
             yield forecast.finding(rows, message, hint, Code.POPULATION, limit.severity)
-        if (rows := bound & np.isinf(caps) & forecast.valid_ids).any():
-            places = quoted(forecast.ids[LOCATION].used(rows))
+        if (rows := bound & caps.isna() & forecast.has_valid_ids).any():
+            places = quoted(distinct_cells(forecast.rows[LOCATION][rows]))
             message = (
                 f"The hub has no population for {LOCATION} {places}, so the limit on values was not checked there."
             )
@@ -217,36 +199,39 @@ def check_populations(forecast: Forecast) -> Iterator[Finding]:
 
 
 def beyond_population(forecast: Forecast) -> Iterator[tuple[Mask, "pd.Series[float]"]]:
-    for rows, sizes in at_population(forecast, forecast.values):
-        yield pd.Series(rows, forecast.rows.index), pd.Series(sizes, forecast.rows.index)
-
-
-def at_population(forecast: Forecast, values: Floats) -> Iterator[tuple[Flags, Floats]]:
-    """For each rule that some of the values may break, the rows that do, and every row's limit."""
-    yield from _at_whole_population(forecast, values)
+    """For each rule on populations, yield the rows that break it, and every row's limit."""
+    yield from _at_whole_population(forecast)
     for _, bound, caps in _share_caps(forecast):
-        yield bound & (values > caps), caps
+        yield _exceeding(forecast, bound, caps, ValueRule(maximum=0)), caps
 
 
-def _at_whole_population(forecast: Forecast, values: Floats) -> Iterator[tuple[Flags, Floats]]:
-    for layer in forecast.constraints:
-        for rule in layer.populations:
-            if rule.column in forecast.ids:
-                sizes = _of_rows(forecast.ids[rule.column], rule.sizes)
-                if (rows := values >= sizes).any():
-                    yield rows & np.logical_or.reduce([forecast.where(target) for target in rule.targets]), sizes
+def _at_whole_population(forecast: Forecast) -> Iterator[tuple[Mask, "pd.Series[float]"]]:
+    for rule in (rule for layer in forecast.constraints for rule in layer.populations):
+        bound = forecast.any_of(forecast.matching(target) for target in rule.targets)
+        if rule.column in forecast.id_columns and bound.any():
+            sizes = _by_place(forecast, rule.column, rule.sizes)
+            if (rows := _exceeding(forecast, bound, sizes, ValueRule(below=0))).any():
+                yield rows, sizes
 
 
-def _share_caps(forecast: Forecast) -> Iterator[tuple[ValueLimit, Flags, Floats]]:
-    """Each limit that is a share of the population, with the rows that it binds and every row's cap."""
+def _share_caps(forecast: Forecast) -> Iterator[tuple[ValueLimit, Mask, "pd.Series[float]"]]:
+    """Yield each limit that is a share of the population, with the rows that it binds and every row's cap."""
     places = forecast.hub_rules.places
     for limit in (limit for layer in forecast.constraints for limit in layer.values):
-        if (share := limit.population_share) and LOCATION in forecast.ids:
-            # Rounded, so that a value of exactly that share is not refused for the noise of the product.
-            caps = {c: round(share * p.population, 6) for c, p in places.items() if p.population is not None}
-            yield limit, forecast.where(limit.where), _of_rows(forecast.ids[LOCATION], caps)
+        if (share := limit.population_share) and LOCATION in forecast.id_columns:
+            if (bound := forecast.matching(limit.where)).any():
+                # Rounded, so that a value of exactly that share is not refused for the noise of the product.
+                caps = {c: round(share * p.population, 6) for c, p in places.items() if p.population is not None}
+                yield limit, bound, _by_place(forecast, LOCATION, caps)
 
 
-def _of_rows(places: CodedColumn, sizes: Mapping[str, float]) -> Floats:
-    """Each row's size, which is infinite where its place has none."""
-    return np.array([sizes.get(str(cell), np.inf) for cell in places.cells]).take(places.codes)
+def _by_place(forecast: Forecast, column: str, sizes: Mapping[str, float]) -> "pd.Series[float]":
+    """Look up each row's size, which is NaN where its place has none."""
+    return map_cells(forecast.rows[column], lambda cell: sizes.get(str(cell)), float)
+
+
+def _exceeding(forecast: Forecast, rows: Mask, limits: "pd.Series[float]", rule: ValueRule) -> Mask:
+    """Mark the rows that are too high for their limits. Each place has its own, so the field judges the excess."""
+    excess = forecast.rows[VALUE] - limits
+    refusals = value_field(rule).refusals(excess[rows & np.isfinite(excess)])
+    return forecast.any_of(_mask_of(forecast, refused) for _, refused in refusals)

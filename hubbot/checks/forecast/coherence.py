@@ -1,0 +1,173 @@
+"""Checks that each forecast's values make a distribution: quantiles and cdfs rise, and probabilities sum to 1."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hubbot.base.findings import Code, Finding
+from hubbot.base.wording import number
+from hubbot.checks.forecast.completeness import is_incomplete
+from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.forecasts.spelling import as_number, cell_text
+from hubbot.rules.hub_rules import VALUE, Cell, Form, Output, iso_date
+from hubbot.rules.settings import SumRule
+from hubbot.tables.categoricals import group_numbers, map_cells
+
+_NOTHING_TO_DIVIDE = "Give each forecast probabilities that sum to 1, or delete its rows."
+
+
+def check_quantile_order(forecast: Forecast) -> Iterator[Finding]:
+    """Quantiles do not fall as the level rises, nor a cdf from one step to the next."""
+    for form in (Form.QUANTILE, Form.CDF):
+        outputs = [kind.output for kind, _ in forecast.rows_by_kind if kind.output.form is form]
+        if not outputs:
+            continue
+        usable = _comparable_rows(forecast, outputs)
+        orders = [(_quantile_levels(outputs), usable)] if form is Form.QUANTILE else _cdf_orders(forecast, usable)
+        falls = [_falls(forecast, rows, steps, outputs[0].order_tolerance) for steps, rows in orders]
+        if any(len(found) for found in falls):
+            yield _falling(forecast, form, pd.concat(falls))
+
+
+def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
+    """Leave out a value that is wrong in itself, and a forecast with two values for a level. Both have a finding."""
+    lowest = min(-np.inf if output.minimum is None else output.minimum for output in outputs)
+    highest = max(np.inf if output.maximum is None else output.maximum for output in outputs)
+    largest = np.finfo(float).max
+    usable = forecast.is_form(outputs[0].form) & forecast.rows[VALUE].between(max(lowest, -largest), min(highest, largest))
+    if forecast.is_repeat.any():
+        usable &= ~forecast.is_exact_copy & ~forecast.in_forecast_with(forecast.is_repeat & ~forecast.is_exact_copy)
+    return usable
+
+
+def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int]":
+    """Find the lines on which the value is lower than at the step before, each with the line of that step."""
+    places = {step: place for place, step in enumerate(steps)}
+    ids = forecast.rows[forecast.round_rules.id_column]
+    place = map_cells(ids, lambda cell: places.get(cell, len(places)), np.min_scalar_type(len(places)))
+    lines = place[rows].sort_values(kind="stable").index
+    values, of_forecast = forecast.rows[VALUE].loc[lines], forecast.forecast_number.loc[lines]
+    before = values.groupby(of_forecast, sort=False).shift()
+    falls = values < before
+    if not falls.any():
+        return pd.Series(dtype=int)
+    falls &= before - values > tolerance * np.maximum(before.abs(), values.abs())
+    return lines.to_series().groupby(of_forecast, sort=False).shift(fill_value=0)[falls]
+
+
+def _falling(forecast: Forecast, form: Form, falls: "pd.Series[int]") -> Finding:
+    falls = falls[~falls.index.duplicated()]
+    low, noun = falls.index.min(), "level" if form is Form.QUANTILE else "step"
+
+    def value_on(line: Any) -> str:
+        step = forecast.cell(line, forecast.round_rules.id_column)
+        return f"{number(forecast.rows[VALUE][line])} at {noun} {cell_text(step)}"
+
+    message = f"The value falls from {value_on(falls[low])} to {value_on(low)}, for {forecast.describe_line(low)}."
+    if form is Form.QUANTILE:
+        hint = "A higher quantile level cannot have a lower value. If your model's quantiles cross, sort them."
+        flag = "--sort-quantiles" if forecast.is_certain.loc[falls.index].all() else None
+    else:
+        hint, flag = "A cumulative probability cannot fall from one step to the next, in the hub's order.", None
+    return forecast.placed(Finding(Code.QUANTILE_ORDER, message, hint, count=len(falls), fix_flag=flag), low)
+
+
+def _quantile_levels(outputs: list[Output]) -> list[Cell]:
+    """List the levels from the lowest up, whichever model tasks list them."""
+    levels = dict.fromkeys(level for output in outputs for level in output.ids.listed)
+    return sorted(levels, key=lambda level: as_number(level) or 0)
+
+
+def _cdf_orders(forecast: Forecast, usable: Mask) -> list[tuple[list[Cell], Mask]]:
+    """List the steps in order, with their rows. Model tasks whose steps have no common order get a list each."""
+    tasks = [(kind.output.ids.listed, rows) for kind, rows in forecast.rows_listed_by if kind.output.form is Form.CDF]
+    if common := _common_order([steps for steps, _ in tasks]):
+        return [(list(common), usable)]
+    return [(list(steps), rows & usable) for steps, rows in tasks]
+
+
+def _common_order(lists: Sequence[tuple[Cell, ...]]) -> tuple[Cell, ...] | None:
+    """One order for the steps of several model tasks, if their lists leave no doubt of it."""
+    steps = tuple(dict.fromkeys(step for each in lists for step in each))
+    positions: dict[Cell, Any] = {step: as_number(step) for step in steps}
+    if None in positions.values():
+        positions = {step: cell_text(step) for step in steps}
+        # Other text need not rise with the alphabet, as from EW52 to EW01, so there the tasks' order must agree.
+        if not all(map(iso_date, positions.values())):
+            lists = [*lists, steps]
+    if all(positions[one] < positions[other] for each in lists for one, other in pairwise(each)):
+        return tuple(sorted(steps, key=positions.__getitem__))
+    return None
+
+
+def check_probability_sums(forecast: Forecast) -> Iterator[Finding]:
+    """The probabilities of one forecast sum to 1, and so do the shares that a rule of the hub names."""
+    yield from _probabilities(forecast)
+    for layer in forecast.constraints:
+        for rule in layer.sums:
+            if rule.over in forecast.id_columns:
+                yield from _shares(forecast, rule)
+
+
+def _probabilities(forecast: Forecast) -> Iterator[Finding]:
+    tasks = [(kind.output, rows) for kind, rows in forecast.rows_listed_by if kind.output.form is Form.PMF]
+    if not tasks:
+        return
+    output = tasks[0][0]
+    wrong, sums = _wrong_sums(forecast, forecast.forecast_number, forecast.is_form(Form.PMF), output.sum_tolerance)
+    if not wrong.any():
+        return
+    # A forecast that lacks a category, or whose category may be a misplaced row, has that finding and must fall short.
+    unsure = is_incomplete(forecast)
+    for listing_output, rows in tasks:
+        has_room = forecast.count_by_forecast(rows).between(1, len(listing_output.ids.listed) - 1)
+        unsure = unsure | (forecast.in_forecast_with(has_room) & forecast.misplaced.may_belong_to)
+    wrong &= ~unsure & ~forecast.in_forecast_with(_has_other_fault(forecast))
+    if not wrong.any():
+        return
+    line = forecast.forecast_number[wrong].idxmin()
+    message = f"The probabilities for {forecast.describe_line(line)} sum to {sums[line]:.10g}, not 1."
+    can_divide = (sums[wrong] > 0).all() and (forecast.rows[VALUE][wrong] >= 0).all()
+    can_rescale = can_divide and forecast.is_certain[wrong & ~forecast.is_exact_copy].all()
+    hint = "Divide each forecast's probabilities by their sum, and do not round them afterwards."
+    hint = hint if can_divide else _NOTHING_TO_DIVIDE
+    finding = forecast.finding(wrong, message, hint, Code.PROBABILITY_SUM, output.if_not_one)
+    yield replace(finding, fix_flag="--rescale" if can_rescale else None)
+
+
+def _shares(forecast: Forecast, rule: SumRule) -> Iterator[Finding]:
+    rules = forecast.round_rules
+    # A derived id may follow from the very column that is summed over.
+    ids = (*forecast.key_columns, rules.type_column, rules.id_column)
+    keys = [name for name in ids if name != rule.over and name not in rules.derived]
+    groups = group_numbers(forecast.rows[keys])
+    wrong, sums = _wrong_sums(forecast, groups, forecast.matching(rule.where), rule.tolerance)
+    if not wrong.any():
+        return
+    unsure = forecast.misplaced.may_belong_to | _has_other_fault(forecast)
+    wrong &= ~groups.isin(groups[unsure])
+    if wrong.any():
+        line = groups[wrong].idxmin()
+        message = f"The values over {rule.over} for {forecast.describe_line(line, keys)} sum to {sums[line]:.10g}, not 1."
+        hint = f"This hub requires a sum within {rule.tolerance:g} of 1. Divide each by their sum."
+        hint = hint if (sums[wrong] > 0).all() else _NOTHING_TO_DIVIDE
+        yield forecast.finding(wrong, message, hint, Code.PROBABILITY_SUM, rule.severity)
+
+
+def _wrong_sums(
+    forecast: Forecast, groups: "pd.Series[int]", rows: Mask, tolerance: float
+) -> tuple[Mask, "pd.Series[float]"]:
+    """Mark those of the rows whose group's values do not sum to 1, and give each row's sum."""
+    counted = forecast.rows[VALUE].where(rows & ~forecast.is_exact_copy, 0)
+    # Unlike pandas' sum, this is NaN where a value is. Such a value has its own finding.
+    sums = pd.Series(np.bincount(groups, counted).take(groups), groups.index)
+    return rows & (sums - 1).abs().between(tolerance, np.inf, inclusive="neither"), sums
+
+
+def _has_other_fault(forecast: Forecast) -> Mask:
+    """Mark the rows that put a sum in doubt: a second value for one id, and the forecasts that have a wrong id."""
+    return (forecast.is_repeat & ~forecast.is_exact_copy) | forecast.in_forecast_with(forecast.has_no_kind)
