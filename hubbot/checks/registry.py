@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Finding
-from hubbot.checks.forecast.completeness import check_duplicates
+from hubbot.checks.forecast.coherence import check_probability_sums, check_quantile_order
+from hubbot.checks.forecast.completeness import check_duplicates, check_missing_rows
 from hubbot.checks.forecast.file_path import (
     ForecastFile,
     check_file_format,
@@ -20,12 +21,7 @@ from hubbot.checks.forecast.file_path import (
     check_new_model_name,
     check_one_file,
 )
-from hubbot.checks.forecast.row_ids import check_ids
-from hubbot.checks.forecast.completeness import check_missing_rows
-from hubbot.checks.forecast.coherence import check_probability_sums
-from hubbot.checks.forecast.coherence import check_quantile_order
-from hubbot.checks.forecast.row_ids import check_forbidden_rows
-from hubbot.checks.forecast.row_ids import check_round_agreement
+from hubbot.checks.forecast.row_ids import check_forbidden_rows, check_ids, check_round_agreement
 from hubbot.checks.forecast.sample_draws import check_samples
 from hubbot.checks.forecast.target_dates import check_target_dates
 from hubbot.checks.forecast.value_limits import check_populations, check_values

@@ -118,11 +118,8 @@ def _offset_in_use(hub_rules: Rules, track: Track, tree: Tree, start: str, end: 
     return votes.most_common(1)[0][0] if votes else None
 
 
-
 def recent_forecasts(tree: Tree, track: Track) -> list[str]:
     """The latest file of each of the first few models. These show conventions that no configuration states."""
     folders = (entry.path for entry in tree.children(track.folder) if entry.kind is EntryKind.FOLDER)
     latest = (max((e.path for e in tree.children(folder) if e.name[:4].isdecimal()), default="") for folder in folders)
     return list(islice(filter(None, latest), _RECENT_MODELS))
-
-

@@ -25,10 +25,15 @@ from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table
 
 Mask: TypeAlias = "pd.Series[bool]"
-"""True on the lines that it marks. `mask.idxmax()` is the first of them."""
+"""True on the lines that it marks."""
 NO_KIND = -1
 _END_DATE_NAMES = (END_DATE, "target_date")
 """Hubverse's standard names for the date on which a target ends."""
+
+
+def first_line(marked: Mask) -> int:
+    """The first line that a mask marks."""
+    return int(marked.index[int(marked.argmax())])
 
 
 class Misplaced(NamedTuple):
@@ -214,7 +219,8 @@ class Forecast:
 
     def count_by_forecast(self, marked: Mask) -> "pd.Series[int]":
         """How many of each forecast's rows are marked. The result is indexed like `first_rows`."""
-        return marked.groupby(self.forecast_number, sort=False).sum().set_axis(self.first_rows.index)
+        counts: pd.Series[Any] = marked.groupby(self.forecast_number, sort=False).sum()
+        return counts.set_axis(self.first_rows.index)
 
     def in_forecast_with(self, marked: Mask) -> Mask:
         """All the rows of the forecasts that have a marked line. `marked` may cover only some lines."""

@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from hubbot.base.errors import UnreadableError
 from hubbot.base.files import read_file
-from hubbot.base.findings import Code, Finding, Severity
+from hubbot.base.findings import Code, Finding
 from hubbot.base.trees import Tree
-from hubbot.base.wording import listing, number, quote, quoted
-from hubbot.forecasts.forecast import Forecast
+from hubbot.base.wording import quote
+from hubbot.forecasts.forecast import Forecast, first_line
 from hubbot.forecasts.forecast_name import ForecastName, parse_name
 from hubbot.forecasts.header import (
     check_column_names,
@@ -24,11 +24,11 @@ from hubbot.forecasts.header import (
     missing_columns,
     mistyped_columns,
 )
-from hubbot.forecasts.partitions import PartitionFile, Parts, files_of, join_partitions
-from hubbot.forecasts.spelling import CellCorrector, CellMistake, as_number, cell_text, parse_cell, without_midnight
-from hubbot.rules.hub_rules import LOCATION, VALUE, Cell, ColumnType, Ids, Round, Rules, Track, iso_date
-from hubbot.rules.rows import RowKind, listed_cells, refused_cells, row_kinds
 from hubbot.forecasts.id_reader import Correction, IdReader
+from hubbot.forecasts.partitions import PartitionFile, Parts, files_of, join_partitions
+from hubbot.forecasts.spelling import CellMistake, cell_text
+from hubbot.rules.hub_rules import VALUE, ColumnType, Ids, Round, Rules, Track
+from hubbot.rules.rows import row_kinds
 from hubbot.tables.categoricals import distinct_cells
 from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table, plain_name
@@ -173,7 +173,7 @@ def _by_cause(corrections: list[Correction], numbers: Numbers, table: Table) -> 
         else:
             findings[cause] = correction.finding
     if numbers.corrected is not None and CellMistake.COMMA not in findings:
-        line = int(numbers.corrected.idxmax())
+        line = first_line(numbers.corrected)
         findings[CellMistake.COMMA] = Finding(
             Code.FILE_FORMAT,
             f"The values are written with {numbers.commas}, as in {quote(table.cells[VALUE][line])}.",

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import listing, number, quote, quoted
-from hubbot.forecasts.forecast import Mask
+from hubbot.forecasts.forecast import Mask, first_line
 from hubbot.forecasts.spelling import CellCorrector, CellMistake, as_number, cell_text, parse_ids, without_midnight
 from hubbot.rules.hub_rules import LOCATION, Cell, ColumnType, Ids, Round, Rules, iso_date
 from hubbot.rules.rows import RowKind, listed_cells, refused_cells
@@ -81,13 +81,13 @@ class IdReader:
             return is_plain
 
         def report(wrong: Mask, message: str) -> None:
-            finding = Finding(Code.SAMPLES, message, hint, line=int(wrong.idxmax()), count=int(wrong.sum()))
+            finding = Finding(Code.SAMPLES, message, hint, line=first_line(wrong), count=int(wrong.sum()))
             self.sample_findings.append(finding)
 
         self.sample_columns = {name: relabel(table.ids(name), _whole_number) for name in names}
         for name, column in self.sample_columns.items():
             if (wrong := rows & map_cells(column, lambda cell: isinstance(cell, str), bool)).any():
-                report(wrong, f"{name} {quote(column[wrong.idxmax()])} is not a whole number.")
+                report(wrong, f"{name} {quote(column[first_line(wrong)])} is not a whole number.")
         numbering = pd.DataFrame(self.sample_columns)
         if (wrong := rows & numbering.isna().all(axis=1)).any():
             report(wrong, f"A sample has no id: its {listing(names)} cells are empty.")
@@ -147,10 +147,10 @@ class IdReader:
         if not refused:
             return
         listed = listed_cells(kinds, name)
-        known, unlisted = set(listed), [k for k in kinds if k.ids[name].free or k.ids[name].pattern]
+        known = set(listed)
 
         def allows(cell: Cell) -> bool:
-            return cell in known or not refused_cells(unlisted, name, [cell])
+            return not refused_cells(kinds, name, [cell])
 
         dates = self._dates
         if kind is ColumnType.TEXT and any(iso_date(str(cell)) for cell in listed):
@@ -172,7 +172,7 @@ class IdReader:
             self.ids[name] = changed if rows is None else _mask(self.ids[name], rows, changed)
 
     def _correction(self, name: str, mistake: CellMistake, changes: dict[Cell, Cell], rows: Mask) -> Correction:
-        line = int(rows.idxmax())
+        line = first_line(rows)
         wrong = self.ids[name][line]
         code, fault, hint = mistake.value
         words = {"column": name, "wrong": quote(wrong), "right": quote(changes[wrong])}

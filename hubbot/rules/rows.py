@@ -5,7 +5,7 @@ row is valid if the fields of one model take all its cells. So a rule belongs in
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache, partial
@@ -81,10 +81,11 @@ class ColumnField:
     @cached_property
     def _validator(self) -> TypeAdapter[list[Any]]:
         """This stops at the first error, so that a million wrong values do not make a million errors."""
-        return TypeAdapter(Annotated[cast(Any, list)[self._cell], FailFast()], config=_STRICT)
+        cells: Any = Annotated[cast(Any, list)[self._cell], FailFast()]
+        return TypeAdapter(cells, config=_STRICT)
 
 
-_column_field = lru_cache(maxsize=512)(ColumnField)
+_column_field: Callable[[Any, tuple[Any, ...]], ColumnField] = lru_cache(maxsize=512)(ColumnField)
 
 
 def _fields_of(model: type[BaseModel]) -> dict[str, ColumnField]:

@@ -11,7 +11,7 @@ import pandas as pd
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import number
 from hubbot.checks.forecast.completeness import is_incomplete
-from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, Form, Output, iso_date
 from hubbot.rules.settings import SumRule
@@ -38,7 +38,9 @@ def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
     lowest = min(-np.inf if output.minimum is None else output.minimum for output in outputs)
     highest = max(np.inf if output.maximum is None else output.maximum for output in outputs)
     largest = np.finfo(float).max
-    usable = forecast.is_form(outputs[0].form) & forecast.rows[VALUE].between(max(lowest, -largest), min(highest, largest))
+    usable = forecast.is_form(outputs[0].form) & forecast.rows[VALUE].between(
+        max(lowest, -largest), min(highest, largest)
+    )
     if forecast.is_repeat.any():
         usable &= ~forecast.is_exact_copy & ~forecast.in_forecast_with(forecast.is_repeat & ~forecast.is_exact_copy)
     return usable
@@ -129,7 +131,7 @@ def _probabilities(forecast: Forecast) -> Iterator[Finding]:
     wrong &= ~unsure & ~forecast.in_forecast_with(_has_other_fault(forecast))
     if not wrong.any():
         return
-    line = forecast.forecast_number[wrong].idxmin()
+    line = first_line(wrong)
     message = f"The probabilities for {forecast.describe_line(line)} sum to {sums[line]:.10g}, not 1."
     can_divide = (sums[wrong] > 0).all() and (forecast.rows[VALUE][wrong] >= 0).all()
     can_rescale = can_divide and forecast.is_certain[wrong & ~forecast.is_exact_copy].all()
@@ -151,8 +153,10 @@ def _shares(forecast: Forecast, rule: SumRule) -> Iterator[Finding]:
     unsure = forecast.misplaced.may_belong_to | _has_other_fault(forecast)
     wrong &= ~groups.isin(groups[unsure])
     if wrong.any():
-        line = groups[wrong].idxmin()
-        message = f"The values over {rule.over} for {forecast.describe_line(line, keys)} sum to {sums[line]:.10g}, not 1."
+        line = first_line(wrong & (groups == groups[wrong].min()))
+        message = (
+            f"The values over {rule.over} for {forecast.describe_line(line, keys)} sum to {sums[line]:.10g}, not 1."
+        )
         hint = f"This hub requires a sum within {rule.tolerance:g} of 1. Divide each by their sum."
         hint = hint if (sums[wrong] > 0).all() else _NOTHING_TO_DIVIDE
         yield forecast.finding(wrong, message, hint, Code.PROBABILITY_SUM, rule.severity)

@@ -15,7 +15,7 @@ import pandas as pd
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import line_or_row, listing, plural, quote, whole_number_range
 from hubbot.checks.forecast.target_dates import misdated
-from hubbot.forecasts.forecast import Forecast, Mask, end_date_columns
+from hubbot.forecasts.forecast import Forecast, Mask, end_date_columns, first_line
 from hubbot.forecasts.forecast_name import LONGEST_PATH
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import TARGET, Cell, Form, Output
@@ -36,11 +36,11 @@ def check_duplicates(forecast: Forecast) -> Iterator[Finding]:
         rows &= forecast.rows.duplicated(forecast.id_columns) | ~forecast.in_forecast_with(forecast.any_of(wrong_dates))
     if not rows.any():
         return
-    line, level = rows.idxmax(), forecast.round_rules.id_column
+    line, level = first_line(rows), forecast.round_rules.id_column
     same = forecast.forecast_number == forecast.forecast_number[line]
     same &= forecast.holding(level, [forecast.cell(line, level)])
     what = forecast.describe_line(line, [*forecast.key_columns, forecast.round_rules.type_column, level])
-    message = f"This row repeats {_place(forecast, int(same.idxmax()))}: both are for {what}."
+    message = f"This row repeats {_place(forecast, first_line(same))}: both are for {what}."
     if fixable := bool(forecast.is_exact_copy[rows].all()):
         hint = "The values are the same too, so delete the repeats."
     else:
@@ -147,7 +147,9 @@ def _missing_levels(forecast: Forecast) -> Iterator[_Gap]:
         held = set(distinct_cells(forecast.rows[forecast.round_rules.id_column][its_rows]))
         absent = [cell_text(cell) for cell in required if cell not in held]
         noun = _NOUNS.get(output.form, ("id", "ids"))[len(absent) > 1]
-        message = f"The {output.name} forecast for {forecast.describe_line(line)} lacks the {noun} {listing(absent, 6)}."
+        message = (
+            f"The {output.name} forecast for {forecast.describe_line(line)} lacks the {noun} {listing(absent, 6)}."
+        )
         verb = "needs" if output.if_missing is Severity.ERROR else "should have"
         hint = f"Each {output.name} forecast {verb} a row for each of {_summary(required)}."
         yield _Gap(output.name, line, lacking.sum(), message, hint, output.if_missing)
@@ -185,7 +187,7 @@ def _missing_task_ids(forecast: Forecast, kind: RowKind, rows: Mask) -> Iterator
             lacking = lacking.mask(spared, 0)
         count = lacking.sum() * (1 if by_row else _rows_in_one(kind))
         if count > forecast.unread_lines:
-            line = (lacking > 0).idxmax()
+            line = first_line(lacking > 0)
             present = set(distinct_cells(distinct[name][siblings == siblings[line]]))
             absent = _summary(tuple(cell for cell in required if cell not in present))
             context = forecast.describe_line(line, [other for other in others if other != rules.round_column])
@@ -215,7 +217,7 @@ def _missing_output_type(forecast: Forecast, kind: RowKind) -> Iterator[_Gap]:
     lacks &= wrong_rows.groupby(task).transform("sum") < size
     elsewhere = is_of_type & (wrong_rows == forecast.count_by_forecast(forecast.every_row))
     if (lacks.sum() - elsewhere.sum()) * size > forecast.unread_lines:
-        line = lacks.idxmax()
+        line = first_line(lacks)
         message = f"There is no {output.name} forecast for {forecast.describe_line(line)}."
         hint = f"Add {plural(size, output.name + ' row')} for everything that you forecast."
         yield _Gap(f"beside {output.name}", line, int(lacks.sum()) * size, message, hint, output.if_absent)

@@ -12,7 +12,7 @@ import pandas as pd
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import did_you_mean, listing, quote, quoted, respelling, sentences, whole_number_range
 from hubbot.checks.forecast.target_dates import misdated
-from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, ColumnType, iso_date
 from hubbot.rules.locations import us_nation, us_states
@@ -57,7 +57,7 @@ def check_forbidden_rows(forecast: Forecast) -> Iterator[Finding]:
     for refusal in forecast.hub_rules.refusals_for(forecast.round_id):
         rows = forecast.all_of([forecast.matching(refusal.where), forecast.has_valid_ids])
         if rows.any():
-            message = f"This hub does not accept rows with {forecast.describe_line(rows.idxmax(), refusal.where)}."
+            message = f"This hub does not accept rows with {forecast.describe_line(first_line(rows), refusal.where)}."
             yield forecast.finding(rows, message, f"{refusal.reason} Leave these rows out.", Code.INVALID_ID)
 
 
@@ -66,7 +66,7 @@ def check_ids(forecast: Forecast) -> Iterator[Finding]:
     if forecast.has_valid_ids.all():
         return
     if (not_forecasts := non_forecast_rows(forecast)).any():
-        cells = [forecast.cell(not_forecasts.idxmax(), name) for name in forecast.id_columns]
+        cells = [forecast.cell(first_line(not_forecasts), name) for name in forecast.id_columns]
         message = (
             f"This row does not look like a forecast: most of its cells are wrong or empty. It has {quoted(cells, 8)}."
         )
@@ -162,7 +162,7 @@ def _has_date_finding(forecast: Forecast, name: str) -> Mask:
 
 
 def _mistyped(forecast: Forecast, name: str, rows: Mask) -> Finding:
-    line, kind = rows.idxmax(), forecast.round_rules.columns[name]
+    line, kind = first_line(rows), forecast.round_rules.columns[name]
     cell = str(forecast.cell(line, name))
     message = f"{name} {quote(cell)} is not {_TYPES[kind]}.{_likewise(forecast, name, rows)}"
     hint = (
@@ -178,7 +178,7 @@ def _mistyped(forecast: Forecast, name: str, rows: Mask) -> Finding:
 
 
 def _unknown(forecast: Forecast, name: str, rows: Mask) -> Finding:
-    line = rows.idxmax()
+    line = first_line(rows)
     cell, kinds = forecast.cell(line, name), _likely_kinds(forecast, name, line)
     scope = f" in {kinds[0].output.name} rows" if name == forecast.round_rules.id_column else ""
     if cell is None:
@@ -192,7 +192,7 @@ def _unknown(forecast: Forecast, name: str, rows: Mask) -> Finding:
 
 def _wrong_combination(forecast: Forecast, name: str, rows: Mask) -> Finding:
     """The hub knows the cell, but no model task has it together with the row's other ids."""
-    line, rules = rows.idxmax(), forecast.round_rules
+    line, rules = first_line(rows), forecast.round_rules
     cells = {column: forecast.cell(line, column) for column in forecast.id_columns}
     takers = {column: _takers(forecast, column, [cell])[cell] for column, cell in cells.items()}
     # Name the row's target, and then as few more of its ids as rule the cell out.
@@ -223,7 +223,7 @@ def _likely_kinds(forecast: Forecast, name: str, line: Any) -> list[RowKind]:
 
 def _likewise(forecast: Forecast, name: str, rows: Mask) -> str:
     """Name the other wrong cells of these rows, in the order in which the file first has them."""
-    column, first = forecast.rows[name], forecast.cell(rows.idxmax(), name)
+    column, first = forecast.rows[name], forecast.cell(first_line(rows), name)
     wrong = set(distinct_cells(column[rows])) - {first}
     if not wrong:
         return ""
@@ -265,15 +265,11 @@ def _choices(cells: Sequence[Cell], lead: str) -> str:
         return f"{lead} must be NA."
     present = [cell for cell in cells if cell is not None]
     if len(present) > 8 and all(isinstance(cell, date) or iso_date(str(cell)) for cell in present):
-        return (
-            f"{lead} must be one of {len(present)} dates, from {min(map(str, present))} to {max(map(str, present))}."
-        )
+        return f"{lead} must be one of {len(present)} dates, from {min(map(str, present))} to {max(map(str, present))}."
     if run := whole_number_range(cells):
         return f"{lead} must be a whole number from {run}."
     if len(cells) > 25:
-        return (
-            f"{lead} must be one of {len(cells):,} values, such as {quoted(cells[:3])}. `hubbot rules` lists them."
-        )
+        return f"{lead} must be one of {len(cells):,} values, such as {quoted(cells[:3])}. `hubbot rules` lists them."
     shown = [quote(cell) if isinstance(cell, str) and as_number(cell) is None else cell_text(cell) for cell in cells]
     return f"{lead} must be {listing(shown, 25, 'or')}." if cells else ""
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import listing, plural, quote
-from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import Cell, Form, Samples
 from hubbot.tables.categoricals import distinct_cells, group_numbers
@@ -46,7 +46,9 @@ class _Draws:
     def finding(self, samples: Mask, message: str, hint: str, severity: Severity = Severity.ERROR) -> Finding:
         """Make a finding on all the rows of some samples. `samples` is indexed by sample."""
         rows = self.sample.map(samples)
-        return self.forecast.placed(Finding(Code.SAMPLES, message, hint, severity, count=int(rows.sum())), rows.idxmax())
+        return self.forecast.placed(
+            Finding(Code.SAMPLES, message, hint, severity, count=int(rows.sum())), first_line(rows)
+        )
 
 
 def check_samples(forecast: Forecast) -> Iterator[Finding]:
@@ -95,7 +97,7 @@ def _id_forms(forecast: Forecast, tasks: list[tuple[Samples, Mask]]) -> Iterator
             continue
         rows = forecast.any_of(rows for rule, rows in tasks if (rule.longest_id, rule.whole_ids) == (longest, whole))
         if (rows := rows & forecast.holding(name, wrong)).any():
-            message = f"The sample id {quote(cell_text(forecast.cell(rows.idxmax(), name)))} should be {wanted}."
+            message = f"The sample id {quote(cell_text(forecast.cell(first_line(rows), name)))} should be {wanted}."
             hint = "Number the samples 1, 2, 3 and so on."
             yield forecast.finding(rows, message, hint, Code.SAMPLES, Severity.WARNING)
 
@@ -114,9 +116,9 @@ def _shared_between_tasks(forecast: Forecast, tasks: list[Mask]) -> Finding | No
     for earlier, rows in pairwise(tasks):
         seen += distinct_cells(forecast.rows[name][earlier])
         if (shared := rows & forecast.holding(name, seen)).any():
-            line = shared.idxmax()
+            line = first_line(shared)
             sample = forecast.cell(line, name)
-            other = (forecast.holding(name, [sample]) & forecast.any_of(tasks) & ~rows).idxmax()
+            other = first_line(forecast.holding(name, [sample]) & forecast.any_of(tasks) & ~rows)
             message = (
                 f"The sample id {quote(sample)} is used for {forecast.describe_line(line)}, "
                 f"and again for {forecast.describe_line(other)}."
@@ -168,9 +170,7 @@ def _wrong_compound(draws: _Draws, fixed: dict[str, Mask]) -> Finding | None:
         return draws.finding(~fixed[finer[0]], message, hint)
     for name, varying in fixed.items():
         if varying.any() and name not in finer:
-            message = (
-                f"The sample {draws.name(varying.idxmax())} has more than one {name}, and the others have one."
-            )
+            message = f"The sample {draws.name(varying.idxmax())} has more than one {name}, and the others have one."
             return draws.finding(varying, message, f"Use each sample id for one {name} only.")
     return None
 
@@ -192,8 +192,10 @@ def _uneven(draws: _Draws, fixed: dict[str, Mask]) -> Finding | None:
         at_fault = ~is_usual & point.isin(point[sample == odd.idxmax()])
         fault = "has a row for {}, which most samples lack"
     shown = [name for name in spanned if draws.ids[name].nunique(dropna=False) > 1]
-    following = [n for n in forecast.round_rules.task_columns if n in forecast.id_columns and n not in forecast.key_columns]
-    where = forecast.describe_line(at_fault.idxmax(), [*shown, *following])
+    following = [
+        n for n in forecast.round_rules.task_columns if n in forecast.id_columns and n not in forecast.key_columns
+    ]
+    where = forecast.describe_line(first_line(at_fault), [*shown, *following])
     message = f"The sample {draws.name(odd.idxmax())} {fault.format(where)}."
     return draws.finding(odd, message, f"Every sample must have rows for the same values of {listing(shown)}.")
 
@@ -211,7 +213,7 @@ def _wrong_count(draws: _Draws, fixed: list[str], usual: dict[tuple[int, int], i
     if (counts - wanted).abs().sum() * rows_in_one <= draws.spare_rows:
         return None
     wrong = unit.map(counts != wanted)
-    line = wrong.idxmax()
+    line = first_line(wrong)
     where = draws.forecast.describe_line(line, fixed or None)
     message = f"The file has {plural(int(counts[unit[line]]), 'sample')} for {where}, and {demand}."
     return draws.finding(wrong.reset_index(drop=True), message, _SAME_NUMBER)
@@ -228,7 +230,8 @@ def _requirement(rule: Samples) -> str:
 def _wrong_scenario_count(forecast: Forecast, tasks: list[tuple[Samples, Mask]], spare_rows: int) -> Iterator[Finding]:
     sizes = forecast.count_by_forecast(~forecast.is_repeat)
     forecasts_of = [(rule, forecast.count_by_forecast(rows) > 0) for rule, rows in tasks]
-    wanted, with_limits = sizes, {}
+    wanted = sizes
+    with_limits: dict[tuple[int, int], Mask] = {}
     for rule, of_task in forecasts_of:
         wanted = wanted.mask(of_task, sizes.clip(rule.fewest, rule.most))
         with_limits[rule.fewest, rule.most] = of_task | with_limits.get((rule.fewest, rule.most), False)
@@ -237,7 +240,7 @@ def _wrong_scenario_count(forecast: Forecast, tasks: list[tuple[Samples, Mask]],
         wanted = wanted.mask(alike, sizes[alike].mode().min())
     if (wanted - sizes).abs().sum() > spare_rows:
         wrong = wanted != sizes
-        line = wrong.idxmax()
+        line = first_line(wrong)
         rule = next(rule for rule, of_task in forecasts_of if of_task[line])
         demand = f"others have {wanted[line]}" if is_in_range else _requirement(rule)
         message = f"The file has {plural(int(sizes[line]), 'sample')} for {forecast.describe_line(line)}, and {demand}."

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from hubbot.base.findings import Code, Finding
 from hubbot.forecasts.end_dates import ahead_of, stepped
-from hubbot.forecasts.forecast import Forecast, Mask, end_date_columns
+from hubbot.forecasts.forecast import Forecast, Mask, end_date_columns, first_line
 from hubbot.forecasts.spelling import cell_text
 from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, ColumnType, iso_date
 from hubbot.rules.project_config import END_DATE, FORECAST_DATE
@@ -44,7 +44,7 @@ _FOUND: WeakKeyDictionary[Forecast, list[Misdated]] = WeakKeyDictionary()
 
 def check_target_dates(forecast: Forecast) -> Iterator[Finding]:
     for found in misdated(forecast):
-        line = found.rows.idxmax()
+        line = first_line(found.rows)
         if found.start is None:
             message = (
                 f"{found.end} is {forecast.show_cell(line, found.end)} for {forecast.describe_line(line)}, "
@@ -136,11 +136,11 @@ def _disagreeing(forecast: Forecast, horizon: str, end: str) -> Misdated | None:
     # A model task whose list lacks the usual date keeps another calendar. But no single forecast has two dates.
     must_agree = forecast.in_forecast_with(~differs).loc[dates.index]
     for kind, rows in forecast.rows_by_kind:
-        must_agree |= rows.loc[dates.index] & usual.isin(kind.accepts(end, forecast.distinct[end]))
+        must_agree = must_agree | (rows.loc[dates.index] & usual.isin(kind.accepts(end, forecast.distinct[end])))
     wrong = (differs & must_agree).reindex(forecast.rows.index, fill_value=False)
     if not wrong.any():
         return None
-    return Misdated(None, horizon, end, wrong, forecast.cell(usual_line[wrong.idxmax()], end))
+    return Misdated(None, horizon, end, wrong, forecast.cell(usual_line[first_line(wrong)], end))
 
 
 def _may_move_end(column: str, forecast: Forecast) -> bool:

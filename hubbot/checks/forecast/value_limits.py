@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import number, plural, quote, quoted
 from hubbot.checks.forecast.row_ids import non_forecast_rows
-from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.rules.hub_rules import LOCATION, VALUE, Form
 from hubbot.rules.rows import NOT_WHOLE, TOO_MANY_DECIMALS, ColumnField, ValueRule, value_field
 from hubbot.rules.settings import ValueLimit
@@ -76,7 +76,7 @@ def check_values(forecast: Forecast) -> Iterator[Finding]:
                     faults[fault, severity] = rows | faults.get((fault, severity), False)
                     reported = reported | rows if severity is Severity.ERROR else reported
     for (fault, severity), rows in faults.items():
-        line = int(rows.idxmax())
+        line = first_line(rows)
         written = quote(forecast.value_cells.text(line)) if fault.shows_value else ""
         shown = number(values[line]) if is_finite[line] else written
         ids = (forecast.describe_line(line), forecast.describe_line(line, [forecast.round_rules.type_column]))
@@ -124,7 +124,12 @@ def _explain(forecast: Forecast, error: ErrorDetails, rows: Mask) -> list[tuple[
     cells, is_text = forecast.value_cells, rows & forecast.rows[VALUE].isna()
     empty = is_text if cells.written is None else is_text & cells.matches(_BLANK)
     ambiguous = forecast.no_row if cells.ambiguous is None else is_text & cells.ambiguous
-    return [(_INFINITE, rows & ~is_text), (_EMPTY, empty), (_AMBIGUOUS, ambiguous), (_WORD, is_text & ~empty & ~ambiguous)]
+    return [
+        (_INFINITE, rows & ~is_text),
+        (_EMPTY, empty),
+        (_AMBIGUOUS, ambiguous),
+        (_WORD, is_text & ~empty & ~ambiguous),
+    ]
 
 
 def _beyond_limit(error: ErrorDetails) -> _Fault:
@@ -162,7 +167,7 @@ def _retractions(forecast: Forecast) -> Iterator[Finding]:
             nulls, message, "Give a number, or delete all of that forecast's rows.", Code.INVALID_VALUE
         )
     elif (partial := nulls & ~forecast.is_wholly_retracted).any():
-        message = f"Only some levels of the forecast for {forecast.describe_line(partial.idxmax())} are NULL."
+        message = f"Only some levels of the forecast for {forecast.describe_line(first_line(partial))} are NULL."
         hint = "To retract a forecast, make all of its values NULL. To keep it, give them all numbers."
         yield forecast.finding(partial, message, hint, Code.INVALID_VALUE)
 
@@ -173,7 +178,7 @@ def check_populations(forecast: Forecast) -> Iterator[Finding]:
     hint = "Check the unit and the location's code. If only the most extreme values are this high, cap them."
     for reaching, sizes in _at_whole_population(forecast):
         if (rows := reaching & ~reported).any():
-            line, reported = rows.idxmax(), reported | rows
+            line, reported = first_line(rows), reported | rows
             message = (
                 f"The value {number(values[line])} for {forecast.describe_line(line)} "
                 f"must be below that location's population, {sizes[line]:,.0f}."
@@ -181,7 +186,7 @@ def check_populations(forecast: Forecast) -> Iterator[Finding]:
             yield forecast.finding(rows, message, hint, Code.POPULATION)
     for limit, bound, caps in _share_caps(forecast):
         if (rows := _exceeding(forecast, bound & ~reported, caps, ValueRule(maximum=0))).any():
-            line = rows.idxmax()
+            line = first_line(rows)
             message = (
                 f"The value {number(values[line])} for {forecast.describe_line(line)} is above {caps[line]:,.10g}, "
                 f"which is {100 * (limit.population_share or 0):.6g}% of that location's population."
@@ -218,11 +223,11 @@ def _share_caps(forecast: Forecast) -> Iterator[tuple[ValueLimit, Mask, "pd.Seri
     """Yield each limit that is a share of the population, with the rows that it binds and every row's cap."""
     places = forecast.hub_rules.places
     for limit in (limit for layer in forecast.constraints for limit in layer.values):
-        if (share := limit.population_share) and LOCATION in forecast.id_columns:
-            if (bound := forecast.matching(limit.where)).any():
-                # Rounded, so that a value of exactly that share is not refused for the noise of the product.
-                caps = {c: round(share * p.population, 6) for c, p in places.items() if p.population is not None}
-                yield limit, bound, _by_place(forecast, LOCATION, caps)
+        share = limit.population_share
+        if share and LOCATION in forecast.id_columns and (bound := forecast.matching(limit.where)).any():
+            # Rounded, so that a value of exactly that share is not refused for the noise of the product.
+            caps = {c: round(share * p.population, 6) for c, p in places.items() if p.population is not None}
+            yield limit, bound, _by_place(forecast, LOCATION, caps)
 
 
 def _by_place(forecast: Forecast, column: str, sizes: Mapping[str, float]) -> "pd.Series[float]":

@@ -3,7 +3,6 @@
 import pytest
 
 from hubbot.base.trees import MemoryTree
-from hubbot.checks.forecast.duplicates import exact_copies
 from hubbot.review.content import open_forecast
 from hubbot.rules.load_rules import load_rules
 from tests.checks.forecast.small_hubs import hub_of, quantiles, sheet, task
@@ -163,7 +162,7 @@ def test_the_checks_and_pandas_agree_on_the_forecasts_of_a_valid_file():
     rows = quantiles([0, *LEVELS, 1], group="old") + quantiles(group="young")
     forecast = read(sheet(rows + quantiles(group="old", horizon=1, target_end_date=NEXT)), hub)
     grouped = forecast.to_pandas().groupby(forecast.round_rules.forecast_columns, observed=True, sort=False)
-    assert grouped.ngroup().tolist() == forecast.groups.of_row.tolist() == [0] * 5 + [1] * 3 + [2] * 3
+    assert grouped.ngroup().tolist() == forecast.forecast_number.tolist() == [0] * 5 + [1] * 3 + [2] * 3
 
 
 @pytest.mark.parametrize(
@@ -172,7 +171,7 @@ def test_the_checks_and_pandas_agree_on_the_forecasts_of_a_valid_file():
 )
 def test_a_repeat_is_an_exact_copy_only_if_its_value_and_dates_are_the_same(change, is_copy):
     rows = quantiles()
-    assert exact_copies(read(sheet([*rows, rows[1] | change]), hub_of(task()))).tolist() == [False] * 3 + [is_copy]
+    assert read(sheet([*rows, rows[1] | change]), hub_of(task())).is_exact_copy.tolist() == [False] * 3 + [is_copy]
 
 
 def test_fix_is_not_offered_for_repeats_that_differ_in_value():

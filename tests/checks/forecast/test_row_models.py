@@ -1,19 +1,23 @@
-"""Finding suspects by column, and asking the model about one of each sort, equals validating every row."""
+"""The row models judge every id and value: judging a column at a time equals validating every row."""
+
+from typing import Annotated, Literal
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, create_model
 
 from hubbot.base.trees import MemoryTree
-from hubbot.checks.forecast.ids import check_ids
+from hubbot.checks.forecast.row_ids import check_ids
 from hubbot.checks.forecast.value_limits import check_values
 from hubbot.review.content import open_forecast
 from hubbot.rules.load_rules import load_rules
-from hubbot.rules.rows import RowKind
+from hubbot.rules.rows import RowKind, ValueRule, row_kinds, value_field
+from tests.checks.forecast.small_hubs import hub_of, quantiles, sheet, task
 from tests.hubs import FLU_PATH, flu_forecast, flu_hub, ids, model_task, output, sample_output, tasks_json
-from tests.reviews import as_csv, check_flu, edit, only
+from tests.reviews import as_csv, check_flu, only
 
 TASKS = [
     model_task("a", {"quantile": output([0.1, 0.5], minimum=0), "sample": sample_output()}),
@@ -52,9 +56,12 @@ def rows(draw):
     }
 
 
-def is_valid(kind, row):
+MODELS = [kind.build_model() for kind in row_kinds(RULES.tracks[0].rounds[0])]
+
+
+def is_valid(model, row):
     try:
-        kind.model.model_validate(row)
+        model.model_validate(row)
     except ValidationError:
         return False
     return True
@@ -73,18 +80,62 @@ def test_the_checks_refuse_exactly_the_rows_that_no_model_takes(drawn):
     forecast.finding = recording
     list(check_ids(forecast)), list(check_values(forecast))
     typed = [
-        {name: column[n] for name, column in forecast.ids.items()} | {"value": float(forecast.values[n])}
-        for n in range(len(drawn))
+        {name: forecast.cell(line, name) for name in forecast.id_columns} | {"value": value}
+        for line, value in forecast.rows["value"].items()
     ]
-    assert refused.tolist() == [not any(is_valid(kind, row) for kind in forecast.kinds) for row in typed]
+    assert refused.tolist() == [not any(is_valid(model, row) for model in MODELS) for row in typed]
 
 
-@pytest.mark.parametrize("cells", [{"value": -1}, {"value": "x"}, {"location": "99"}])
-def test_a_suspect_row_has_a_finding_only_if_its_model_refuses_it(cells, monkeypatch):
-    content = edit(flu_forecast(), {2}, **cells)
-    assert check_flu(content).verdict == "fail"
-    monkeypatch.setattr(RowKind, "errors", lambda *_: {})
-    assert check_flu(content).verdict == "pass"
+def change_field(monkeypatch, column, annotation):
+    """Give every row model another field for one column."""
+    build = RowKind.build_model
+
+    def changed(kind):
+        model = build(kind)
+        name = next(name for name, field in model.model_fields.items() if column in (name, field.alias))
+        return create_model("Changed", __base__=model, **{name: (annotation, Field(alias=column))})
+
+    monkeypatch.setattr(RowKind, "build_model", changed)
+
+
+@pytest.mark.parametrize(
+    ("column", "annotation", "code", "words"),
+    [
+        ("value", Annotated[float, Field(le=-1)], "invalid-value", "is above the maximum of -1"),
+        ("value", Annotated[float, Field(multiple_of=7_919)], "invalid-value", "a multiple of 7919"),
+        ("location", Literal["US"], "invalid-id", "is not allowed in this hub"),
+        ("horizon", Annotated[int, Field(le=0)], "invalid-id", 'horizon "1" is not allowed'),
+    ],
+)
+def test_a_good_file_fails_once_a_field_of_the_row_model_is_tightened(column, annotation, code, words, monkeypatch):
+    assert check_flu(flu_forecast()).verdict == "pass"
+    change_field(monkeypatch, column, annotation)
+    finding = only(check_flu(flu_forecast()))
+    assert finding.code == code
+    assert words in f"{finding.message} {finding.hint}"
+
+
+@pytest.mark.parametrize(
+    ("column", "annotation", "cell"), [("value", float, -1), ("value", float, "x"), ("location", str, "99")]
+)
+def test_a_bad_file_passes_once_that_field_is_loosened(column, annotation, cell, monkeypatch):
+    content = sheet([row | {column: cell} for row in quantiles()])
+    hub = hub_of(task({"quantile": output([0.25, 0.5, 0.75], minimum=0)}))
+    assert check_flu(content, hub).verdict == "fail"
+    change_field(monkeypatch, column, annotation)
+    assert check_flu(content, hub).verdict == "pass"
+
+
+def test_each_refused_value_is_given_once_under_the_first_limit_that_it_breaks_in_whichever_batch():
+    values = pd.Series(1.0, range(2, 120_002))
+    values.loc[[5, 60_000, 70_000, 110_000, 120_001]] = [9.5, -0.5, np.nan, 0.5, -3]
+    refusals = value_field(ValueRule(minimum=0, maximum=5, whole=True)).refusals(values)
+    assert [(error["type"], refused.index.tolist()) for error, refused in refusals] == [
+        ("finite_number", [70_000]),
+        ("greater_than_equal", [60_000, 120_001]),
+        ("less_than_equal", [5]),
+        ("not_whole", [110_000]),
+    ]
 
 
 def test_a_cell_that_another_task_takes_is_blamed_on_the_ids_that_rule_it_out():
