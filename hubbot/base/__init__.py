@@ -1,1 +1,1 @@
-"""What every other part shares: findings, errors, limits, wording, atomic writes and trees of files."""
+"""What every other part shares: findings, errors, limits, wording, files, git, the cache and the workers."""

@@ -20,7 +20,7 @@ def note(text: str) -> None:
 
 @contextmanager
 def progress_bar(doing: str, at_once: bool = False) -> Iterator[Progress]:
-    """A bar on a terminal. In a log, a line every few seconds, of which the first may come `at_once`."""
+    """Show a bar on a terminal. In a log, write a line every few seconds, of which the first may come `at_once`."""
     if not sys.stderr.isatty():
         yield _lines(doing, at_once)
         return

@@ -45,13 +45,13 @@ class Tree(Protocol):
     """A source that cannot answer raises `HubbotError`. One file that cannot be had is an `UnreadableError`."""
 
     def entry(self, path: str) -> Entry | None:
-        """What is at the path, without following links."""
+        """Tell what is at the path, without following links."""
 
     def children(self, folder: str) -> list[Entry]:
-        """A folder's entries, or none if there is no such folder."""
+        """List a folder's entries, or none if there is no such folder."""
 
     def read(self, path: str) -> bytes:
-        """The bytes of a path that `entry` calls a file."""
+        """Return the bytes of a path that `entry` calls a file."""
 
 
 class MemoryTree:

@@ -30,12 +30,12 @@ def quote(cell: object, longest: int = LONGEST_QUOTE) -> str:
 
 
 def number(value: float) -> str:
-    """Every digit of a number, and no `.0`."""
+    """Write every digit of a number, and no `.0`."""
     return repr(float(value)).removesuffix(".0")
 
 
 def figure(value: float) -> str:
-    """A number rounded for reading, as 12,346 or 0.1235."""
+    """Round a number for reading, as 12,346 or 0.1235."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
@@ -44,7 +44,7 @@ def plural(count: int, noun: str) -> str:
 
 
 def line_or_row(format: str) -> str:
-    """What a finding's `line` counts in a file of this format."""
+    """Say what a finding's `line` counts in a file of this format."""
     return "line" if format == "csv" else "row"
 
 
@@ -55,14 +55,14 @@ def listing(items: Sequence[str], most: int = 5, last: str = "and") -> str:
 
 
 def whole_number_range(cells: Sequence[object]) -> str | None:
-    """Such as "1 to 43", if the cells are a run of whole numbers that is too long to list."""
+    """Give a phrase such as "1 to 43", if the cells are a run of whole numbers that is too long to list."""
     first = cells[0] if len(cells) > 5 else None
     is_run = isinstance(first, int) and list(cells) == list(range(first, first + len(cells)))
     return f"{first} to {cells[-1]}" if is_run else None
 
 
 def quoted(cells: Sequence[object], most: int = 5, last: str = "and") -> str:
-    """A `listing` of quoted cells."""
+    """Make a `listing` of quoted cells."""
     return listing([quote(cell) for cell in cells[:most]] + [""] * (len(cells) - most), most, last)
 
 
@@ -73,7 +73,7 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
 
 
 def respelling(text: str, choices: Iterable[str]) -> str | None:
-    """The nearest choice that says the same in other spelling, with words shortened, misspelt or left out.
+    """Find the nearest choice that says the same in other spelling, with words shortened, misspelt or left out.
 
     "wk inc flu hosp" is near "wk inc covid hosp", but is another thing, and a team must not be told to relabel it.
     """
@@ -96,7 +96,7 @@ def _is_same_word(one: str, other: str) -> bool:
 
 
 def did_you_mean(guess: str | None, show: Callable[[str], str] = quote) -> str:
-    """The sentence that offers a guess, such as `nearest` gives. Empty if there is no guess."""
+    """Write the sentence that offers a guess, such as `nearest` gives, or nothing if there is no guess."""
     return f"Did you mean {show(guess)}?" if guess else ""
 
 

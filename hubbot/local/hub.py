@@ -25,6 +25,8 @@ _USUAL_FOLDERS = ("model-output", "data-processed", "data-forecasts", "data-expe
 
 @dataclass(frozen=True)
 class LocalHub:
+    """A hub's folder, with its files and rules, which are read when they are first needed."""
+
     root: Path
     preset: str | None = None
 
@@ -37,7 +39,7 @@ class LocalHub:
         return load_rules(self.tree, self.preset)
 
     def relative(self, path: PathLike) -> str:
-        """A path from the current folder, as the hub knows it."""
+        """Turn a path from the current folder into one from the hub's root."""
         given = Path(os.path.abspath(path))  # noqa: PTH100 (a link that is named must not be followed)
         resolved = (
             given.resolve() if given.is_dir() and given.resolve() == self.root else given.parent.resolve() / given.name
@@ -49,11 +51,11 @@ class LocalHub:
         return "" if resolved == self.root else resolved.relative_to(self.root).as_posix()
 
     def is_draft(self, path: PathLike) -> bool:
-        """Whether this is a file that is not in the hub yet."""
+        """Tell whether this is a file that is not in the hub yet."""
         return Path(path).is_file() and not Path(path).parent.resolve().is_relative_to(self.root)
 
     def submission_path(self, draft: Path) -> str:
-        """Where a file of this name would be submitted."""
+        """Give the path at which a file of this name would be submitted."""
         from hubbot.forecasts.forecast_name import parse_name
 
         track = next((t for t in self.rules.tracks if t.folder in draft.resolve().parts), self.rules.tracks[0])
@@ -63,21 +65,21 @@ class LocalHub:
         return next((home for home in homes if home.endswith(f"/{draft.name}")), f"{track.folder}/{draft.name}")
 
     def submissions(self, paths: Iterable[PathLike]) -> list[str]:
-        """The named files, and the submissions or target data in the named folders."""
+        """List the named files, and the submissions or target data in the named folders."""
         # Imported here, as in the rest of this module, so that `hubbot rounds` starts without NumPy and Arrow.
         from hubbot.checks.target_data.datasets import files_in
         from hubbot.review.roles import is_config, submissions_below
 
         found = []
         for path in paths:
-            own = self.relative(path)
-            if (entry := self.tree.entry(own)) is None:
+            inside = self.relative(path)
+            if (entry := self.tree.entry(inside)) is None:
                 raise HubbotError(f"There is no file or folder {printable(str(path))}.")
             if entry.kind is not EntryKind.FOLDER:
-                found.append(own)
-            elif is_config(f"{own}/"):
-                found += [child.path for child in self.tree.children(own)]
-            elif below := [*submissions_below(own, self.rules, self.tree), *files_in(own, self.rules, self.tree)]:
+                found.append(inside)
+            elif is_config(f"{inside}/"):
+                found += [child.path for child in self.tree.children(inside)]
+            elif below := [*submissions_below(inside, self.rules, self.tree), *files_in(inside, self.rules, self.tree)]:
                 found += below
             else:
                 raise HubbotError(f"There are no forecasts, metadata or target data in {printable(str(path))}.")
@@ -85,7 +87,7 @@ class LocalHub:
 
 
 def find_hub(hub: PathLike | None = None, preset: str | None = None, near: Sequence[PathLike] = ()) -> LocalHub:
-    """The named hub, else the nearest one above the first of the paths, else above the current folder."""
+    """Open the named hub, or else the nearest one above the first of the paths, or above the current folder."""
     if hub is not None:
         if not Path(hub).is_dir():
             raise HubbotError(f"There is no folder {printable(str(hub))}.")
