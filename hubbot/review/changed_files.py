@@ -38,7 +38,6 @@ from hubbot.review.roles import (
 from hubbot.review.timing import Arrival, Timing, arrival_of, worst
 from hubbot.rules.deadlines import Deadline, anchor_column, in_zone, open_round, required_deadline
 from hubbot.rules.hub_rules import Rules, Track
-from hubbot.tables.categoricals import distinct_cells
 
 MOST_CANDIDATES = 3
 """How many new models a deleted one is compared with, so that the work grows only with the number of files."""
@@ -375,4 +374,4 @@ class ChangedFiles:
 def _anchor_dates(file: ForecastFile) -> Iterator[date]:
     forecast = file.reading.forecast
     if forecast is not None and (column := anchor_column(forecast.round_rules)) and column in forecast.id_columns:
-        yield from (cell for cell in distinct_cells(forecast.rows[column]) if isinstance(cell, date))
+        yield from (cell for cell in forecast.distinct[column] if isinstance(cell, date))

@@ -16,11 +16,9 @@ from hubbot.checks.metadata import check_license_file, check_metadata
 from hubbot.checks.plausibility.implausible import check_plausibility
 from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.checks.registry import FILE_CHECKS, ROW_CHECKS, run_installed_checks
-from hubbot.checks.target_data.dataset_change import check_target_data
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import Reading, read_submission
 from hubbot.forecasts.partitions import one_per_submission
-from hubbot.review.diff import retraction
 from hubbot.review.result import SUBMITTED, Diff, FileReview, Preview, Review, Role, Status
 from hubbot.review.roles import model_of, role_when_named, unrelated_file, unsafe_path
 from hubbot.rules.hub_rules import Rules
@@ -125,6 +123,8 @@ def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
     if config := [file.path for file in files if file.role is Role.CONFIG]:
         general += check_config(tree, rules.preset, paths=config)
     if target_data := [file.path for file in files if file.role is Role.TARGET_DATA and not file.findings]:
+        from hubbot.checks.target_data.dataset_change import check_target_data
+
         general += check_target_data(target_data, rules, tree).findings
     return conclude(files, general, rules.settings)
 
@@ -147,9 +147,12 @@ def _check_file(path: str, rules: Rules, tree: Tree, truth: KnownTruth) -> Check
     checked, forecast = check_forecast(file), file.reading.forecast
     checked.labels.add(Label.DATA_SUBMISSION)
     checked.findings += check_plausibility(forecast, truth)
-    if forecast is not None and forecast.may_retract and (finding := retraction(forecast, forecast.is_retracted)):
-        checked.findings.append(finding)
-        checked.labels.add(Label.RETRACTION)
+    if forecast is not None and forecast.may_retract:
+        from hubbot.review.diff import retraction
+
+        if finding := retraction(forecast, forecast.is_retracted):
+            checked.findings.append(finding)
+            checked.labels.add(Label.RETRACTION)
     return checked
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.review.result import Estimate, Preview
 from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Cell, Form
 from hubbot.rules.locations import nation_of
-from hubbot.tables.categoricals import distinct_cells
+from hubbot.tables.categoricals import distinct_cells, map_cells
 from hubbot.truth.task_ids import without_horizon
 
 MOST_STEPS = 8
@@ -62,11 +61,7 @@ def _largest_location(forecast: Forecast) -> Cell:
 
 
 def _distributions_at(forecast: Forecast, location: Cell) -> Distributions | None:
-    return distributions_of(forecast, _holds(forecast.rows[LOCATION], location) if LOCATION in forecast.rows else True)
-
-
-def _holds(column: "pd.Series[Any]", cell: Cell) -> Mask:
-    return column.isna() if cell is None else column.isin([cell])
+    return distributions_of(forecast, forecast.holding(LOCATION, [location]) if LOCATION in forecast.rows else True)
 
 
 def _main_trajectory(dists: Distributions, observed: Collection[int]) -> "pd.Index[int]":
@@ -110,7 +105,7 @@ def _earlier(old: Distributions | None, new: Distributions, first: int, tail: fl
         return ()
     same = old.of_quantity(lambda quantity: quantity == new.quantity[first])
     for name in new.strata:
-        same &= _holds(old.cells(name), new.forecast.cell(first, name))
+        same &= map_cells(old.cells(name), {new.forecast.cell(first, name)}.__contains__, bool)
     return _estimates(old, _first_dates(old, same), tail)
 
 

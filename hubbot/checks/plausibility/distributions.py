@@ -12,7 +12,7 @@ import pandas as pd
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.forecasts.forecast import Forecast, Mask
 from hubbot.rules.hub_rules import HORIZON, TARGET, VALUE, Form, iso_date
-from hubbot.tables.categoricals import group_numbers
+from hubbot.tables.categoricals import group_numbers, map_cells
 from hubbot.truth.quantity import Period, Quantity, quantity_of
 from hubbot.truth.task_ids import end_column
 
@@ -32,11 +32,11 @@ class Distributions:
     @cached_property
     def lowest(self) -> pd.DataFrame:
         """Each forecast's row with the lowest level."""
-        return self.quantiles.drop_duplicates("forecast")
+        return self.quantiles[self.quantiles["forecast"].diff() != 0]
 
     @cached_property
     def highest(self) -> pd.DataFrame:
-        return self.quantiles.drop_duplicates("forecast", keep="last").set_axis(self.lowest.index)
+        return self.quantiles[self.quantiles["forecast"].diff(-1) != 0].set_axis(self.lowest.index)
 
     @cached_property
     def size(self) -> "pd.Series[int]":
@@ -63,12 +63,9 @@ class Distributions:
         """Return an id column, in which every cell is missing if the hub has no such id."""
         return self.ids[column] if column in self.ids else pd.Series(None, self.ids.index, "category")
 
-    def _map_cells(self, column: str, function: Callable[[Any], Any], dtype: type) -> "pd.Series[Any]":
-        return self.cells(column).map(lambda cell: function(None if pd.isna(cell) else cell)).astype(dtype)
-
     def of_quantity(self, function: Callable[[Quantity], Any], dtype: type = bool) -> "pd.Series[Any]":
         """Apply a function to what each forecast's target counts, such as weekly incident deaths."""
-        return self._map_cells(TARGET, lambda target: function(quantity_of(str(target or ""))), dtype)
+        return map_cells(self.cells(TARGET), lambda target: function(quantity_of(str(target or ""))), dtype)
 
     @cached_property
     def quantity(self) -> "pd.Series[Any]":
@@ -78,11 +75,11 @@ class Distributions:
     def day(self) -> "pd.Series[int]":
         """The date that is forecast, as `date.toordinal` gives it, or UNDATED."""
         if self._end_column:
-            return self._map_cells(self._end_column, lambda end: end.toordinal() if type(end) is date else UNDATED, int)
+            return map_cells(self.cells(self._end_column), _ordinal, int)
         if (start := iso_date(self.forecast.round_id or "")) is None:
             return pd.Series(UNDATED, self.ids.index)
         period = self.of_quantity(lambda quantity: int(quantity.period or Period.WEEK), int)
-        days = start.toordinal() + self._map_cells(HORIZON, _steps_ahead, float) * period
+        days = start.toordinal() + map_cells(self.cells(HORIZON), _steps_ahead, float) * period
         return days.where(days.between(1, date.max.toordinal()), UNDATED).astype(int)
 
     @cached_property
@@ -124,7 +121,8 @@ def distributions_of(forecast: Forecast, within: "Mask | bool" = True) -> Distri
     offered = pd.concat(rows["forecast"][marked].drop_duplicates().sort_values() for marked in forms.values())
     chosen = offered[~group_numbers(forecast.rows.loc[offered.index, forecast.key_columns]).duplicated()]
     is_chosen = rows["forecast"].isin(chosen)
-    quantiles = pd.concat(_with_levels(rows[marked & is_chosen], form, forecast) for form, marked in forms.items())
+    parts = {form: rows[marked & is_chosen] for form, marked in forms.items()}
+    quantiles = pd.concat(_with_levels(part, form, forecast) for form, part in parts.items() if len(part))
     return Distributions(forecast, quantiles.assign(value=quantiles["value"].clip(-LARGEST, LARGEST)))
 
 
@@ -137,6 +135,10 @@ def _with_levels(rows: pd.DataFrame, form: Form, forecast: Forecast) -> pd.DataF
     rows = rows.sort_values("value", kind="stable").sort_values("forecast", kind="stable")
     samples = rows.groupby("forecast")["value"]
     return rows.assign(level=samples.cumcount() / (samples.transform("size") - 1).clip(lower=1))
+
+
+def _ordinal(day: object) -> int:
+    return day.toordinal() if isinstance(day, date) else UNDATED
 
 
 def _steps_ahead(horizon: object) -> float:

@@ -215,7 +215,7 @@ def _check_lost_locations(forecast: Forecast, tree: Tree) -> Iterator[Finding]:
     except (UnreadableError, HubbotError):
         return
     before = [parse_cell(cell, forecast.round_rules.columns[LOCATION]) for cell in distinct_cells(table.ids(LOCATION))]
-    held = set(distinct_cells(forecast.rows[LOCATION]))
+    held = set(forecast.distinct[LOCATION])
     gone = [cell for cell in before if cell not in held]
     allowed = {cell for kind in forecast.kinds for cell in kind.accepts(LOCATION, gone)}
     if lost := [cell for cell in gone if cell in allowed]:

@@ -26,7 +26,7 @@ from hubbot.review.diff import compare
 from hubbot.review.result import Role
 from hubbot.review.roles import role_when_named
 from hubbot.rules.hub_rules import VALUE, Form, Rules
-from hubbot.tables.categoricals import distinct_cells, relabel
+from hubbot.tables.categoricals import map_cells
 from hubbot.tables.yaml_reader import repair_yaml
 from hubbot.team.fix.guard import Guard
 from hubbot.team.fix.second_reader import UnsafeRepairError
@@ -204,9 +204,9 @@ def _lacks_a_category(forecast: Forecast) -> Mask:
         if kind.output.form is Form.PMF and kind.output.if_missing is Severity.ERROR:
             fits = pd.Series(True, rows.index)
             for name in rows.columns.intersection(list(rules.forecast_columns)):
-                fits &= rows[name].isin(kind.accepts(name, distinct_cells(rows[name])))
+                fits &= forecast.holding(name, kind.accepts(name, forecast.distinct[name]))
             required = kind.output.ids.required
-            is_required = rows[rules.id_column].isin(required) & ~forecast.is_exact_copy
+            is_required = forecast.holding(rules.id_column, required) & ~forecast.is_exact_copy
             lacking |= fits & (is_required.groupby(forecast.forecast_number).transform("sum") < len(required))
     return lacking
 
@@ -241,7 +241,7 @@ def _csv(forecast: Forecast, values: Values, restored: pd.DataFrame | None) -> b
 def _spelt_ids(rows: pd.DataFrame) -> dict[str, "pd.Series[Any]"]:
     """Write each id column's cells as the hub spells them."""
     ids = rows.columns.drop(VALUE)
-    return {name: relabel(rows[name], cell_text).astype(object).fillna(cell_text(None)) for name in ids}
+    return {name: map_cells(rows[name], cell_text, object) for name in ids}
 
 
 def _spelt_values(forecast: Forecast, values: Values) -> "pd.Series[Any]":
