@@ -16,14 +16,19 @@ from hubbot.base import limits
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import plural
 from hubbot.base.workers import in_threads
-from hubbot.tables.arrays import Flags, Ints, compact_copy, from_flags, single, to_numpy
+from hubbot.tables.categoricals import without_unused_categories
 from hubbot.tables.csv_header import LONGEST_LINE, CsvHeader, find_header
-from hubbot.tables.csv_rows import NEWLINE, QUOTE, Bytes, LooseTextError, RowFault, find_rows, in_strict_form
+from hubbot.tables.csv_rows import NEWLINE, QUOTE, Bytes, Ints, LooseTextError, RowFault, find_rows, in_strict_form
 from hubbot.tables.decode import refuse_conflict_markers, to_utf8, with_newlines
 from hubbot.tables.table import Table, match_names, plain_name, to_cells
 
 BLOCK_BYTES = 3 << 20
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
+_FILLER: dict[RowFault, Callable[[str, str], bool]] = {
+    RowFault.EMPTY: lambda cell, name: not cell.strip(),
+    RowFault.REPEATED_HEADER: lambda cell, name: plain_name(cell) == plain_name(name),
+}
+"""A row holds no data if one of these is true of each of its cells, with the name of the cell's column."""
 _FIXABLE = {
     RowFault.EMPTY: (
         "A row is empty, apart from separators or spaces.",
@@ -67,25 +72,25 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
     types = {str(n): _DICTIONARY if name and name not in numeric else pa.string() for n, name in enumerate(names)}
     blocks = _read_blocks(data, header, types)
     rows = pa.concat_tables([block.rows for block in blocks]) if blocks else pa.Table.from_batches([], pa.schema(types))
-    is_regular = all(block.lines is None for block in blocks)
-    lines = None if is_regular else np.concatenate([b.row_lines() + b.first_line for b in blocks], dtype=np.int32)
-    problems = [*filter(None, [encoding]), *header.problems, *_fixable_faults(blocks)]
-    unread = [*filter(None, [header.rows_above]), *_unread_rows(blocks, len(names))]
-    index = (
-        pd.RangeIndex(header.line + 1, header.line + 1 + rows.num_rows)
-        if lines is None
-        else pd.Index(lines, dtype="int64")
-    )
+    if all(block.lines is None for block in blocks):
+        lines: pd.Index[int] = pd.RangeIndex(header.line + 1, header.line + 1 + rows.num_rows)
+    else:
+        lines = pd.Index(np.concatenate([block.row_lines() + block.first_line for block in blocks]), dtype="int64")
+    faults = {fault: _lines_having(fault, blocks) for fault in {fault for block in blocks for fault in block.faults}}
+    cells = to_cells(rows.columns, names, numeric, lines)
+    for fault in _FILLER if _may_have_filler(rows, header.names) else ():
+        if len(filler := _filler_lines(fault, cells, header.names)):
+            faults[fault] = np.union1d(faults.get(fault, filler), filler)
+            cells = without_unused_categories(cells.drop(index=filler))
+    problems = [*filter(None, [encoding]), *header.problems, *_fixable_faults(faults)]
+    unread = [*filter(None, [header.rows_above]), *_unread_rows(faults, blocks, len(names))]
     return Table(
-        cells=to_cells(rows.columns, names, numeric, index),
+        cells=cells,
         format="csv",
-        length=rows.num_rows,
         header=header.names,
         names=names,
-        arrays=rows.columns,
         separator=header.separator,
         header_line=header.line,
-        lines=lines,
         problems=problems + unread,
         unread_rows=unread[-1] if unread else None,
     )
@@ -94,8 +99,6 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
 def _read_blocks(data: bytes, header: CsvHeader, types: dict[str, Any]) -> list[_Block]:
     def parse(block: _Block) -> _Block:
         _parse_block(block, header, types)
-        block.rows = pa.Table.from_arrays(list(map(compact_copy, block.rows.columns)), schema=block.rows.schema)
-        _drop_filler(block, header.names)
         return block
 
     def read(text: bytes, start: int) -> list[_Block]:
@@ -165,67 +168,46 @@ def _parse(text: Bytes, separator: str, types: dict[str, Any]) -> Any:
         return None
 
 
-def _drop_filler(block: _Block, header: list[str]) -> None:
-    """Take out empty rows and copies of the header, which parse as rows do."""
-    names = list(map(plain_name, header))
-    tests: dict[RowFault, Callable[[int, str], bool]] = {
-        RowFault.EMPTY: lambda _, cell: not cell.strip(),
-        RowFault.REPEATED_HEADER: lambda column, cell: plain_name(cell) == names[column],
-    }
-    for fault, test in tests.items():
-        if (filler := _rows_whose_every_cell(test, block.rows)) is not None:
-            lines = block.row_lines()
-            block.faults[fault] = np.sort(np.append(block.faults.get(fault, lines[:0]), lines[filler]))
-            block.rows, block.lines = _without(block.rows, filler), lines[~filler]
+def _may_have_filler(rows: Any, header: list[str]) -> bool:
+    """The column with the fewest distinct cells mostly shows at once that every row is one of data."""
+    coded = [(column, name) for column, name in zip(rows.columns, header, strict=True) if column.type == _DICTIONARY]
+    if not coded:
+        return False
+    column, name = min(coded, key=lambda each: sum(len(chunk.dictionary) for chunk in each[0].chunks))
+    cells = (cell for chunk in column.chunks for cell in chunk.dictionary.to_pylist())
+    return any(is_filler(cell, name) for cell in cells for is_filler in _FILLER.values())
 
 
-def _rows_whose_every_cell(test: Callable[[int, str], bool], rows: Any) -> Flags | None:
-    """None if there is no such row. The column with the fewest distinct cells mostly shows that at once."""
-    columns = list(map(single, rows.columns))
-    sizes = [len(column.dictionary if column.type == _DICTIONARY else column) for column in columns]
-    if not rows.num_rows or not any(column.type == _DICTIONARY for column in columns):
-        return None
-    found = np.ones(rows.num_rows, np.bool_)
-    for place in sorted(range(len(columns)), key=sizes.__getitem__):
-        column = columns[place].filter(from_flags(found)) if not found.all() else columns[place]
-        column = column if column.type == _DICTIONARY else column.dictionary_encode()
-        passes = np.array([test(place, cell) for cell in column.dictionary.to_pylist()], np.bool_)
-        if not passes.any():
-            return None
-        found[found] = passes[to_numpy(column.indices, np.int32)]
-    return found if found.any() else None
+def _filler_lines(fault: RowFault, cells: pd.DataFrame, header: list[str]) -> Ints:
+    """The lines of the empty rows, or of the copies of the header, which parse as rows do."""
+    names = dict(zip(cells.columns, header, strict=True))
+    for label in sorted(names, key=lambda label: cells[label].dtype != "category"):
+        filler = [cell for cell in cells[label].unique() if _FILLER[fault](cell, names[label])]
+        cells = cells[cells[label].isin(filler)]
+    return cells.index.to_numpy()
 
 
-def _without(rows: Any, dropped: Flags) -> Any:
-    """The cells of the dropped rows leave the dictionaries too."""
-    kept = rows.filter(from_flags(~dropped))
-    columns = [c.cast(pa.string()).dictionary_encode() if c.type == _DICTIONARY else c for c in kept.columns]
-    return pa.Table.from_arrays(columns, schema=rows.schema)
+def _lines_having(fault: RowFault, blocks: list[_Block]) -> Ints:
+    return np.concatenate([block.faults[fault] + block.first_line for block in blocks if fault in block.faults])
 
 
-def _having(fault: RowFault, blocks: list[_Block]) -> tuple[int, int] | None:
-    """The first line that has the fault, and how many do."""
-    found = [block.faults[fault] + block.first_line for block in blocks if len(block.faults.get(fault, ()))]
-    return (int(found[0][0]), sum(map(len, found))) if found else None
-
-
-def _fixable_faults(blocks: list[_Block]) -> Iterator[Finding]:
+def _fixable_faults(faults: dict[RowFault, Ints]) -> Iterator[Finding]:
     for fault, (message, hint) in _FIXABLE.items():
-        if found := _having(fault, blocks):
-            yield Finding(Code.FILE_FORMAT, message, hint, line=found[0], count=found[1], fixable=True)
+        if len(lines := faults.get(fault, ())):
+            yield Finding(Code.FILE_FORMAT, message, hint, line=int(lines[0]), count=len(lines), fixable=True)
 
 
-def _unread_rows(blocks: list[_Block], width: int) -> Iterator[Finding]:
-    if found := _having(RowFault.INSIDE_QUOTES, blocks):
+def _unread_rows(faults: dict[RowFault, Ints], blocks: list[_Block], width: int) -> Iterator[Finding]:
+    if len(lines := faults.get(RowFault.INSIDE_QUOTES, ())):
         message = "A quote opens a cell here and closes on a later line, so the rows between are read as one cell."
-        yield Finding(Code.FILE_FORMAT, message, "Remove the two stray quotes.", line=found[0], count=found[1])
-    if found := _having(RowFault.RAGGED, blocks):
+        yield Finding(Code.FILE_FORMAT, message, "Remove the two stray quotes.", line=int(lines[0]), count=len(lines))
+    if len(lines := faults.get(RowFault.RAGGED, ())):
         cells = next(block.ragged_width for block in blocks if block.ragged_width)
         if cells > width:
             hint = "A comma inside a cell splits it. Write numbers as 1234.5, and put text that has a comma in quotes."
-        elif found[0] == blocks[-1].first_line + blocks[-1].line_count - 1:
+        elif lines[0] == blocks[-1].first_line + blocks[-1].line_count - 1:
             hint = "The file may have been cut off: write it again. If this last line is a note, delete it."
         else:
             hint = "Give every row a cell for each column, with NA where there is no value, and delete any notes."
         message = f"A row has {plural(cells, 'cell')}, and the header has {width}."
-        yield Finding(Code.FILE_FORMAT, message, hint, line=found[0], count=found[1])
+        yield Finding(Code.FILE_FORMAT, message, hint, line=int(lines[0]), count=len(lines))

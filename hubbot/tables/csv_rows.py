@@ -5,17 +5,19 @@ import io
 import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
-from hubbot.tables.arrays import Flags, Ints
 from hubbot.tables.csv_header import CsvHeader, is_number_or_date, split
 
 NEWLINE, RETURN, QUOTE = b'\n\r"'
 Bytes = NDArray[np.uint8]
+Ints = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
 
 
 class RowFault(Enum):

@@ -11,10 +11,12 @@ from hubbot.base import limits
 from hubbot.base.errors import UnreadableError, is_lack_of_memory
 from hubbot.base.findings import Code
 from hubbot.base.wording import printable, quote
-from hubbot.tables.categoricals import distinct_cells
+from hubbot.tables.categoricals import without_unused_categories
 from hubbot.tables.csv_reader import read_csv
 from hubbot.tables.decode import binary_format
 from hubbot.tables.table import Table, match_names, to_cells
+
+_LZ4_AND_ZSTD = (0x184D2204, 0xFD2FB528)
 
 # Arrow's default pool reserves a gigabyte of address space, and is slow to give memory back.
 pa.set_memory_pool(pa.system_memory_pool())
@@ -31,14 +33,8 @@ def read_table(
     """
     limits.enforce(len(data), limits.FILE_BYTES, "bytes")
     if format := binary_format(data):
-        table = _read_columnar(data, format, wanted, numeric)
-    else:
-        table = read_csv(data, wanted, numeric, most_columns)
-    table.enforce_cell_length()
-    return table
-
-
-_LZ4_AND_ZSTD = (0x184D2204, 0xFD2FB528)
+        return _read_columnar(data, format, wanted, numeric)
+    return read_csv(data, wanted, numeric, most_columns)
 
 
 def _read_columnar(data: bytes, format: str, wanted: Sequence[str], numeric: Collection[str]) -> Table:
@@ -57,11 +53,8 @@ def _read_columnar(data: bytes, format: str, wanted: Sequence[str], numeric: Col
         ) from None
     names = match_names(header, wanted)
     cells = to_cells(arrays, names, numeric, pd.RangeIndex(1, stored.num_rows + 1))
-    for name in cells.select_dtypes("category"):
-        # A stored dictionary may hold cells that no row uses.
-        if len(set(distinct_cells(cells[name])) - {None}) < len(cells[name].cat.categories):
-            cells[name] = cells[name].cat.remove_unused_categories()
-    return Table(cells, format, stored.num_rows, header, names, arrays, list(schema.types))
+    # A stored dictionary may hold cells that no row uses.
+    return Table(without_unused_categories(cells), format, header, names, list(schema.types))
 
 
 def _parquet(data: bytes) -> tuple[Any, Any]:
