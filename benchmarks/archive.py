@@ -26,7 +26,10 @@ def results(work: Path, word: str) -> Iterator[tuple[Case, Result]]:
         return Case(f"Archive {name}, against pandas reading it", command, python(READ, hub), most, None, 1000)
 
     commands = {name: (name, "--out", f"out/{name}") for name in ("score", "evaluate", "site")}
-    cases = [case("audit", ("audit", "--jobs", "2"), 1.5), *(case(n, words, 2.5) for n, words in commands.items())]
+    cases = [
+        case("audit", ("audit", "--jobs", "2"), 1.5),
+        *(case(n, words, 1.8 if n == "score" else 2.5) for n, words in commands.items()),
+    ]
     cases += [
         case(f"{n} with a cache, one new round and revised truth", (*w, *cached), 0.7) for n, w in commands.items()
     ]

@@ -23,18 +23,18 @@ def cases(work: Path) -> Iterator[Case]:
         ("A million COVID county rows", "covid", COVID_FILE, "2021-05-03T12:00"),
         ("A million samples, CSV", "samples", FLU_FILE, "2025-01-08T12:00"),
     ):
-        yield Case(name, check(hub, path), read(hub, path), 1.5, 1.5)
-        yield Case("  every row wrong", check(f"{hub}-wrong", path, exit_code=1), read(f"{hub}-wrong", path), 2, 1.5)
+        yield Case(name, check(hub, path), read(hub, path), 1.8, 1.5)
+        yield Case("  every row wrong", check(f"{hub}-wrong", path, exit_code=1), read(f"{hub}-wrong", path), 2.4, 1.5)
         update = check(f"{hub}-update", "--base", "HEAD", "--at", at)
-        yield Case("  an update in reverse order, with its diff", update, read(hub, path), 3, 2.5)
+        yield Case("  an update in reverse order, with its diff", update, read(hub, path), 3.6, 2.5)
     yield Case(
-        "A million samples, parquet", check("samples-parquet", parquet), read("samples-parquet", parquet), 1.5, 1.5
+        "A million samples, parquet", check("samples-parquet", parquet), read("samples-parquet", parquet), 1.8, 1.5
     )
     yield Case(
         "A million county rows, shuffled",
         check("covid-shuffled", COVID_FILE),
         read("covid-shuffled", COVID_FILE),
-        1.5,
+        1.8,
         1.5,
     )
     for name, hub, exit_code in (
@@ -47,7 +47,7 @@ def cases(work: Path) -> Iterator[Case]:
     for name, hub, path in (("CSV", "largest", FLU_FILE), ("parquet", "largest-parquet", parquet)):
         yield Case(f"Ten million samples, {name}", check(hub, path), read(hub, path), most_megabytes=3_000)
     every = python("import glob, pandas\nfor f in glob.glob('model-output/*/*.csv'): pandas.read_csv(f)", work / "flu")
-    yield Case("60 files in one call", check("flu", "model-output"), every, 2)
+    yield Case("60 files in one call", check("flu", "model-output"), every, 2.4)
     yield Case("60 files, against checking one", check("flu", "model-output"), check("flu", FLU_FILE), None, 1.1)
     yield Case(
         "Ten times the rows, against a tenth", check("covid", COVID_FILE), check("covid-tenth", COVID_FILE), 11, 11

@@ -49,8 +49,8 @@ def test_each_row_and_each_fault_has_its_true_line_wherever_the_blocks_end(seed,
         text += LINES[kind].format(line) + "\n"
     table = read(text.replace("\n", draw.choice(["\n", "\r\n", "\r", "\r\r\n"])))
     lines = [line for line, kind in placed if kind in ROWS]
-    assert [table.line(row) for row in range(table.length)] == table.old_numbers("value").values.tolist() == lines
-    assert table.coded("location").cells == ["US"]
+    assert table.cells.index.tolist() == table.numbers("value").values.tolist() == lines
+    assert table.cells["location"].cat.categories.tolist() == ["US"]
     for words, faulty in FAULTS.items():
         lines = [line for line, kind in placed if kind in faulty]
         found = [(problem.line, problem.count) for problem in table.problems if words in problem.message]
@@ -86,7 +86,7 @@ def test_rows_above_the_header_are_never_taken_for_a_title(above):
 )
 def test_a_title_is_not_taken_for_a_row(title):
     table = read(f"{title}\n{HEADER}{ROW}")
-    assert (table.length, table.lost_rows, [problem.fixable for problem in table.problems]) == (1, False, [True])
+    assert (len(table.cells), table.lost_rows, [problem.fixable for problem in table.problems]) == (1, False, [True])
 
 
 def test_rows_between_two_stray_quotes_are_named():
