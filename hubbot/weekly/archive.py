@@ -269,17 +269,15 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[pd.D
     if twice := [cell for cell in extra if cell in known]:
         raise UnreadableError(f"The column {quoted(twice)} appears twice.", "")
 
-    # `Table.ids` would mark the blanks too, but that is done once for the whole round.
-    ids = {
-        column: table.cells[label] if isinstance(label, str) else table.ids(label)
-        for column, label in labels.items()
-        if column != VALUE
-    }
-    for column, kind in form.task_types.items():
-        if kind is ColumnType.DATE and column in ids:
-            ids[column] = _with_iso_dates(ids[column], name.round_id)
-    if parts := [ids.pop(column) for column in form.sample_columns if column in ids]:
-        ids[OUTPUT_ID] = _joined_ids([ids[OUTPUT_ID], *parts] if OUTPUT_ID in ids else parts)
+    # Most files have just the hub's columns. Their blanks are marked later, once for the whole round.
+    rows = table.cells
+    if list(labels) != list(rows.columns):
+        rows = pd.DataFrame({column: table.ids(label) for column, label in labels.items() if column != VALUE})
+    for column in (column for column in labels if form.task_types.get(column) is ColumnType.DATE):
+        if (dates := _with_iso_dates(rows[column], name.round_id)) is not None:
+            rows[column] = dates
+    if parts := [rows.pop(column) for column in form.sample_columns if column in labels]:
+        rows[OUTPUT_ID] = _joined_ids([rows[OUTPUT_ID], *parts] if OUTPUT_ID in labels else parts)
 
     left_out, notes = [], []
     if lost := table.unread_rows:
@@ -288,15 +286,15 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[pd.D
     for column, place in () if form.extra_columns_ignored else extra.items():
         if column in labels or place in labels.values() or not _may_be_task_id(column, table.ids(place), name):
             continue
-        if _was_task_id(column, table.ids(place), ids):
-            ids[column] = table.ids(place)
+        if _was_task_id(column, table.ids(place), rows):
+            rows[column] = table.ids(place)
         else:
             notes.append(column)
     if notes:
         cause = "the hub has no such column, and the forecasts are used without it"
         left_out.append(LeftOut(cause, name.path, len(notes), f"The file has {quoted(notes)}.", "column"))
-    columns = {column: cells.array for column, cells in ids.items()}
-    return pd.DataFrame(columns | {VALUE: table.numbers(VALUE).values.to_numpy()}, copy=False), left_out
+    rows[VALUE] = table.numbers(VALUE).values.to_numpy()
+    return rows, left_out
 
 
 def _column_labels(table: Table, form: _FileFormat) -> dict[str, str | int]:
@@ -310,12 +308,12 @@ def _column_labels(table: Table, form: _FileFormat) -> dict[str, str | int]:
     return {column: label for column, label in labels.items() if column in kept}
 
 
-def _with_iso_dates(dates: "pd.Series[Any]", round_id: str | None) -> "pd.Series[Any]":
-    """Rewrite dates such as 1/9/2023. Where that could be either order, the true one gives the round's own date."""
+def _with_iso_dates(dates: "pd.Series[Any]", round_id: str | None) -> "pd.Series[Any] | None":
+    """Rewrite dates such as 1/9/2023, if there are any. Of two possible orders, the true one gives the round's date."""
     written: Any = dates.array
     odd = [cell for cell in written.categories.tolist() if cell not in BLANKS and not iso_date(cell.strip())]
     if not odd:
-        return dates
+        return None
     start = iso_date(round_id or "")
     settled = settle_dates(odd, [lambda read: bool(start) and start in read.values()])
     return relabel(dates, lambda cell: str(settled.get(cell, cell)))
@@ -336,7 +334,7 @@ def _may_be_task_id(column: str, cells: "pd.Series[Any]", name: ForecastName) ->
     return has_plain_name and not numbers_rows and distinct not in ([name.round_id], [None])
 
 
-def _was_task_id(column: str, cells: "pd.Series[Any]", ids: "dict[str, pd.Series[Any]]") -> bool:
+def _was_task_id(column: str, cells: "pd.Series[Any]", ids: pd.DataFrame) -> bool:
     """Tell a task id that the hub has since dropped from a team's note, which must not cost it any scores.
 
     A task id has one of the usual names, holds dates or parts of the population, or tells otherwise equal rows apart.
@@ -347,8 +345,7 @@ def _was_task_id(column: str, cells: "pd.Series[Any]", ids: "dict[str, pd.Series
         return True
     if all(map(iso_date, written)) or any(map(means_everyone, written)):
         return True
-    others = pd.DataFrame(ids)
-    return bool(others.duplicated().sum() > others.assign(**{column: cells}).duplicated().sum())
+    return bool(ids.duplicated().sum() > pd.concat([ids, cells], axis=1).duplicated().sum())
 
 
 @lru_cache(maxsize=65_536)

@@ -1,11 +1,16 @@
 import io
+import os
 import re
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from hubbot.local.hub import find_hub
+from hubbot.review.content import open_forecast
 from hubbot.weekly import archive
+from hubbot.weekly.submissions import forecasts_in
 from tests import hubs
 from tests.weekly.models import FLU_ROUND, flu_model, truth
 
@@ -158,3 +163,55 @@ def test_two_spellings_of_a_level_or_a_category_are_a_repeated_row(hub):
     hub.lay(hubs.flu_hub(), flu_model("a-a", HEADER + rows), OBSERVED, {"oracle.csv": oracle})
     assert "1 forecast in" in hub.run(f"{SCORE} --truth oracle.csv").err
     assert (wis(hub), len(hub.rows())) == ([("01", 10)], 1)
+
+
+def test_the_archive_has_the_rows_of_each_forecast_with_its_model(hub):
+    hub.lay(hubs.flu_hub(), flu_model("a-a", pmf=True, samples=3))
+    local = find_hub(Path(), None)
+    (name,) = forecasts_in(local)
+    (batch,) = archive.read_archive([name], local)
+    checked = open_forecast(name.path, local.rules, local.tree).forecast.to_pandas()
+    assert set(batch.rows) == {"model_id", *checked}
+    assert batch.rows.iloc[0][["model_id", "reference_date", "horizon"]].tolist() == ["a-a", date(2025, 1, 11), 0]
+    assert (batch.rows.drop(columns="value").dtypes == "category").all()
+    pd.testing.assert_frame_equal(batch.rows[checked.columns].astype(object), checked.astype(object))
+
+
+def test_a_column_of_notes_costs_no_scores_and_is_named(hub):
+    rows = forecast("01").replace("\n", ",checked\n", 1).replace("30\n", "30,\n") + forecast("02").replace(
+        "\n", ",ok\n"
+    )
+    hub.lay(hubs.flu_hub(), flu_model("a-a", HEADER.replace("\n", ",remarks\n") + rows), OBSERVED)
+    assert 'are used without it. The file has "remarks"' in hub.run(SCORE).err
+    assert wis(hub) == [("01", 10), ("02", 10)]
+    assert "remarks" not in hub.rows()[0]
+
+
+def test_an_extra_column_that_tells_forecasts_apart_was_a_task_id(hub):
+    rows = forecast("01").replace("\n", ",H1\n") + forecast("01", value=40).replace("\n", ",H3\n")
+    hub.lay(hubs.flu_hub(), OBSERVED, flu_model("a-a", HEADER.replace("\n", ",strain\n") + rows))
+    hub.lay(flu_model("b-b", HEADER + forecast("01")))
+    assert 'strain "H1" or "H3"' in hub.run(SCORE).err
+    assert [(row["strain"], row["wis"] == "NA") for row in hub.rows()] == [("H1", True), ("H3", True), ("NA", False)]
+
+
+@pytest.mark.parametrize("path", [b"a-a/r\xe9sum\xe9.csv", b"\xe9-a/2025-01-11-\xe9-a.csv"])
+@pytest.mark.parametrize("command", [SCORE, "site --truth truth.csv --out site"])
+def test_a_name_that_is_not_utf_8_costs_no_scores(hub, path, command):
+    hub.lay(hubs.flu_hub(), flu_model("a-a", HEADER + forecast("01")), OBSERVED)
+    hub.lay({f"model-output/{os.fsdecode(path)}": HEADER + forecast("02") + forecast("04", value="x")})
+    assert "udce9" in hub.run(f"{command} --cache cache").err
+    assert command != SCORE or sorted(wis(hub)) == [("01", 10), ("02", 10)]
+
+
+def test_a_lack_of_memory_is_not_remembered(hub, monkeypatch):
+    def fail(*arguments):
+        raise MemoryError
+
+    hub.lay(hubs.flu_hub(), flu_model("a-a", HEADER + forecast("01")), OBSERVED)
+    with monkeypatch.context() as patch:
+        patch.delenv("HUBBOT_DEBUG")
+        patch.setattr(archive, "read_table", fail)
+        assert "memory" in hub.refusal(f"{SCORE} --cache cache")
+    hub.run(f"{SCORE} --cache cache")
+    assert wis(hub) == [("01", 10)]

@@ -63,9 +63,7 @@ def widen(batch: ArchiveBatch, rules: Rules) -> WideForecasts:
     """Gather the rows of each file, task and output type, and leave out the forecasts that cannot be scored."""
     rows, paths = batch.rows.reset_index(drop=True), batch.paths.reset_index(drop=True)
     columns = task_columns(rows)
-    # Grouping by the categories' codes gives the same groups, in three quarters of the time.
-    keys = [ids.cat.codes for ids in (paths, rows[OUTPUT_TYPE], *(rows[name] for name in columns))]
-    number = rows.groupby(keys, sort=False).ngroup()
+    number = _number_forecasts([paths, rows[OUTPUT_TYPE], *(rows[name] for name in columns)])
     first = number.drop_duplicates()
     sent = rows.loc[first.index, [MODEL_ID, OUTPUT_TYPE]].assign(path=paths).reset_index(drop=True)
     task_ids = rows.loc[first.index, columns].reset_index(drop=True)
@@ -104,6 +102,18 @@ def natural_order(labels: Collection[str]) -> list[str] | None:
     if all(as_number(label) is not None for label in labels):
         return sorted(labels, key=float)
     return sorted(labels) if all(map(iso_date, labels)) else None
+
+
+def _number_forecasts(keys: "list[pd.Series[Any]]") -> "pd.Series[int]":
+    """Number the groups of rows that agree in these categorical columns, in the order in which they first appear.
+
+    A forecast's rows are mostly adjacent. To group only the first row of each run saves 2 seconds on FluSight.
+    """
+    codes = [column.cat.codes for column in keys]
+    starts_run = np.any([column != column.shift(fill_value=-2) for column in codes], axis=0)
+    firsts = pd.DataFrame({place: column[starts_run] for place, column in enumerate(codes)})
+    numbers = firsts.groupby(list(firsts), sort=False).ngroup()
+    return pd.Series(numbers.to_numpy()[np.cumsum(starts_run) - 1], keys[0].index)
 
 
 def _in_order(cells: pd.DataFrame, are_quantiles: bool) -> tuple[pd.DataFrame, list[int]]:

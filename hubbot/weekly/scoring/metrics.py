@@ -111,8 +111,10 @@ def energy_score(samples: FloatArray, observed: FloatArray) -> FloatArray:
 
     `samples` is forecasts by tasks by draws, and `observed` is forecasts by tasks. Source: scoringrules, `es_ensemble`.
     """
-    to_observed = np.linalg.norm(samples - observed[..., None], axis=1).mean(axis=1)
-    return np.asarray(to_observed - _sum_of_distances(samples) / (2 * samples.shape[2] ** 2))
+    errors = samples - observed[..., None]
+    return np.asarray(
+        np.linalg.norm(errors, axis=1).mean(axis=1) - _sum_of_distances(errors) / (2 * samples.shape[2] ** 2)
+    )
 
 
 def _sum_of_distances(samples: FloatArray) -> FloatArray:

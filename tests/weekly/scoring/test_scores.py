@@ -4,6 +4,13 @@ from pathlib import Path
 
 import pytest
 
+from hubbot.local.hub import find_hub
+from hubbot.weekly.archive import ArchiveBatch, read_archive
+from hubbot.weekly.outcomes import load_outcomes
+from hubbot.weekly.scoring import metrics
+from hubbot.weekly.scoring.leaderboard import leaderboard_request
+from hubbot.weekly.scoring.scores import score_forecasts
+from hubbot.weekly.submissions import forecasts_in
 from tests import hubs
 from tests.weekly.models import FLU_ROUND, MONDAY, flu_model, nile_forecast, older_model, preset, trend_forecast, truth
 
@@ -198,3 +205,71 @@ def test_truth_that_is_far_from_all_forecasts_may_be_in_another_unit(hub, observ
     models = (flu_model(f"team{number}-model", flat(250)) for number in range(5))
     hub.lay(hubs.flu_hub(), *models, truth("2025-01-18", US=[observed] * 2, _06=[observed] * 2))
     assert (f"is {250 / observed:g} times what was observed" in hub.run(SCORE).err) is warns
+
+
+def test_rows_that_are_in_no_file_are_scored(hub):
+    hub.lay(
+        hubs.flu_hub(), flu_model("a-a", flat(100, locations=("06",), horizons=(0,))), truth(FLU_ROUND, _06=[1, 93])
+    )
+    local = find_hub(Path(), None)
+    (batch,) = read_archive(forecasts_in(local), local)
+    rows = batch.rows.assign(value=90.0).sample(frac=1, random_state=1)
+    outcomes = load_outcomes(local, [Path("truth.csv")])
+    scores = score_forecasts([ArchiveBatch(rows, rows["model_id"])], outcomes, leaderboard_request)
+    assert scores.table[["model_id", "wis"]].to_numpy().tolist() == [["a-a", pytest.approx(3)]]
+
+
+def test_a_new_metric_is_one_function_and_one_row(hub, monkeypatch):
+    def worst_error(quantiles, levels, observed):
+        return abs(quantiles - observed[:, None]).max(axis=1)
+
+    row = metrics.Metric("worst", "Worst error", ("quantile",), worst_error, metrics.Better.LOWER, rank=1)
+    monkeypatch.setattr(metrics, "METRICS", [row, *metrics.METRICS])
+    hub.lay(
+        hubs.flu_hub(), flu_model("a-a", flat(100, locations=("06",), horizons=(0,))), truth(FLU_ROUND, _06=[1, 93])
+    )
+    assert "Pairwise Worst error relative to" in hub.run(SCORE).out
+    assert hub.rows()[0]["worst"] == "7"
+    hub.run("evaluate --truth truth.csv --out tables")
+    (table,) = hub.rows(f"tables/{HOSP['target']}/Last 4 weeks/scores.csv")
+    assert (table["worst"], table["worst_relative_skill"]) == ("7", "1")
+    assert float(table["worst__log"]) == pytest.approx(math.log(101 / 94))
+    hub.run("site --truth truth.csv --out site")
+    assert '"metric":"Worst error"' in Path("site/index.html").read_text()
+
+
+OFTEN_USED_NAMES = ("category", "origin", "round_id", "n")
+WORKING_NAMES = (
+    *("step", "date", "observed", "cdf_step", "missing", "week", "stratum", "unit", "target_id", "anomaly", "task"),
+    *("path", "id", "id_set", "forecast", "cell", "scored", "wis", "crps", "relative", "forecasts", "part", "row"),
+    *("outcome", "as_of", "size", "index", "level_0", "is_named_for_round", "group:region"),
+)
+
+
+@pytest.mark.parametrize(
+    "name", [*OFTEN_USED_NAMES, *(pytest.param(name, marks=pytest.mark.slow) for name in WORKING_NAMES)]
+)
+def test_a_task_id_may_have_any_name(hub, name):
+    task = hubs.model_task(HOSP["target"], {"quantile": hubs.output([0.25, 0.5, 0.75]), "sample": hubs.sample_output()})
+    task["task_ids"][name] = {"required": None, "optional": ["north", "south"]}
+    ids = f"{FLU_ROUND},{HOSP['target']},0,{FLU_ROUND},06"
+    rows = [
+        f"{ids},{group},{output},{value}\n"
+        for group, value in (("north", 30), ("south", 120))
+        for output in ("quantile,0.25", "quantile,0.5", "quantile,0.75", "sample,a", "sample,b")
+    ]
+    header = f"reference_date,target,horizon,target_end_date,location,{name},output_type,output_type_id,value\n"
+    observed = "".join(f"{FLU_ROUND},06,{HOSP['target']},{cells}\n" for cells in ("north,20", "south,100"))
+    hub.lay(hubs.flu_hub(hubs.tasks_json([task])), flu_model("a-a", header + "".join(rows)))
+    hub.lay({"truth.csv": f"target_end_date,location,target,{name},observation\n{observed}"})
+
+    def errors(path):
+        rows = hub.rows(path)
+        return [(row.get(f"task_{name}") or row[name], round(float(row["wis"]))) for row in rows]
+
+    assert f"{name} south" in hub.run(SCORE).out
+    assert errors("out.csv") == [("north", 10), ("south", 20)]
+    hub.run("evaluate --truth truth.csv --out tables")
+    assert errors(f"tables/{HOSP['target']}/Last 4 weeks/{name}/scores.csv") == [("north", 10), ("south", 20)]
+    hub.run("site --truth truth.csv --out site")
+    assert Path("site/index.html").read_text().count('"truth":true') == 2
