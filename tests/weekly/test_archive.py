@@ -170,7 +170,7 @@ def test_the_archive_has_the_rows_of_each_forecast_with_its_model(hub):
     local = find_hub(Path(), None)
     (name,) = forecasts_in(local)
     (batch,) = archive.read_archive([name], local)
-    checked = open_forecast(name.path, local.rules, local.tree).forecast.to_pandas()
+    checked = open_forecast(name.path, local.rules, local.tree).reading.forecast.to_pandas()
     assert set(batch.rows) == {"model_id", *checked}
     assert batch.rows.iloc[0][["model_id", "reference_date", "horizon"]].tolist() == ["a-a", date(2025, 1, 11), 0]
     assert (batch.rows.drop(columns="value").dtypes == "category").all()

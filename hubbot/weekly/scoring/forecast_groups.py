@@ -12,7 +12,7 @@ import pandas as pd
 
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, ColumnType, Output, Rules, iso_date
-from hubbot.tables.categoricals import categorical
+from hubbot.tables.categoricals import categorical, group_numbers
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, task_columns, task_id_types
 from hubbot.weekly.scoring.metrics import FloatArray, sample_quantiles
 
@@ -112,8 +112,7 @@ def _number_forecasts(keys: "list[pd.Series[Any]]") -> "pd.Series[int]":
     codes = [column.cat.codes for column in keys]
     starts_run = np.any([column != column.shift(fill_value=-2) for column in codes], axis=0)
     firsts = pd.DataFrame({place: column[starts_run] for place, column in enumerate(codes)})
-    numbers = firsts.groupby(list(firsts), sort=False).ngroup()
-    return pd.Series(numbers.to_numpy()[np.cumsum(starts_run) - 1], keys[0].index)
+    return pd.Series(group_numbers(firsts).to_numpy()[np.cumsum(starts_run) - 1], keys[0].index)
 
 
 def _in_order(cells: pd.DataFrame, are_quantiles: bool) -> tuple[pd.DataFrame, list[int]]:

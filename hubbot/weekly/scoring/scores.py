@@ -23,7 +23,7 @@ from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import Output, Rules
 from hubbot.rules.settings import Strict
-from hubbot.tables.categoricals import relabel, stack
+from hubbot.tables.categoricals import group_numbers, relabel, stack
 from hubbot.truth.observations import Missing
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, describe_left_out
 from hubbot.weekly.guide import CATEGORY
@@ -226,7 +226,7 @@ def _is_copy(forecasts: pd.DataFrame) -> Any:
 
 def _one_row_for_each_task(forecasts: pd.DataFrame, scored: list[pd.DataFrame]) -> pd.DataFrame:
     """Give a task that a model forecast in several output types the scores of them all. The earlier frame counts."""
-    row = forecasts.groupby([MODEL_ID, "task"], observed=True, dropna=False, sort=False).ngroup()
+    row = group_numbers(forecasts[[MODEL_ID, "task"]])
     table = forecasts.loc[~row.duplicated(), [MODEL_ID, "task"]].reset_index(drop=True)
     if not scored:
         return table
