@@ -23,6 +23,7 @@ from hubbot.tables.decode import refuse_conflict_markers, to_utf8, with_newlines
 from hubbot.tables.table import Table, match_names, plain_name, to_cells
 
 BLOCK_BYTES = 3 << 20
+_NO_LINES = np.empty(0, np.int64)
 _DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 _FILLER: dict[RowFault, Callable[[str, str], bool]] = {
     RowFault.EMPTY: lambda cell, name: not cell.strip(),
@@ -80,8 +81,8 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
     cells = to_cells(rows.columns, names, numeric, lines)
     for fault in _FILLER if _may_have_filler(rows, header.names) else ():
         if len(filler := _filler_lines(fault, cells, header.names)):
-            faults[fault] = np.union1d(faults.get(fault, filler), filler)
-            cells = without_unused_categories(cells.drop(index=filler))
+            faults[fault] = np.union1d(faults.get(fault, _NO_LINES), filler)
+            cells = without_unused_categories(cells[~cells.index.isin(filler)])
     problems = [*filter(None, [encoding]), *header.problems, *_fixable_faults(faults)]
     unread = [*filter(None, [header.rows_above]), *_unread_rows(faults, blocks, len(names))]
     return Table(
@@ -193,15 +194,15 @@ def _lines_having(fault: RowFault, blocks: list[_Block]) -> Ints:
 
 def _fixable_faults(faults: dict[RowFault, Ints]) -> Iterator[Finding]:
     for fault, (message, hint) in _FIXABLE.items():
-        if len(lines := faults.get(fault, ())):
+        if len(lines := faults.get(fault, _NO_LINES)):
             yield Finding(Code.FILE_FORMAT, message, hint, line=int(lines[0]), count=len(lines), fixable=True)
 
 
 def _unread_rows(faults: dict[RowFault, Ints], blocks: list[_Block], width: int) -> Iterator[Finding]:
-    if len(lines := faults.get(RowFault.INSIDE_QUOTES, ())):
+    if len(lines := faults.get(RowFault.INSIDE_QUOTES, _NO_LINES)):
         message = "A quote opens a cell here and closes on a later line, so the rows between are read as one cell."
         yield Finding(Code.FILE_FORMAT, message, "Remove the two stray quotes.", line=int(lines[0]), count=len(lines))
-    if len(lines := faults.get(RowFault.RAGGED, ())):
+    if len(lines := faults.get(RowFault.RAGGED, _NO_LINES)):
         cells = next(block.ragged_width for block in blocks if block.ragged_width)
         if cells > width:
             hint = "A comma inside a cell splits it. Write numbers as 1234.5, and put text that has a comma in quotes."
