@@ -20,7 +20,7 @@ _FALLBACK_PRESETS = ("flusight-2024", "covid-2021", "wnv-2022", "flusight-2022")
 
 
 def compare_files(old: Path, new: Path, hub: LocalHub) -> Diff:
-    """Outside a hub, a preset with the same columns says which are ids, and of what type."""
+    """Compare two forecast files. Outside a hub, a preset with the same columns gives the ids and their types."""
     try:
         candidates, no_rules = [hub.rules], None
     except NoRulesError as error:

@@ -44,7 +44,7 @@ def render_markdown(
     limit: int = COMMENT_BYTES,
     room: int = COMMENT_ROOM,
 ) -> str:
-    """At most `limit` bytes, made to fit by shortening its lists. `head` is the commit, if this is a pull request."""
+    """Write a review in at most `limit` bytes, shortening its lists to fit. `head` is a pull request's commit."""
     by_path: defaultdict[str, list[Finding]] = defaultdict(list)
     for finding in review.findings:
         by_path[finding.path].append(finding)
@@ -85,7 +85,7 @@ def render_template(template: str, /, **facts: object) -> str:
 
 
 def _layouts(review: Review, room: int) -> Iterator[dict[str, object]]:
-    """From the fullest to the barest. The pictures go first."""
+    """Offer layouts from the fullest to the barest. The charts are the first thing to be left out."""
     if previews := list(islice(filter(None, map(render_preview, review.files)), min(room // 2, MOST_PREVIEWS))):
         yield {"room": room, "previews": previews}
     while room:
@@ -156,7 +156,7 @@ def group_findings(findings: Iterable[Finding]) -> list[CodeGroup]:
 
 
 class Style(NamedTuple):
-    """The colour alone tells each line from the others, in case GitHub ignores the CSS."""
+    """How a line is drawn. Its colour alone tells it from the others, in case GitHub ignores the CSS."""
 
     colour: str
     css: str
@@ -181,7 +181,7 @@ class Plot(NamedTuple):
 
 
 def render_preview(file: FileReview) -> str:
-    """Markdown, or "" if the file has no preview."""
+    """Draw a file's preview as a folded chart and table. Returns "" if it has none."""
     preview = file.preview
     if preview is None:
         return ""
@@ -284,7 +284,7 @@ def _one_date(preview: Preview) -> tuple[list[str], list[Plot]]:
 
 
 def _table(preview: Preview) -> str:
-    """For whoever reads the comment in an email, where no chart is drawn."""
+    """Give the chart's numbers as a table, since no chart is drawn in an email."""
     earlier = {estimate.day: estimate for estimate in preview.old} if preview.old != preview.new else {}
     rows = [["Date", "Before", "Now"] if earlier else ["Date", "Forecast"]]
     rows.append(["---", *["---:"] * (len(rows[0]) - 1)])
@@ -303,5 +303,5 @@ def _cell(estimate: Estimate | None, coverage: int) -> str:
 
 
 def _plain(value: float) -> str:
-    """Mermaid reads no exponent."""
+    """Write a number without an exponent, which Mermaid cannot read."""
     return f"{Decimal(f'{round(value, 12):.7g}'):f}"

@@ -77,7 +77,7 @@ def _paint(text: str, meaning: str, colour: bool) -> str:
 
 
 def tally(findings: Iterable[Finding]) -> str:
-    """As in: 2 errors and 1 warning."""
+    """Count findings in words, as in "2 errors and 1 warning"."""
     counts = Counter(finding.severity for finding in findings)
     phrases = {
         Severity.ERROR: plural(counts[Severity.ERROR], "error"),
@@ -99,7 +99,7 @@ def _has_no_check(file: FileReview) -> bool:
 
 
 def headline(review: Review) -> str:
-    """It holds none of a submitter's words."""
+    """Sum up a review in one line, which holds none of a submitter's words."""
     if review.verdict is Verdict.PASS:
         if review.findings:
             return f"Passed, with {tally(review.findings)}"
@@ -122,7 +122,7 @@ def target_data_counts(update: TargetDataUpdate) -> str:
 
 
 def target_data_details(update: TargetDataUpdate) -> Iterator[str]:
-    """What was lost comes first, since nobody looks for it."""
+    """Describe an update to target data, line by line. What was lost comes first, since nobody looks for it."""
     weeks = {day.weekday() for day in update.new_dates}
     topics = {
         "Targets that vanished": quoted(update.vanished_targets),
@@ -157,7 +157,7 @@ def _change(revision: Revision) -> str:
 
 
 def render_annotations(review: Review, hub_path: str = "") -> str:
-    """`hub_path` is the hub's folder in the repository, from whose root GitHub reads each path."""
+    """Write findings as workflow commands. `hub_path` is the hub's folder in the repository."""
     lines = []
     for severity, level in LEVELS.items():
         findings = [finding for finding in review.findings if finding.severity is severity]

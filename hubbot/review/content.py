@@ -57,7 +57,7 @@ def open_forecast(path: str, rules: Rules, tree: Tree, base: Tree | None = None)
 
 
 def check_forecast(file: ForecastFile, day: date | None = None) -> CheckedFile:
-    """`day` is that of the submission, if there is one."""
+    """Check a forecast's place and rows. `day` is that of the submission, if there is one."""
     forecast, path = file.reading.forecast, file.name.path
     if forecast is None and (unrelated := unrelated_file(path, Role.FORECAST, file.rules, file.tree)):
         return CheckedFile(path, Role.FORECAST, [unrelated])
@@ -70,12 +70,12 @@ def check_forecast(file: ForecastFile, day: date | None = None) -> CheckedFile:
 
 
 def check_place(file: ForecastFile) -> list[Finding]:
-    """The findings that depend on the rest of the hub."""
+    """Run the checks that depend on the rest of the hub."""
     return offering_fix(finding for check in FILE_CHECKS for finding in check(file))
 
 
 def check_rows(reading: Reading, day: date | None = None) -> list[Finding]:
-    """The findings that depend only on the file and the rules."""
+    """Run the checks that depend only on the file and the rules."""
     forecast, findings = reading.forecast, list(reading.findings)
     if forecast is not None:
         policy = forecast.hub_rules.policy
@@ -175,7 +175,7 @@ def with_hub_severities(files: Iterable[CheckedFile], general: Iterable[Finding]
 
 
 def _findings_of(file: CheckedFile, settings: Settings) -> list[Finding]:
-    """No setting passes a file with rows that were never checked."""
+    """Apply the hub's severities to a file's findings. No setting passes a file with rows that were never checked."""
     raised = [replace(finding, path=file.path) for finding in file.findings]
     findings = _apply_severities(raised, settings)
     errors = [finding for finding in raised if finding.severity is Severity.ERROR and finding.code is not Code.NO_ROWS]
@@ -195,7 +195,7 @@ def _apply_severities(findings: Iterable[Finding], settings: Settings) -> list[F
 def build_review(
     files: Sequence[CheckedFile], findings: Iterable[Finding], settings: Settings, labels: Iterable[Label] = ()
 ) -> Review:
-    """`findings` are final. The result has a `merge_blocker`, which only the review of a change may lift."""
+    """Turn final findings into a review. It has a `merge_blocker`, which only the review of a change may lift."""
     by_path: dict[str, list[Finding]] = {file.path: [] for file in files}
     for finding in findings:
         # Only now is the severity final, and with it whether an approval would help.

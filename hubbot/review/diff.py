@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import plural
@@ -17,7 +18,7 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.review.policy import ChangeKind
 from hubbot.review.result import Diff, Move
 from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE
-from hubbot.tables.categoricals import distinct_cells, stack
+from hubbot.tables.categoricals import distinct_cells, group_numbers
 
 LARGEST_MOVES = 3
 
@@ -82,22 +83,31 @@ def compare(old: Forecast, new: Forecast) -> Comparison:
 
 def _match_rows(old: Forecast, new: Forecast) -> tuple["pd.Series[float]", Mask]:
     """Find the first old line that has each new row's ids, or NaN, and mark the old rows that the update lacks."""
+    keys = _row_keys(old, new)
+    old_rows = pd.DataFrame({"key": keys[: len(old)], "line": old.rows.index})
+    new_rows = pd.DataFrame({"key": keys[len(old) :]})
+    if old_rows["key"].equals(new_rows["key"]):
+        return old_rows["line"].set_axis(new.rows.index), old.no_row
+    is_first = ~old_rows["key"].duplicated()
+    old_lines = new_rows.merge(old_rows[is_first], how="left", on="key")["line"]
+    removed = is_first & ~old_rows["key"].isin(new_rows["key"])
+    return old_lines.set_axis(new.rows.index), removed.set_axis(old.rows.index)
+
+
+def _row_keys(old: Forecast, new: Forecast) -> Any:
+    """Number the old rows and then the new, so that rows with the same ids get the same number.
+
+    Merging on the id columns themselves gives the same result, but takes twice as long on a large update.
+    """
     columns = [name for name in new.id_columns if name in old.id_columns]
-    # Stacking gives both versions the same categories, without which `merge` would compare cell by cell.
-    both = stack([old.rows[columns], new.rows[columns]])
-    old_ids, new_ids = both.iloc[: len(old)], both.iloc[len(old) :]
-    if old_ids.set_axis(range(len(old))).equals(new_ids.set_axis(range(len(new)))):
-        return pd.Series(old.rows.index, new.rows.index), pd.Series(False, old.rows.index)
-    distinct = old_ids.drop_duplicates()
-    # No id column can be called `value`, so that label is free to carry the line.
-    matches = new_ids.merge(distinct.assign(**{VALUE: distinct.index}), how="left", on=columns)
-    old_lines = matches[VALUE].set_axis(new.rows.index)
-    lines = old.rows.index.to_series()
-    return old_lines, lines.isin(distinct.index) & ~lines.isin(old_lines)
+    ids = {name: union_categoricals([old.rows[name], new.rows[name]]) for name in columns}
+    return group_numbers(pd.DataFrame(ids, copy=False)).to_numpy()
 
 
 @dataclass(frozen=True)
 class Update:
+    """What an update does to a merged forecast."""
+
     kinds: tuple[ChangeKind, ...]
     diff: Diff | None = None
     details: dict[Code, Finding] = field(default_factory=dict)
@@ -107,6 +117,7 @@ class Update:
 
 
 def describe_update(merged: Reading, sent: Reading) -> Update:
+    """Compare a forecast with its merged version, and name the kinds of change that the policy must rule on."""
     old, new = merged.forecast, sent.forecast
     if old is None or new is None:
         return Update((ChangeKind.VALUES_CHANGED,))

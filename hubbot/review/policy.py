@@ -180,7 +180,7 @@ class FileChange:
 
 
 def _finding(ruling: Ruling, change: FileChange, severity: Severity) -> Finding:
-    """`severity` is the one that counts in this hub, which may not be the ruling's."""
+    """Word a ruling. `severity` is the one that counts in this hub, which may not be the ruling's."""
     code = ruling.code
     if code is Code.ROWS_DROPPED and severity is not Severity.ERROR:
         if_meant = "there is nothing to do" if severity is Severity.WARNING else "say why in a comment"

@@ -63,7 +63,7 @@ def role_of(path: str, rules: Rules, tree: Tree) -> Role:
 
 
 def role_when_named(path: str, rules: Rules, tree: Tree) -> Role:
-    """Whoever names a file means it as a submission, so it must not pass for want of being recognised."""
+    """Find the role of a file that the user named. It is meant as a submission, and must not pass unrecognised."""
     role = role_of(path, rules, tree)
     is_target_folder = path.startswith(f"{TARGET_DATA_FOLDER}/") and not parse_name(path, rules).well_formed
     if role is not Role.OTHER or is_target_folder or path.lower().endswith(".md"):
@@ -88,7 +88,7 @@ def _role_outside_the_folders(path: str, rules: Rules, tree: Tree) -> Role:
 
 
 def _is_another_track(path: str, tree: Tree) -> bool:
-    """A folder that holds several models is the hub's own doing, not one team's mistake."""
+    """Say whether the path's top folder holds several models, and so is the hub's doing and no team's mistake."""
     return sum(entry.kind is EntryKind.FOLDER for entry in tree.children(path.partition("/")[0])) > 1
 
 
@@ -114,7 +114,7 @@ def submissions_below(folder: str, rules: Rules, tree: Tree) -> list[str]:
 
 
 def _submitted_files(folder: str, rules: Rules, tree: Tree) -> Iterator[str]:
-    """Hidden files are passed over."""
+    """List the submitted files below a folder, except hidden ones."""
     homes = [track.folder for track in rules.tracks] + [rules.metadata.folder or rules.tracks[0].folder]
     for entry in tree.children(folder):
         if entry.name.startswith("."):
@@ -127,7 +127,7 @@ def _submitted_files(folder: str, rules: Rules, tree: Tree) -> Iterator[str]:
 
 
 def is_companion(path: str, patterns: Sequence[str]) -> bool:
-    """Patterns start at the hub's root. One that ends in a slash means all that is in the folder."""
+    """Match a path with patterns that start at the hub's root. One that ends in a slash means the whole folder."""
     whole = (f"{pattern}**" if pattern.endswith("/") else pattern for pattern in patterns)
     return any(_matches(path.split("/"), pattern.removeprefix("./").lstrip("/").split("/")) for pattern in whole)
 
@@ -144,7 +144,7 @@ def _matches(names: Sequence[str], pattern: Sequence[str]) -> bool:
 
 
 def unrelated_file(path: str, role: Role, rules: Rules, tree: Tree) -> Finding | None:
-    """The one finding for a file that was never meant as a forecast or as metadata."""
+    """Report a licence, script or note that lies where the hub keeps only forecasts or metadata."""
     name = path.rpartition("/")[2]
     if not is_file(path, tree) or _may_be_meant_as(role, path, rules, tree):
         return None
@@ -170,7 +170,7 @@ def is_code(path: str) -> bool:
 
 
 def _may_be_meant_as(role: Role, path: str, rules: Rules, tree: Tree) -> bool:
-    """A forecast comes here only if it has no rows that can be read, so only its name can speak for it."""
+    """Say whether a file may be meant as a forecast or as metadata. An unreadable forecast is judged by its name."""
     name = parse_name(path, rules)
     file_name, is_licence = name.file_name, bool(_LICENCE.search(name.file_name))
     if is_code(file_name) or _DOCUMENT.search(file_name):
@@ -187,7 +187,7 @@ def _may_be_meant_as(role: Role, path: str, rules: Rules, tree: Tree) -> bool:
 
 
 def _start_of(path: str, tree: Tree) -> bytes:
-    """Nothing, if the file cannot be read as metadata is. UTF-16 loses its zero bytes, and so shows its letters."""
+    """Read the start of a file, or nothing if it is unreadable. Dropping zero bytes shows the letters of UTF-16."""
     try:
         return read_file(path, tree, limits.YAML_BYTES)[:4096].replace(b"\0", b"")
     except UnreadableError:

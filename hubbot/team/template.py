@@ -100,7 +100,7 @@ def _refuse_bad_name(model_id: str, path: str, hub: LocalHub) -> None:
 
 
 def metadata_skeleton(model_id: str, rules: Rules, tree: Tree) -> str:
-    """Required keys are blank, so the file fails its checks until it is filled in. Optional keys are comments."""
+    """Write a model's metadata with its required keys blank, so that it fails until filled in. Others are comments."""
     team, _, model = model_id.partition("-")
     schema = schema_of(rules.metadata, tree) or {}
     fields = dict(schema.get("properties", {}))

@@ -242,7 +242,7 @@ def _with_sample_columns(blank: Rows, rules: Round) -> Rows:
 
 
 def _combinations(block: Block, ends: dict[str, EndDate], refusals: list[ForbiddenRows]) -> Iterator[dict[str, Cell]]:
-    """Those whose end date is on the hub's list, and that the guide does not rule out."""
+    """List a block's combinations of ids whose end date is on the hub's list, and that the guide allows."""
     allowed = {name: set(block.task.ids[name].listed) for name in ends}
     for cells in product(*map(block.cells, block.required)):
         ids = dict(zip(block.required, cells, strict=True))

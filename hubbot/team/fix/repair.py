@@ -118,7 +118,7 @@ def _why_not_rewritten(forecast: Forecast | None) -> str:
 
 
 def _steps(file: ForecastFile, forecast: Forecast, options: RepairOptions) -> Iterator[_Step]:
-    """One kind of change at a time, so that the guard can check that each does no more than it should."""
+    """Make one kind of change at a time, so that the guard can check that each does no more than it should."""
     guard = _guard_for(forecast)
     changes = list(_row_changes(file, forecast, options, guard))
     if changes or file.reading.findings:
