@@ -60,15 +60,6 @@ def in_threads(job: Callable[[Item], Result], items: Iterable[Item], ahead: int 
         pool.shutdown(cancel_futures=True)
 
 
-def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
-    """Yield the same items, none of which is None. Another thread makes the next while one is in use."""
-    with thread_pool(1) as pool:
-        coming = pool.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = pool.submit(next, items, None)
-            yield item
-
-
 def in_processes(
     job: Callable[[Item], Result], items: Iterable[Item], workers: int, most_together: int = 1
 ) -> Iterator[tuple[Item, Result | None]]:

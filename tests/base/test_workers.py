@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from hubbot.base.errors import HubbotError
-from hubbot.base.workers import in_processes, in_threads, one_ahead
+from hubbot.base.workers import in_processes, in_threads
 from tests.hubs import lay
 
 
@@ -21,11 +21,11 @@ def test_results_come_in_order_and_only_a_few_items_are_taken_early():
     assert list(results) == list("12456789")
 
 
-def test_an_error_in_the_other_thread_comes_after_the_items_before_it():
-    items = one_ahead(map(int, ["0", "1", "x"]))
-    assert [next(items), next(items)] == [0, 1]
+def test_an_error_in_a_thread_comes_after_the_results_before_it():
+    results = in_threads(int, ["0", "1", "x"])
+    assert [next(results), next(results)] == [0, 1]
     with pytest.raises(ValueError, match="'x'"):
-        next(items)
+        next(results)
 
 
 def dying_on_5(number):
