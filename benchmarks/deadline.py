@@ -77,10 +77,12 @@ def hub_files() -> dict[str, str | bytes]:
     return files
 
 
-def play_hour(teams: list[Team], graphql: bool = True, requests_left: int | None = None) -> Result:
+def play_hour(
+    teams: list[Team], graphql: bool = True, requests_left: int | None = None, activity: bool = True
+) -> Result:
     chance, result = random.Random(1), Result()
     repo = Repository(hub_files(), (DEADLINE - HOUR).isoformat())
-    repo.push_event, repo.has_graphql = "pull_request", graphql
+    repo.push_event, repo.has_graphql, repo.has_activity = "pull_request", graphql, activity
     if requests_left is not None:
         # The reset is too late for any job to wait for. One that did would bring it forward for all the others.
         repo.limits.rest.leave(requests_left, repo.now + timedelta(minutes=10))
@@ -180,8 +182,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-graphql", action="store_true", help="GitHub refuses GraphQL, which misses the limits")
     parser.add_argument("--requests-left", type=int, metavar="N", help="other workflows have spent all but N requests")
+    parser.add_argument("--no-activity", action="store_true", help="GitHub refuses to list a branch's activity")
     args = parser.parse_args()
-    rows = rows_of(play_hour([Team(number) for number in range(TEAMS)], not args.no_graphql, args.requests_left), TEAMS)
+    teams = [Team(number) for number in range(TEAMS)]
+    rows = rows_of(play_hour(teams, not args.no_graphql, args.requests_left, not args.no_activity), TEAMS)
     print("| Figure | Found | Limit |\n|---|---:|---|")
     for name, found, limit, holds in rows:
         print(f"| {name} | {found:,} | {limit}{'' if holds else ': MISSED'} |")

@@ -11,6 +11,7 @@ from fakegithub.repository import Repository
 from fakegithub.shapes import Json, comment_url, stamp
 
 LONGEST_TEXT = 512_000
+EVENT_TYPES = {"closed": "ClosedEvent", "reopened": "ReopenedEvent", "base_ref_changed": "BaseRefChangedEvent"}
 CHANGE_TYPES = {"added": "ADDED", "modified": "MODIFIED", "removed": "DELETED", "renamed": "RENAMED"}
 
 
@@ -33,8 +34,7 @@ def root(repo: Repository, token: Token) -> Json:
 
 def _repository(repo: Repository, owner: str, name: str) -> Json:
     full_name = f"{owner}/{name}"
-    is_readable_fork = not repo.private_forks and any(pull.fork == full_name for pull in repo.pulls.values())
-    if full_name != repo.name and not is_readable_fork:
+    if not repo.can_read(full_name):
         raise QueryError("NOT_FOUND", f"Could not resolve to a Repository with the name '{full_name}'.")
 
     def one(number: int) -> Json:
@@ -89,8 +89,11 @@ def _pull(repo: Repository, pull: Pull) -> Json:
         return connection(changes, lambda each: {"path": each.path, "changeType": CHANGE_TYPES[each.status]})(first)
 
     def timeline(**given: Any) -> Any:
-        events = pull.force_pushes * ("HEAD_REF_FORCE_PUSHED_EVENT" in given.pop("itemTypes"))
-        return connection(events, lambda each: _force_push(*each))(**given)
+        events = [_force_push(*each) for each in pull.force_pushes]
+        events += [{"__typename": EVENT_TYPES[kind], "createdAt": stamp(at)} for at, kind in pull.events]
+        kinds = {kind.title().replace("_", "") for kind in given.pop("itemTypes")}
+        wanted = sorted((each for each in events if each["__typename"] in kinds), key=lambda each: each["createdAt"])
+        return connection(wanted, dict)(**given)
 
     return {
         "__typename": "PullRequest",

@@ -99,7 +99,7 @@ def connection(items: list[Any], shape: Any) -> Any:
         return {
             "totalCount": len(items),
             "nodes": lambda: [shape(item) for item in items[start:end]],
-            "pageInfo": {"hasNextPage": end < len(items), "endCursor": str(end)},
+            "pageInfo": {"hasPreviousPage": start > 0, "hasNextPage": end < len(items), "endCursor": str(end)},
         }
 
     return page

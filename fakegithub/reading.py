@@ -123,6 +123,23 @@ def list_runs(request: Request) -> Reply:
     return request.page(runs[:1000], partial(shapes.run, request.repo), "workflow_runs")
 
 
+@routes.on("GET", REPO + "/activity")
+def list_activity(request: Request) -> Reply:
+    repo, fork = request.repo, f"{request.params['owner']}/{request.params['repo']}"
+    if not repo.has_activity:
+        raise Refusal(403, "Resource not accessible by integration")
+    if not repo.can_read(fork):
+        raise Refusal(404, "Not Found")
+    branch = request.query["ref"].removeprefix("refs/heads/")
+    moves = [each for each in reversed(repo.activity) if (each.fork, each.branch) == (fork, branch)]
+    return request.page([each for each in moves if repo.now - each.at >= repo.activity_lag], shapes.activity)
+
+
+@routes.on("GET", REPO + "/issues/{issue_number}/events")
+def list_events(request: Request) -> Reply:
+    return request.page(request.pull.events, lambda each: shapes.issue_event(*each))
+
+
 def _in_time(request: Request, changes: list[Change]) -> list[Change]:
     if request.repo.is_slow(changes):
         raise Refusal(422, "Server Error: Sorry, this diff is taking too long to generate.")

@@ -75,6 +75,21 @@ class Pull:
     reviews: list[Review] = field(default_factory=list)
     force_pushes: list[tuple[datetime, str, str]] = field(default_factory=list)
     """The time of each, and the head before and after it."""
+    events: list[tuple[datetime, str]] = field(default_factory=list)
+    """When it was `closed` or `reopened`, or had its `base_ref_changed`."""
+
+
+@dataclass(frozen=True)
+class Activity:
+    """One move of a branch."""
+
+    id: int
+    fork: str | None
+    branch: str
+    kind: str
+    before: str
+    after: str
+    at: datetime
 
 
 @dataclass

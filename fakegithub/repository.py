@@ -8,9 +8,10 @@ from typing import Any
 from fakegithub import shapes
 from fakegithub.git import Change, Changes, ConflictError, Git
 from fakegithub.limits import Limits
-from fakegithub.records import Comment, Event, Label, Pull, Run, Status, Token
+from fakegithub.records import Activity, Comment, Event, Label, Pull, Run, Status, Token
 
 SKIP_RUNS = re.compile(r"\[(skip ci|ci skip|no ci|skip actions|actions skip)\]")
+NO_COMMIT = "0" * 40
 LONGEST_WAIT_FOR_APPROVAL = timedelta(days=30)
 
 
@@ -49,6 +50,10 @@ class Repository:
         """The status with which branch protection refuses to dismiss a review."""
         self.has_graphql = True
         self.private_forks = False
+        self.activity: list[Activity] = []
+        self.has_activity = True
+        """Whether the token may list a branch's activity."""
+        self.activity_lag = timedelta()
 
     def wait_until(self, time: str) -> None:
         later = datetime.fromisoformat(time)
@@ -73,7 +78,14 @@ class Repository:
         """A pull request from the author's fork. `parent` is where the fork stands, and `dated` the commit's date."""
         head = self.git.commit(parent or self.branches[base], changes, self._date(dated))
         fork = self.name if author.endswith("[bot]") else f"{author}/hub"
-        number = len(self.pulls) + 1
+        self.move_branch(fork, branch, head)
+        return self.open_branch(fork, branch, author, base=base, draft=draft)
+
+    def open_branch(
+        self, fork: str, branch: str, author: str = "acme-team", *, base: str = "main", draft: bool = False
+    ) -> tuple[Pull, Event]:
+        """Open a pull request from a branch that was pushed before."""
+        number, head = len(self.pulls) + 1, self._tip(fork, branch)
         pull = Pull(number, author, fork, branch, head, base, self.branches[base], self.now, self.now, draft)
         self.pulls[number] = pull
         return pull, self.pull_event(pull, "opened")
@@ -86,8 +98,35 @@ class Repository:
 
     def reset(self, pull: Pull, head: str) -> Event:
         pull.force_pushes += [(self.now, pull.head, head)] * bool(self.git.commits_between(head, pull.head))
+        self.move_branch(pull.fork, pull.branch, head)
         pull.head = head
         return self.pull_event(pull, "synchronize")
+
+    def move_branch(self, fork: str | None, branch: str, head: str) -> None:
+        """Enter a push in the branch's activity."""
+        before, kind = self._tip(fork, branch), "branch_creation"
+        if before != NO_COMMIT:
+            kind = "force_push" if self.git.commits_between(head, before) else "push"
+        self.activity.append(Activity(next(self.ids), fork, branch, kind, before, head, self.now))
+
+    def close(self, pull: Pull) -> None:
+        pull.open = False
+        pull.events.append((self.now, "closed"))
+
+    def reopen(self, pull: Pull) -> Event:
+        """Its head becomes whatever its branch has been moved to meanwhile."""
+        pull.open, pull.head = True, self._tip(pull.fork, pull.branch)
+        pull.events.append((self.now, "reopened"))
+        return self.pull_event(pull, "reopened")
+
+    def retarget(self, pull: Pull, base: str) -> Event:
+        pull.base = base
+        pull.events.append((self.now, "base_ref_changed"))
+        return self.pull_event(pull, "edited")
+
+    def can_read(self, name: str) -> bool:
+        """Whether the hub's token can see this repository."""
+        return name == self.name or (not self.private_forks and any(pull.fork == name for pull in self.pulls.values()))
 
     def update_branch(self, pull: Pull) -> Event:
         return self.reset(pull, self.git.merge(pull.head, self.branches[pull.base], self.now, prefer_theirs=True))
@@ -184,6 +223,10 @@ class Repository:
         self.now += timedelta(seconds=2)
         sender = shapes.user(pull.author if pull else "hub-maintainer")
         return Event(event, payload | {"repository": shapes.repository(self.name), "sender": sender}, run, started)
+
+    def _tip(self, fork: str | None, branch: str) -> str:
+        moves = (each for each in reversed(self.activity) if (each.fork, each.branch) == (fork, branch))
+        return next((each.after for each in moves), NO_COMMIT)
 
     def _conflicts(self, pull: Pull) -> bool:
         try:

@@ -108,7 +108,9 @@ class Server(ThreadingHTTPServer):
         if token is None:
             raise Refusal(401, "Bad credentials")
         params = (route and route.match(exchange.method, exchange.path)) or {}
-        if route is None or ("repo" in params and f"{params['owner']}/{params['repo']}" != self.repo.name):
+        name = f"{params['owner']}/{params['repo']}" if "repo" in params else self.repo.name
+        # Of a fork, only the activity is served.
+        if route is None or (name != self.repo.name and route.handler is not reading.list_activity):
             raise Refusal(404, "Not Found")
         if route.permission and route.permission not in token.permissions:
             raise Refusal(403, "Resource not accessible by integration")

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from fakegithub.git import FOLDER, SUBMODULE, Change, Leaf
-from fakegithub.records import Comment, Label, Pull, Review, Run, Status
+from fakegithub.records import Activity, Comment, Label, Pull, Review, Run, Status
 
 if TYPE_CHECKING:
     from fakegithub.repository import Repository
@@ -209,6 +209,25 @@ def status(found: Status) -> Json:
         "description": found.description,
         "target_url": found.target_url,
     }
+
+
+def activity(found: Activity) -> Json:
+    return {
+        "id": found.id,
+        "node_id": f"N_{found.id}",
+        "before": found.before,
+        "after": found.after,
+        "ref": f"refs/heads/{found.branch}",
+        "timestamp": stamp(found.at),
+        "activity_type": found.kind,
+        "actor": None,
+    }
+
+
+def issue_event(at: datetime, kind: str) -> Json:
+    """The description has no form for these kinds, and its nearest needs a `lock_reason`."""
+    empty = _all("commit_id commit_url performed_via_github_app lock_reason", None)
+    return _node(f"issues/events/{kind}") | empty | {"event": kind, "actor": user("example"), "created_at": stamp(at)}
 
 
 def workflow() -> Json:

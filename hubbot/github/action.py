@@ -10,7 +10,6 @@ from hubbot.base.files import write_atomically
 from hubbot.base.wording import printable, safe_for_logs
 from hubbot.github.events import Branch, Inputs, NothingToReview, Trigger, is_trial, read_trigger
 from hubbot.github.failures import as_failure
-from hubbot.report.text import annotation
 
 if TYPE_CHECKING:
     from hubbot.github.outcome import PullOutcome, SweepOutcome
@@ -43,6 +42,8 @@ class Job:
         if self.trial:
             self.log(str(error))
         else:
+            from hubbot.report.text import annotation  # This loads the checks.
+
             print(annotation("error", str(error), title="hubbot could not run"))
 
     def _write_report(self, report: str) -> Path:

@@ -36,6 +36,14 @@ fragment Pull on PullRequest {
   timelineItems(itemTypes: [HEAD_REF_FORCE_PUSHED_EVENT], last: 20) {
     nodes { ... on HeadRefForcePushedEvent { createdAt beforeCommit { oid } afterCommit { oid } } }
   }
+  events: timelineItems(itemTypes: [CLOSED_EVENT, REOPENED_EVENT, BASE_REF_CHANGED_EVENT], last: 20)
+      @include(if: $whole) {
+    pageInfo { hasPreviousPage }
+    nodes {
+      __typename ... on ClosedEvent { createdAt } ... on ReopenedEvent { createdAt }
+      ... on BaseRefChangedEvent { createdAt }
+    }
+  }
   commits(last: $commits) {
     totalCount
     nodes { commit {
@@ -69,6 +77,7 @@ REMOVE_LABEL = """mutation RemoveLabel($pull: ID!, $label: ID!) {
   removeLabelsFromLabelable(input: {labelableId: $pull, labelIds: [$label]}) { clientMutationId }
 }"""
 _OBJECT = "fragment Object on GitObject { oid ... on Tree { entries { name mode oid size } } ... on Blob { text } }"
+_EVENTS = {"ClosedEvent": "closed", "ReopenedEvent": "reopened", "BaseRefChangedEvent": "base_ref_changed"}
 _WHOLE = {"whole": True, "commits": 30}
 
 
@@ -164,6 +173,21 @@ class Api:
         query = {**query, "exclude_pull_requests": "true"}
         pages = self.client.pages("list the workflow runs", self._path("actions", "runs"), responses.Runs, query)
         return [run for page in pages for run in page.workflow_runs]
+
+    def activity(self, branch: Branch) -> list[responses.Activity]:
+        """List a branch's latest moves, oldest first. There are none if GitHub fails or refuses."""
+        ref, path = f"refs/heads/{branch.name}", f"/repos/{quote(branch.repository)}/activity"
+        moves = self.client.probe(path, list[responses.Activity], {"ref": ref, "per_page": PAGE})
+        return [move for move in reversed(moves or ()) if move.ref == ref]
+
+    def events(self, pull: responses.Pull) -> Sequence[responses.PullEvent]:
+        """List what has happened to a pull request, oldest first."""
+        if pull.prefetched.events is not None:
+            return pull.prefetched.events
+        path = self._path("issues", pull.number, "events")
+        return [
+            event for page in self.client.pages("list the events", path, list[responses.PullEvent]) for event in page
+        ]
 
     def comments(self, number: int) -> list[responses.Comment]:
         pages = self.client.pages(
@@ -353,6 +377,7 @@ def _pull(node: Json) -> responses.Pull:
         "commits": _all_of(node["commits"]) and [_commit(commit) for commit in commits],
         "rewritten_at": (force_pushes or [node])[-1]["createdAt"],
         "replaced": {after["oid"]: before["oid"] for before, after in moves if before and after},
+        "events": _events(node.get("events")),
         "statuses": {commit["oid"]: _status(commit["status"] and commit["status"]["context"]) for commit in commits},
     }
     return responses.Pull.model_validate(
@@ -372,6 +397,12 @@ def _pull(node: Json) -> responses.Pull:
             "prefetched": prefetched,
         }
     )
+
+
+def _events(connection: Json | None) -> list[Json] | None:
+    if not connection or connection["pageInfo"]["hasPreviousPage"]:
+        return None
+    return [{"event": _EVENTS[each["__typename"]], "created_at": each["createdAt"]} for each in connection["nodes"]]
 
 
 def _side(node: Json, side: str) -> Json:

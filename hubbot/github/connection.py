@@ -158,10 +158,10 @@ class Client:
         self.budget.has_graphql = self._failed_queries < MOST_FAILED_QUERIES
         return None
 
-    def probe(self, path: str, shape: type[T]) -> T | None:
+    def probe(self, path: str, shape: type[T], query: Mapping[str, Any] | None = None) -> T | None:
         """One GET, for an answer that can be had another way. None if it fails in any way."""
         try:
-            return self._exchange("GET", path, shape, None, None)[0]
+            return self._exchange("GET", path, shape, query, None)[0]
         except (GithubException, ValueError, requests.RequestException):
             return None
 

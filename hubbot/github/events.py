@@ -44,7 +44,7 @@ class TimeSource(Enum):
     PUSH = auto()
     """It is the time of the push."""
     RUN_OF_PUSH = auto()
-    """The push came a moment before."""
+    """The push came within the hour before."""
     RUN = auto()
     """A run that does not name its event. It is taken for the push's, unless another shows that it is not."""
     LATER_EVENT = auto()

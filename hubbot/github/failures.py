@@ -3,7 +3,7 @@
 import traceback
 from pathlib import Path
 
-from hubbot.base.errors import HubbotError
+from hubbot.base.errors import HubbotError, shortage_behind
 
 PERMISSIONS = "actions: read, contents: read, issues: write, pull-requests: write and statuses: write"
 
@@ -46,6 +46,8 @@ def as_failure(error: Exception) -> HubbotError:
     """Even a fault of hubbot's own must end in the status `error`, and not leave an earlier pass standing."""
     if isinstance(error, HubbotError):
         return error
+    if shortage := shortage_behind(error):
+        return HubbotError(shortage)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}:{frame.lineno}"
     return HubbotError(f"This is a bug in hubbot. Please report it: {type(error).__name__} at {place}: {error}")

@@ -28,9 +28,9 @@ from hubbot.github.pushes import (
     Push,
     PushEvidence,
     Timeline,
+    as_submitted,
     find_push_evidence,
     fingerprints,
-    has_known_time,
     order_pushes,
     with_files,
     with_pushes_without_runs,
@@ -219,7 +219,8 @@ class PullRequestReader:
         stamp = status and VerdictStamp.of_link(status.target_url)
         if not status or not stamp or stamp.basis != self._basis(stamp.models):
             return None
-        is_quiet = trust_quiet and pull.updated_at <= status.created_at and not stamp.is_unsure
+        is_unsure = stamp.is_unsure and not self._api.budget.is_low  # Asking the witnesses again can wait.
+        is_quiet = trust_quiet and pull.updated_at <= status.created_at and not is_unsure
         if is_quiet and pull.prefetched.comments is None and stamp.grants == ():
             return status
         standing = {str(message.id) for message in self._thread.messages if not message.edited}
@@ -233,10 +234,10 @@ class PullRequestReader:
             return status
         # Only a force-push can have left this head and come back to it.
         rewritten_at = pull.prefetched.rewritten_at
-        has_stayed = trust_quiet and not stamp.is_unsure and rewritten_at and rewritten_at <= recorded[-1].at
+        has_stayed = trust_quiet and not is_unsure and rewritten_at and rewritten_at <= recorded[-1].at
         if not has_stayed and self._ordered(recorded[-1].files) != list(recorded):
             return None
-        unknown = [push for push in recorded if push.files is None][-1:] if stamp.is_unsure else []
+        unknown = [push for push in recorded if push.files is None][-1:] if is_unsure else []
         return None if any(self._changed.at(push.head) is not None for push in unknown) else status
 
     def earlier_report(self) -> str | None:
@@ -261,8 +262,10 @@ class PullRequestReader:
         api.budget.require_requests()
         versions = self._changed.now()
         pushes = self._ordered(fingerprints(versions))
-        known.pushes = with_files(with_pushes_without_runs(api, pull, pushes, self._recorded[0]), self._changed)
-        timeline = Timeline(known.pushes, pull.created_at)
+        if not evidence.is_complete:
+            pushes = with_pushes_without_runs(api, pull, pushes, self._recorded[0])
+        known.pushes = with_files(pushes, self._changed)
+        timeline = Timeline(as_submitted(known.pushes, api.events(pull)), pull.created_at)
         files = {from_hub(path, hub_path): (path, blob) for path, blob in versions.items()}
 
         def unchanged_since(moment: datetime) -> tuple[frozenset[str], bool]:
@@ -285,11 +288,12 @@ class PullRequestReader:
 
         known.notes += notes_on_expired_commands(known.commands, review, len(times))
         known.notes += [LOW_BUDGET] * (bool(review.notes) and api.budget.is_low)
-        if any(finding.code in (Code.LATE, Code.UPDATE) for finding in review.findings):
-            if not evidence.has_runs:
-                known.notes.append(NO_RUNS)
-            elif known.stamp and any(push.files is None or not has_known_time(push) for push in known.pushes):
-                known.stamp = replace(known.stamp, is_unsure=True)
+        is_late = any(finding.code in (Code.LATE, Code.UPDATE) for finding in review.findings)
+        known.notes += [NO_RUNS] * (is_late and not evidence.has_runs)
+        rests_on_times = review.verdict is not Verdict.PASS and (is_late or any(each.grant for each in known.commands))
+        lacks_witness = not evidence.is_complete or any(push.files is None for push in known.pushes)
+        if known.stamp and rests_on_times and lacks_witness:
+            known.stamp = replace(known.stamp, is_unsure=True)
         return review
 
     def _run_checks(self, versions: Versions, submission: Submission) -> Review:

@@ -1,17 +1,22 @@
-"""The pushes of a pull request in order, and from them the time of each file. No commit's own date is ever read."""
+"""When each push reached a pull request, and from that the time of each file. No commit's own date is ever read.
+
+The first witness is the branch's activity, which has every push with its time. Without it, the witnesses are the bot's
+record, the event's payload and the workflow runs, and a push gets the earliest and the latest time that they allow.
+"""
 
 import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, StringConstraints
 
 from hubbot.github.api import Api, ignoring_status
-from hubbot.github.events import PUSH_EVENTS, TimeSource, Trigger, time_source_of_run
-from hubbot.github.responses import Pull, PullCommit, WorkflowRun
+from hubbot.github.events import PUSH_EVENTS, Branch, TimeSource, Trigger, time_source_of_run
+from hubbot.github.responses import Pull, PullCommit, PullEvent, WorkflowRun
 from hubbot.github.snapshots import PullChanges
 from hubbot.review.result import Version
 
@@ -21,7 +26,7 @@ Hex = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]+$")]
 MOST_LOOKUPS = 30
 """How many unseen pushes one run asks about."""
 MOST_ASKED_BY_COMMIT = 3
-RUN_DELAY = timedelta(minutes=1)
+RUN_DELAY = timedelta(hours=1)
 """How long after a push its run may be made."""
 SAME_EVENT = timedelta(seconds=3)
 _SKIPS_RUNS = re.compile(r"\[(skip ci|ci skip|no ci|skip actions|actions skip)\]|^skip-checks: ?true", re.I | re.M)
@@ -132,10 +137,15 @@ class PushEvidence:
 
     pushes: Sequence[Push]
     has_runs: bool
-    """False if the token may not list workflow runs."""
+    """False if the workflow runs were needed, and the token may not list them."""
+    is_complete: bool = False
+    """Whether the branch's activity gave every push with its exact time."""
 
 
 def find_push_evidence(api: Api, pull: Pull, trigger: Trigger, recorded: Sequence[Push]) -> PushEvidence:
+    """Ask the branch's activity, and the other witnesses only if that does not tell the whole story."""
+    if pushes := _pushes_in_activity(api, pull):
+        return PushEvidence(_with_recorded_files(pushes, recorded), has_runs=True, is_complete=True)
     seen: list[tuple[str, datetime, TimeSource]] = []
     if trigger.head and trigger.at and trigger.at >= pull.created_at:
         seen.append((trigger.head, trigger.at, trigger.time_source))
@@ -156,8 +166,43 @@ def find_push_evidence(api: Api, pull: Pull, trigger: Trigger, recorded: Sequenc
     return PushEvidence([*recorded, *(as_push(*each) for each in seen)], has_runs)
 
 
+def _pushes_in_activity(api: Api, pull: Pull) -> list[Push]:
+    """List the heads since the opening. There are none unless the moves lead without a gap from then to this head."""
+    moves = api.activity(Branch(pull.head.repo.full_name, pull.head.ref)) if pull.head.repo else []
+    earlier = sum(move.timestamp <= pull.created_at for move in moves)
+    # Of the commits that the branch held before the pull request was opened, only the last was ever submitted.
+    moves = moves[earlier - 1 :] if earlier else []
+    if not moves or moves[-1].after != pull.head.sha or any(old.after != new.before for old, new in pairwise(moves)):
+        return []
+    return [Push(head=move.after, at=max(move.timestamp, pull.created_at)) for move in moves if move.after.strip("0")]
+
+
+def _with_recorded_files(pushes: Sequence[Push], recorded: Sequence[Push]) -> list[Push]:
+    """Add what only the record knows: each head's files, and when a change of the base gave a head other files."""
+    files = {push.head: push.files for push in reversed(recorded) if push.files is not None}
+    changes = [new for old, new in pairwise(recorded) if old.head == new.head]
+    return [*(push.model_copy(update={"files": files.get(push.head)}) for push in pushes), *changes]
+
+
+def as_submitted(pushes: Sequence[Push], events: Sequence[PullEvent]) -> list[Push]:
+    """Move each push to when it reached an open pull request to this base branch.
+
+    A push to a closed pull request counts from the reopening. One from before a change of the base branch may count
+    from either moment: the team may have chosen the wrong branch by mistake, or to keep the forecast out of sight.
+    """
+    states = [each for each in events if each.event in ("closed", "reopened")]
+    closures = [(old.created_at, new.created_at) for old, new in pairwise(states) if old.event == "closed"]
+    changes_of_base = [each.created_at for each in events if each.event == "base_ref_changed"]
+    moved = []
+    for push in pushes:
+        reopened = [end for start, end in closures if start < push.not_before < end]
+        earliest, latest = max([push.not_before, *reopened]), max([push.at, *reopened, *changes_of_base])
+        moved.append(Push.between(push.head, earliest, latest, push.files))
+    return moved
+
+
 def has_known_time(push: Push) -> bool:
-    """Whether an event or a run has given the push its time."""
+    """Whether the push's time is known as well as its run could tell."""
     return push.at - push.not_before <= RUN_DELAY
 
 
@@ -233,7 +278,8 @@ def _possible_heads(pull: Pull, trigger: Trigger, recorded: Sequence[Push]) -> s
     while waiting:
         if commit := commits.pop(waiting.pop(), None):
             waiting += [parent.sha for parent in commit.parents]
-    timed = {push.head for push in recorded if has_known_time(push)}
+    # A push's own run saves requests by trusting the record. Any other looks for a run that was listed late.
+    timed = {push.head for push in recorded if not push.earliest or (trigger.is_push and has_known_time(push))}
     untimed = {push.head for push in recorded[-2:]} - timed
     return (commits.keys() - timed) | untimed | {pull.head.sha}
 

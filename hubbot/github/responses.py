@@ -109,6 +109,20 @@ class Runs(Response):
     workflow_runs: tuple[WorkflowRun, ...]
 
 
+class Activity(Response):
+    """One move of a branch. `after` is all zeros if the branch was deleted."""
+
+    ref: str
+    before: str
+    after: str
+    timestamp: AwareDatetime
+
+
+class PullEvent(Response):
+    event: str
+    created_at: AwareDatetime
+
+
 class PullReview(Response):
     id: int
     user: User | None
@@ -129,6 +143,8 @@ class Prefetched(Response):
     """The time of the last force-push, or of the opening if there was none."""
     replaced: dict[str, str] = Field(default_factory=dict)
     """The commit of each recent force-push, with the head that it replaced."""
+    events: tuple[PullEvent, ...] | None = None
+    """When it was closed, reopened or given another base branch."""
     statuses: dict[str, CommitStatus | None] = Field(default_factory=dict)
     """The `hubbot` status of each of its latest commits."""
 

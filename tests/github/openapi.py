@@ -79,7 +79,8 @@ def request_problems(operation, exchange):
 def reply_problems(operation, reply):
     documented = operation["responses"].get(str(reply.status))
     if documented is None:
-        return [] if reply.status in ANYWHERE else [f"no reply {reply.status}"]
+        is_hidden = reply.status == 404 and operation["operationId"] == "repos/list-activities"  # A private fork.
+        return [] if reply.status in ANYWHERE or is_hidden else [f"no reply {reply.status}"]
     content = resolved(documented).get("content")
     if content is None or isinstance(reply.body, bytes):
         return []

@@ -14,6 +14,7 @@ SHOWN = {
     "fail": ("failure", "failed-validation", "### ❌"),
     "error": ("error", None, "### 🛠️"),
 }
+ACTIVITY = "GET /repos/acme-team/hub/activity"
 FLU = {hubs.FLU_PATH: hubs.flu_forecast()}
 BAD_FLU = {hubs.FLU_PATH: hubs.flu_forecast().replace(",06,", ",6,")}
 COVID = {hubs.COVID_PATH: hubs.covid_forecast()}

@@ -6,7 +6,7 @@ import pytest
 
 from hubbot.github import connection
 from tests import hubs
-from tests.github.story import AUTHOR, BAD_FLU, FLU, MAINTAINER, codes
+from tests.github.story import ACTIVITY, AUTHOR, BAD_FLU, FLU, MAINTAINER, codes
 from tests.github.test_requests import LIVED_IN
 from tests.review.test_split_forecasts import HUB as SPLIT_HUB
 from tests.review.test_split_forecasts import part
@@ -81,7 +81,7 @@ def test_a_judged_head_stops_early_with_the_same_outputs(flu):
     first = flu.open(BAD_FLU)
     again = flu.play(flu.repo.pull_event(flu.pull, "edited"))
     assert (again.verdict, again.exit_code, again.report) == ("fail", 1, first.report)
-    assert (len(again.requests), again.rest_requests) == (3, ["GET /actions/runs"])
+    assert (len(again.requests), again.rest_requests) == (3, [ACTIVITY])
     assert first.log.splitlines()[0] in again.log
     assert "invalid-id" in again.summary
 
@@ -113,10 +113,11 @@ def test_a_review_that_needs_too_many_reads_stops_and_no_sweep_repeats_it(rest, 
     assert (rest.verdict, "more requests to GitHub than one review may make" in rest.report) == ("error", True)
     assert codes(job) == set()
     job = rest.sweep()
-    assert (job.writes, "GET /actions/runs" in job.rest_requests) == ([], False)
+    assert (job.writes, ACTIVITY in job.rest_requests) == ([], False)
 
 
 def test_the_runs_of_other_forks_cost_a_push_nothing(flu):
+    flu.repo.has_activity = False
     flu.repo.push_event, flu.play = "pull_request", flu.runner.deliver
     flu.open(BAD_FLU)
     other = flu.repo.open_pull(FLU, "other-team")[1].run

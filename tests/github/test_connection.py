@@ -6,7 +6,7 @@ import pytest
 
 from fakegithub import Fault, Token
 from tests import hubs
-from tests.github.story import AUTHOR, BAD_FLU, FLU, MAINTAINER, codes, failing, once_at, told
+from tests.github.story import ACTIVITY, AUTHOR, BAD_FLU, FLU, MAINTAINER, codes, failing, once_at, told
 
 SETTINGS = {"hubbot.yml": "{reviews: true, merge: true, submitters: {acme-arima: [acme-team]}}"}
 PASSING = [fault for fault in Fault if fault is not Fault.LONG_RATE_LIMIT]
@@ -57,8 +57,9 @@ def test_a_passing_fault_anywhere_in_a_first_run_is_ridden_out(fault):
     for story, event, number, clean in itertools.chain(through_graphql, through_rest):
         story.server.before = at_requests(number, number, fault)
         job = story.play(event)
-        # A query, or the shortcut to a folder, is not tried again: plain REST takes its place.
-        waits = int(":" not in job.requests[number].path and not job.requests[number].is_graphql)
+        # A query, the shortcut to a folder and the activity are not tried again: other requests take their place.
+        failed = job.requests[number]
+        waits = int(":" not in failed.path and not failed.is_graphql and failed.name != ACTIVITY)
         assert (job.verdict, seen(story), len(job.waits)) == ("pass", clean, waits), job.requests[number].name
 
 
@@ -98,6 +99,7 @@ def test_a_lasting_fault_from_any_request_gives_no_false_pass_and_the_next_run_m
     "name", ["GET /actions/runs", "GET /git/blobs", "POST /issues/1/labels", "POST /issues/1/comments"]
 )
 def test_an_endpoint_that_keeps_failing_ends_in_the_status_error_after_bounded_retries(rest, name):
+    rest.repo.has_activity = False
     rest.server.before = failing(name, Fault.SERVER_ERROR)
     job = rest.open(FLU)
     assert (job.verdict, job.exit_code, rest.status.state, rest.labels) == ("error", 2, "error", set())
@@ -134,7 +136,7 @@ def test_a_closed_pull_request_is_left_alone(flu):
 
 
 def test_a_pull_request_that_closes_during_the_run_is_left_alone(flu):
-    flu.server.before = once_at("GET /actions/runs", lambda: setattr(flu.pull, "open", False))
+    flu.server.before = once_at(ACTIVITY, lambda: setattr(flu.pull, "open", False))
     assert flu.open(FLU).writes == []
 
 

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.skipif(
 def test_every_endpoint_is_called_and_answered_as_github_describes_it(flu):
     flu.repo.commit({"hubbot.yml": "{reviews: true, merge: true, submitters: {acme-arima: [acme-team]}}"})
     flu.repo.push_event, flu.runner.token = "pull_request", Token("hub-app[bot]")
-    flu.repo.has_graphql = False
+    flu.repo.has_graphql = flu.repo.has_activity = False
     flu.open_unseen({hubs.FLU_PATH: "x"})
     flu.play(flu.repo.run_completed(flu.repo.push(flu.pull, BAD_FLU)))
     flu.repo.has_graphql = True  # Only GraphQL gives an app its own login.

@@ -5,10 +5,10 @@ from datetime import timedelta
 
 import pytest
 
-from fakegithub import Token
+from fakegithub import Fault, Token
 from fakegithub.records import WORKFLOW_PERMISSIONS, Run
 from tests import hubs
-from tests.github.story import AUTHOR, BAD_FLU, FLU, MAINTAINER, codes
+from tests.github.story import ACTIVITY, AUTHOR, BAD_FLU, FLU, MAINTAINER, codes, failing
 from tests.hubs import FLU_IN_TIME, FLU_LATE, FLU_PATH
 from tests.review.test_split_forecasts import HUB as SPLIT_HUB
 from tests.review.test_split_forecasts import part
@@ -16,6 +16,13 @@ from tests.review.test_split_forecasts import part
 CHANGED = {FLU_PATH: hubs.flu_forecast(shift=1)}
 METADATA = {"model-metadata/acme-arima.yml": hubs.flu_metadata(designated=False)}
 NO_RUNS = Token(permissions=WORKFLOW_PERMISSIONS - {"actions:read"})
+
+
+@pytest.fixture(params=["activity", "no activity"])
+def witnessed(flu, request):
+    """The hub with and without the first witness."""
+    flu.repo.has_activity = request.param == "activity"
+    return flu
 
 
 def merge_from_base(story):
@@ -39,9 +46,10 @@ HARMLESS = {
 
 
 @pytest.mark.parametrize("later", HARMLESS.values(), ids=HARMLESS)
-@pytest.mark.parametrize("witness", ["runs", "record"])
+@pytest.mark.parametrize("witness", ["activity", "runs", "record"])
 def test_nothing_but_new_bytes_makes_a_file_late(flu, later, witness):
     """CDCgov/covid19-forecast-hub#1791"""
+    flu.repo.has_activity = witness == "activity"
     flu.open_unseen(FLU)
     if witness == "record":
         flu.runner.token = NO_RUNS
@@ -69,17 +77,20 @@ def test_each_file_has_its_own_time(flu):
     assert [(finding["code"], finding["path"]) for finding in job.report["findings"]] == [("late", second)]
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_a_backdated_commit_is_late(flu):
     flu.repo.wait_until(FLU_LATE)
     assert codes(flu.open(FLU, dated=FLU_IN_TIME)) == {"late"}
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_a_backdated_force_push_is_late(flu):
     flu.open(FLU)
     flu.repo.wait_until(FLU_LATE)
     assert codes(flu.push(CHANGED, parent=flu.repo.branches["main"], dated=FLU_IN_TIME)) == {"late"}
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_a_commit_that_was_never_the_head_lends_no_time(flu):
     hidden = flu.repo.git.commit(flu.repo.branches["main"], CHANGED, flu.repo.now)
     flu.open(FLU, parent=hidden)
@@ -87,12 +98,14 @@ def test_a_commit_that_was_never_the_head_lends_no_time(flu):
     assert codes(flu.play(flu.repo.reset(flu.pull, hidden))) == {"late"}
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_going_back_to_the_punctual_bytes_is_punctual(flu):
     flu.open(FLU)
     flu.repo.wait_until(FLU_LATE)
     assert [flu.push(changes).verdict for changes in (CHANGED, FLU)] == ["fail", "pass"]
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_a_punctual_push_whose_run_was_cancelled_counts(flu):
     flu.open(BAD_FLU)
     flu.repo.push(flu.pull, FLU)
@@ -106,6 +119,7 @@ def test_a_cancelled_push_of_more_files_than_a_comparison_lists_counts(flu):
     assert codes(flu.push(METADATA)) == {"other-files"}
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_a_push_a_second_before_the_deadline_is_punctual_though_its_run_starts_after(flu):
     flu.repo.wait_until("2025-01-09T04:59:59Z")
     assert flu.open(FLU).verdict == "pass"
@@ -113,6 +127,7 @@ def test_a_push_a_second_before_the_deadline_is_punctual_though_its_run_starts_a
 
 
 def test_a_payload_that_is_played_last_still_counts(flu):
+    flu.repo.has_activity = False
     flu.runner.token = NO_RUNS
     flu.open_unseen(FLU)
     flu.repo.wait_until(FLU_LATE)
@@ -122,6 +137,7 @@ def test_a_payload_that_is_played_last_still_counts(flu):
 
 
 @pytest.mark.parametrize("source", [{"fork": "other-team/hub"}, {"branch": "other"}, {"event": "push"}])
+@pytest.mark.usefixtures("witnessed")
 def test_a_run_of_the_same_commit_elsewhere_is_no_witness(flu, source):
     flu.open(BAD_FLU)
     prepared = flu.repo.git.commit(flu.pull.head, FLU, flu.repo.now)
@@ -131,6 +147,7 @@ def test_a_run_of_the_same_commit_elsewhere_is_no_witness(flu, source):
     assert codes(flu.play(flu.repo.reset(flu.pull, prepared))) == {"late"}
 
 
+@pytest.mark.usefixtures("witnessed")
 def test_no_file_is_older_than_its_pull_request(flu):
     flu.open(FLU)
     flu.pull.open, punctual = False, flu.pull.head
@@ -150,6 +167,7 @@ def test_a_file_that_a_stale_fork_lacked_was_not_deleted_then(flu):
 
 
 def test_a_head_is_found_behind_a_thousand_runs_of_other_forks(flu):
+    flu.repo.has_activity = False
     flu.open_unseen(FLU)
     flu.repo.wait_until(FLU_LATE)
     flu.repo.runs += [Run(1, "pull_request_target", "0" * 40, "main", "other-team/hub", flu.repo.now)] * 1000
@@ -157,6 +175,7 @@ def test_a_head_is_found_behind_a_thousand_runs_of_other_forks(flu):
 
 
 def test_a_run_that_fails_still_records_the_time(flu):
+    flu.repo.has_activity = False
     flu.runner.token = NO_RUNS
     flu.repo.commit({"hub-config/tasks.json": "{"})
     assert flu.open(FLU).verdict == "error"
@@ -186,6 +205,7 @@ def test_a_round_that_the_hub_adds_late_needs_no_sync_of_the_fork(flu):
 
 
 def test_a_push_with_no_run_that_is_first_seen_after_the_deadline_is_for_a_maintainer(either):
+    either.repo.has_activity = False
     either.open(BAD_FLU)
     assert either.push(FLU, message="[skip ci]") is None
     either.repo.wait_until(FLU_LATE)
@@ -197,6 +217,7 @@ def test_a_push_with_no_run_that_is_first_seen_after_the_deadline_is_for_a_maint
 
 
 def test_a_push_with_no_run_that_a_sweep_sees_in_time_stays_punctual(either):
+    either.repo.has_activity = False
     either.open(BAD_FLU)
     either.push(FLU, message="[skip ci]")
     either.sweep()
@@ -205,6 +226,7 @@ def test_a_push_with_no_run_that_a_sweep_sees_in_time_stays_punctual(either):
 
 
 def test_a_push_with_no_run_is_late_if_the_head_before_it_still_stood_after_the_deadline(either):
+    either.repo.has_activity = False
     either.open(BAD_FLU)
     either.repo.wait_until(FLU_LATE)
     either.push({FLU_PATH: "x"})
@@ -214,6 +236,7 @@ def test_a_push_with_no_run_is_late_if_the_head_before_it_still_stood_after_the_
 
 @pytest.mark.parametrize("cause", ["skip ci", "a conflict"])
 def test_a_push_with_no_run_is_not_given_the_time_of_the_next(either, cause):
+    either.repo.has_activity = False
     either.open(BAD_FLU | {"README.md": "Ours."})
     if cause == "a conflict":
         either.repo.commit({"README.md": "Theirs."})
@@ -225,6 +248,7 @@ def test_a_push_with_no_run_is_not_given_the_time_of_the_next(either, cause):
 
 @pytest.mark.parametrize("event", ["pull_request", "pull_request_target"])
 def test_the_run_of_an_edit_is_not_taken_for_the_run_of_a_push(flu, event):
+    flu.repo.has_activity = False
     flu.repo.push_event, flu.play = event, flu.runner.deliver
     flu.open(BAD_FLU)
     flu.repo.runs.remove(flu.repo.push(flu.pull, FLU).run)
@@ -235,6 +259,7 @@ def test_the_run_of_an_edit_is_not_taken_for_the_run_of_a_push(flu, event):
 
 @pytest.mark.parametrize("later", ["a comment", "reopening", "a push of other files"])
 def test_a_file_whose_run_and_status_have_expired_is_for_a_maintainer(flu, later):
+    flu.repo.has_activity = False
     flu.repo.retention = timedelta(days=1)
     flu.open(FLU)
     flu.repo.now += timedelta(days=2)
@@ -243,6 +268,7 @@ def test_a_file_whose_run_and_status_have_expired_is_for_a_maintainer(flu, later
 
 
 def test_a_run_that_is_listed_late_settles_the_time_at_the_next_sweep(either):
+    either.repo.has_activity = False
     either.repo.run_list_lag = timedelta(hours=20)
     either.open_unseen(FLU)
     either.repo.wait_until(FLU_LATE)
@@ -252,10 +278,11 @@ def test_a_run_that_is_listed_late_settles_the_time_at_the_next_sweep(either):
 
 
 def test_a_run_made_just_after_the_deadline_does_not_show_that_its_push_was_late(either):
+    either.repo.has_activity = False
     either.open(BAD_FLU)
     either.repo.wait_until("2025-01-09T04:59:59Z")
     assert either.push(FLU).verdict == "review"
-    either.repo.wait_until("2025-01-09T05:02:00Z")
+    either.repo.wait_until("2025-01-09T06:02:00Z")
     assert either.push(CHANGED).verdict == "fail"
 
 
@@ -280,6 +307,7 @@ def test_a_partition_that_was_taken_out_in_time_needs_no_maintainer(either):
 
 @pytest.mark.parametrize("cause", ["skip ci", "a conflict"])
 def test_a_push_with_no_run_that_a_force_push_replaces_is_not_called_late(flu, cause):
+    flu.repo.has_activity = False
     flu.repo.push_event, flu.play = "pull_request", flu.runner.deliver
     flu.open(BAD_FLU)
     if cause == "a conflict":
@@ -291,3 +319,152 @@ def test_a_push_with_no_run_that_a_force_push_replaces_is_not_called_late(flu, c
     assert flu.say(AUTHOR, "/hubbot check").verdict == "review"
     assert flu.sweep().writes == []
     assert flu.push(CHANGED, parent=flu.repo.branches["main"]).verdict == "fail"
+
+
+def fix_whose_run_is_late(story, minutes):
+    """A fix is pushed ten minutes before the deadline, and GitHub makes its run so many minutes later."""
+    story.open(BAD_FLU)
+    story.repo.wait_until("2025-01-09T04:50:00Z")
+    event = story.repo.push(story.pull, FLU)
+    event.run.created_at = story.repo.now = story.repo.now + timedelta(minutes=minutes)
+    return story.play(event)
+
+
+@pytest.mark.parametrize(("has_activity", "verdict"), [(True, "pass"), (False, "review")])
+@pytest.mark.parametrize("minutes", [12, 59])
+def test_a_punctual_fix_whose_run_is_made_late_never_fails(either, has_activity, verdict, minutes):
+    either.repo.has_activity = has_activity
+    assert fix_whose_run_is_late(either, minutes).verdict == verdict
+
+
+@pytest.mark.parametrize("fault", ["refused", "failing", "lagging"])
+@pytest.mark.parametrize("minutes", [12, 180])
+def test_activity_that_could_not_be_had_is_asked_for_again(either, fault, minutes):
+    either.repo.has_activity = fault != "refused"
+    either.repo.activity_lag = timedelta(hours=4 * (fault == "lagging"))
+    either.server.before = failing(ACTIVITY, Fault.SERVER_ERROR if fault == "failing" else None)
+    assert fix_whose_run_is_late(either, minutes).verdict != "pass"
+    assert either.sweep().writes == []
+    either.repo.has_activity, either.server.before = True, lambda exchange: None
+    either.repo.now += timedelta(hours=4)
+    assert (either.sweep().verdict, either.verdict) == ("pass", "pass")
+
+
+def test_runs_that_were_refused_once_are_asked_for_again(either):
+    either.repo.has_activity, either.runner.token = False, NO_RUNS
+    either.open_unseen(FLU)
+    either.repo.wait_until(FLU_LATE)
+    assert either.sweep().verdict == "review"
+    either.runner.token = Token()
+    assert either.sweep().verdict == "pass"
+
+
+def test_a_private_fork_is_timed_by_its_runs(either):
+    either.repo.private_forks = True
+    either.open_unseen(FLU)
+    either.repo.wait_until(FLU_LATE)
+    assert either.sweep().verdict == "pass"
+
+
+@pytest.mark.parametrize(("at", "verdict"), [("2025-01-09T04:59:59Z", "pass"), ("2025-01-09T05:00:01Z", "fail")])
+@pytest.mark.parametrize("message", ["", "[skip ci]"])
+def test_the_activity_times_a_push_to_the_second_with_or_without_a_run(either, at, verdict, message):
+    either.open(BAD_FLU)
+    either.repo.wait_until(at)
+    either.push(FLU, message=message)
+    either.repo.wait_until(FLU_LATE)
+    either.sweep()
+    assert either.verdict == verdict
+
+
+def pushed_to(story, branch, changes):
+    """Push a commit to a branch of the team's fork, with no pull request hearing of it."""
+    commit = story.repo.git.commit(story.repo.branches["main"], changes, story.repo.now)
+    story.repo.move_branch(f"{AUTHOR}/hub", branch, commit)
+    story.repo.now += timedelta(minutes=1)
+    return commit
+
+
+def opened_late(story):
+    pushed_to(story, "forecast", FLU)
+    story.repo.wait_until(FLU_LATE)
+    story.pull, event = story.repo.open_branch(f"{AUTHOR}/hub", "forecast")
+    return event
+
+
+def taken_from_another_branch(story):
+    prepared = pushed_to(story, "spare", FLU)
+    story.open(BAD_FLU)
+    story.repo.wait_until(FLU_LATE)
+    return story.repo.reset(story.pull, prepared)
+
+
+def on_the_branch_only_before_the_opening(story):
+    prepared = pushed_to(story, "main", FLU)
+    story.open(BAD_FLU)
+    story.repo.wait_until(FLU_LATE)
+    return story.repo.reset(story.pull, prepared)
+
+
+def pushed_while_closed(story):
+    story.open(BAD_FLU)
+    story.repo.close(story.pull)
+    story.repo.now += timedelta(minutes=1)
+    pushed_to(story, "main", FLU)
+    story.repo.wait_until(FLU_LATE)
+    return story.repo.reopen(story.pull)
+
+
+def retargeted_late(story):
+    story.repo.branches["old"] = story.repo.branches["main"]
+    story.open(FLU, base="old")
+    story.repo.wait_until(FLU_LATE)
+    return story.repo.retarget(story.pull, "main")
+
+
+def back_to_a_head_that_was_replaced_in_time(story):
+    story.open_unseen(FLU)
+    first = story.pull.head
+    story.repo.push(story.pull, CHANGED, message="[skip ci]")
+    story.repo.wait_until(FLU_LATE)
+    return story.repo.reset(story.pull, first)
+
+
+def behind_a_gap_in_the_activity(story):
+    event = on_the_branch_only_before_the_opening(story)
+    del story.repo.activity[1]
+    return event
+
+
+def behind_a_flood_of_pushes(story):
+    story.open(BAD_FLU)
+    story.repo.wait_until(FLU_LATE)
+    return [story.repo.push(story.pull, FLU) for _ in range(101)][-1]
+
+
+@pytest.mark.parametrize(
+    ("trick", "verdict"),
+    [
+        (opened_late, "fail"),
+        (taken_from_another_branch, "fail"),
+        (on_the_branch_only_before_the_opening, "fail"),
+        (pushed_while_closed, "fail"),
+        (retargeted_late, "review"),
+        (back_to_a_head_that_was_replaced_in_time, "review"),
+        (behind_a_gap_in_the_activity, "fail"),
+        (behind_a_flood_of_pushes, "fail"),
+    ],
+)
+def test_nothing_that_a_team_controls_backdates_a_push(either, trick, verdict):
+    job = either.play(trick(either))
+    assert (either.verdict, codes(job)) == (verdict, {"late"})
+    assert either.say(AUTHOR, "/hubbot check").verdict == verdict
+
+
+def test_closing_reopening_and_retargeting_in_time_cost_nothing(either):
+    either.repo.branches["old"] = either.repo.branches["main"]
+    either.open_unseen(FLU, base="old")
+    either.repo.retarget(either.pull, "main")
+    either.repo.close(either.pull)
+    either.repo.wait_until(FLU_LATE)
+    assert either.play(either.repo.reopen(either.pull)).verdict == "pass"

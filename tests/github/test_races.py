@@ -7,7 +7,7 @@ import pytest
 from requests.adapters import HTTPAdapter
 
 from tests import hubs
-from tests.github.story import BAD_FLU, FLU, MAINTAINER, once_at, told
+from tests.github.story import ACTIVITY, BAD_FLU, FLU, MAINTAINER, once_at, told
 
 IN_QUESTION = FLU | {"README.md": "A hub."}
 
@@ -69,9 +69,9 @@ def test_two_runs_at_once_end_as_one_would(interruption, approved, end):
         assert state[: len(end)] == end, undisturbed.requests[number].name
 
 
-@pytest.mark.parametrize("name", ["GET /compare/", "GET /actions/runs"])
+@pytest.mark.parametrize("name", ["GET /compare/", ACTIVITY])
 def test_a_run_that_finds_the_head_has_moved_publishes_nothing_for_the_old_one(flu, name):
-    flu.repo.has_graphql = name == "GET /actions/runs"
+    flu.repo.has_graphql = name == ACTIVITY
     flu.open_unseen(FLU)
     old = flu.pull.head
     flu.server.before = once_at(name, lambda: flu.repo.push(flu.pull, BAD_FLU))
@@ -81,6 +81,6 @@ def test_a_run_that_finds_the_head_has_moved_publishes_nothing_for_the_old_one(f
 
 
 def test_a_head_that_never_rests_ends_the_run_with_nothing_published(flu):
-    flu.server.before = lambda e: flu.repo.push(flu.pull, FLU) and None if e.name == "GET /actions/runs" else None
+    flu.server.before = lambda e: flu.repo.push(flu.pull, FLU) and None if e.name == ACTIVITY else None
     job = flu.open(FLU)
     assert (job.verdict, job.writes) == ("skipped", [])

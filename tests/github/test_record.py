@@ -54,6 +54,7 @@ def reviewed_by_0_1_0(story, pushes):
     url = "https://github.invalid/runs/1#hubbot-v1-" + hashlib.sha256(json.dumps(sealed).encode()).hexdigest()
     story.repo.add_comment(story.pull, BOT, f"<!-- hubbot:report v1 -->\n### ✅\n<!-- hubbot:record {text} -->")
     story.repo.statuses[story.pull.head] = [Status(1, BOT, "hubbot", "success", "Passed", url, story.repo.now)]
+    story.repo.has_activity = False
     story.runner.token = Token(permissions=WORKFLOW_PERMISSIONS - {"actions:read"})  # The record is the only witness.
 
 

@@ -107,10 +107,10 @@ class PullRequest(RuleBasedStateMachine):
         status = self.story.pull and self.story.status
         assert not status or status.state != "success" or self.story.pull.head in self.passed
 
-    @initialize(forecast=forecasts, note=notes, late=runs, played=runs, target_event=runs, graphql=runs)
-    def open(self, forecast, note, late, played, target_event, graphql):
+    @initialize(forecast=forecasts, note=notes, late=runs, played=runs, target_event=runs, graphql=runs, activity=runs)
+    def open(self, forecast, note, late, played, target_event, graphql, activity):
         self.repo.push_event = "pull_request_target" if target_event else "pull_request"
-        self.repo.has_graphql = graphql
+        self.repo.has_graphql, self.repo.has_activity = graphql, activity
         if late:
             self.deadline_passes()
         self.arrive(self.story.open_unseen(self.files(forecast, note)), forecast, note, played)

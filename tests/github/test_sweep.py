@@ -41,6 +41,7 @@ def test_a_sweep_mends_a_lost_push_an_error_and_a_lost_command_and_its_withdrawa
     repo.push(story.pull, {"README.md": "A hub."})
     assert (story.sweep().verdict, story.verdict) == ("review", "review")
 
+    story.repo.has_activity = False
     story.server.before = failing("GET /actions/runs", Fault.SERVER_ERROR)
     assert story.push({"README.md": "The hub."}).verdict == "error"
     story.server.before = lambda exchange: None

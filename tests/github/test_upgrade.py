@@ -49,6 +49,7 @@ def reviewed(hub, request):
     story.repo.statuses = {head: [Status(**each) for each in listed] for head, listed in written["statuses"].items()}
     story.repo.ids = itertools.count(2001)
     story.repo.has_graphql = request.param == "graphql"
+    story.repo.activity.clear()
     story.repo.runs.clear()  # The record is the only evidence of time.
     story.repo.wait_until("2025-01-10T12:00:00Z")
     assert story.status.state == "success"
