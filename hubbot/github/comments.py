@@ -16,7 +16,7 @@ from hubbot.base.wording import nearest, quote
 from hubbot.checks.reference import explain
 from hubbot.github.api import Api, ignoring_status
 from hubbot.github.events import MARKER, command_lines
-from hubbot.github.record import Record
+from hubbot.github.record import Approvals, Record
 from hubbot.github.responses import Comment
 from hubbot.report.escaping import code, prose
 from hubbot.report.markdown import ICONS, render_template
@@ -137,6 +137,11 @@ class Thread:
         """The record in the report. Believe it only if a status vouches for it."""
         return Record.find(self.report.body, self._number) if self.report else None
 
+    def knows_more_than(self, earlier: "Thread") -> bool:
+        """Tell whether another run has put an approval on record since the earlier reading."""
+        now, then = (thread.record.approvals if thread.record else {} for thread in (self, earlier))
+        return not now.items() <= then.items()
+
     def write_report(self, text: str, record: Record | None) -> None:
         body = f"{REPORT_MARKER}\n{text}\n{record.line if record else ''}".strip()
         if self.report and self.report.body == body:
@@ -190,7 +195,9 @@ NEEDS = {
 }
 
 
-def read_commands(api: Api, thread: Thread, author: str, unchanged_since: UnchangedSince) -> list[Command]:
+def read_commands(
+    api: Api, thread: Thread, author: str, unchanged_since: UnchangedSince, approvals: Approvals | None = None
+) -> list[Command]:
     """The commands that grant something or await an answer, in order. Each has its refusal or its grant, if any."""
     read: list[Command] = []
     for message in thread.messages:
@@ -210,7 +217,7 @@ def read_commands(api: Api, thread: Thread, author: str, unchanged_since: Unchan
             elif fault := _fault(message, command, author):
                 read.append(replace(command, refusal=fault))
             else:
-                read.append(replace(command, grant=_grant(message, command, thread, unchanged_since)))
+                read.append(replace(command, grant=_grant(message, command, thread, unchanged_since, approvals or {})))
     return read
 
 
@@ -218,15 +225,22 @@ def grants_of(commands: Iterable[Command]) -> tuple[Grant, ...]:
     return tuple(command.grant for command in commands if command.grant and command.grant.paths)
 
 
-def _grant(message: CommandComment, command: Command, thread: Thread, unchanged_since: UnchangedSince) -> Grant | None:
+def _grant(
+    message: CommandComment, command: Command, thread: Thread, unchanged_since: UnchangedSince, approvals: Approvals
+) -> Grant | None:
     if command.verb is None or command.verb not in GRANTS:
         return None
     paths, intact = unchanged_since(message.written_at)
     grant = Grant(GRANTS[command.verb], message.login, command.argument, paths, intact)
     if grant.kind is not GrantKind.APPROVE:
         return grant
+    in_answer = cleared_in(thread.answers.get(message.id, ""))
+    if message.id in approvals:
+        # If what it cleared is lost, it clears nothing. It must not be taken for a new approval.
+        keys = approvals[message.id]
+        return replace(grant, findings=(in_answer or frozenset()) if keys is None else keys)
     if message.id in thread.answered:
-        return replace(grant, findings=cleared_in(thread.answers[message.id]))
+        return replace(grant, findings=in_answer)
     # If a push overtook the approval, hubbot never saw the findings that it was written for.
     return grant if intact else replace(grant, paths=frozenset())
 
@@ -263,7 +277,7 @@ def answer_commands(api: Api, thread: Thread, commands: Sequence[Command], resul
         parts = [part for command in given if (part := _answer(command, result))]
         if any(command.grant or command.verb is Verb.CHECK for command in accepted):
             parts.append(_standing(thread, result))
-        text = _record_of_approval(accepted, result) + "\n\n".join(parts)
+        text = "".join(map(cleared_line, cleared_by(accepted, result).values())) + "\n\n".join(parts)
         thread.answer(messages[comment_id], text, refused=not all(command.is_permitted for command in given))
 
 
@@ -285,15 +299,19 @@ def notes_on_expired_commands(commands: Sequence[Command], review: Review, chang
     return notes
 
 
-def _record_of_approval(commands: Sequence[Command], result: Review | HubbotError) -> str:
-    """So that no later change, to the pull request or to the hub, can put another finding under this approval."""
-    approvals = [command.grant for command in commands if command.grant and command.verb is Verb.APPROVE]
-    if approvals and isinstance(result, ConfigError | NoRulesError):
-        return cleared_line(set())  # With no rules to check by, no finding can have been waiting.
-    if not approvals or not isinstance(result, Review):
-        return ""
-    used = (each for approval in approvals for each in _as_used(approval, result))
-    return cleared_line({key for each in used for key in each.findings or ()})
+def cleared_by(commands: Sequence[Command], result: Review | HubbotError) -> dict[int, frozenset[str]]:
+    """Return the keys of the findings that each approval clears, by its comment. The first result settles them."""
+    cleared: dict[int, frozenset[str]] = {}
+    for command in commands:
+        if command.verb is not Verb.APPROVE or not (grant := command.grant):
+            continue
+        if grant.findings is not None:
+            cleared[command.comment_id] = grant.findings
+        elif isinstance(result, Review):
+            cleared[command.comment_id] = frozenset(k for used in _as_used(grant, result) for k in used.findings or ())
+        elif isinstance(result, ConfigError | NoRulesError):
+            cleared[command.comment_id] = frozenset()  # With no rules to check by, no finding was waiting.
+    return cleared
 
 
 def _as_used(grant: Grant, review: Review) -> list[Grant]:
@@ -326,6 +344,8 @@ def _effect(grant: Grant, result: Review | HubbotError) -> str:
         return f"{command} clears nothing while the hub's configuration is broken. Approve again once it is fixed."
     if not isinstance(result, Review) or _as_used(grant, result):
         return RECORDED[grant.kind]
+    if grant.findings == frozenset() and result.verdict is Verdict.REVIEW:
+        return f"{command} clears none of the findings that are waiting now. If it still applies, write it again."
     never = ""
     if grant.kind is GrantKind.APPROVE and result.verdict is Verdict.FAIL:
         never = " It never clears an error. If an error later becomes a question for a maintainer, approve again."

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Label, Verdict
 from hubbot.github.api import Api, ignoring_status
-from hubbot.github.comments import Command, Thread, answer_commands
+from hubbot.github.comments import Command, Thread, answer_commands, cleared_by
 from hubbot.github.events import MARKER
 from hubbot.github.failures import Postponed, Refused, TooManyReads
 from hubbot.github.outcome import render_waiting
 from hubbot.github.pushes import Push
-from hubbot.github.record import STATES, Record, Statuses, VerdictStamp, digest, owner_of, result_line
+from hubbot.github.record import STATES, Approvals, Record, Statuses, VerdictStamp, digest, owner_of, result_line
 from hubbot.github.responses import Pull, PullReview
 from hubbot.report.json_report import render_json
 from hubbot.report.markdown import COMMENT_BYTES, render_markdown, render_markdown_failure
@@ -49,6 +49,8 @@ class RunState:
     rules: Rules | None = None
     pushes: Sequence[Push] = ()
     commands: Sequence[Command] = ()
+    approvals: Approvals = field(default_factory=dict)
+    """What earlier runs knew of the approvals."""
     stamp: VerdictStamp | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -70,7 +72,7 @@ def publish(api: Api, pull: Pull, review: Review, known: RunState, thread: Threa
     if stamp and thread.report:
         stamp = replace(stamp, result=digest(result_line(render_json(review))))
     # After the rest, so that a pull request can be merged only once its report is there to be read.
-    known.statuses.show(pull.head.sha, review, _fresh_record(pull.number, known, review.labels), stamp)
+    known.statuses.show(pull.head.sha, review, _fresh_record(pull.number, known, review, review.labels), stamp)
     if blocking:
         known.statuses.show_again(pull.head.sha, blocking)
     answer_commands(api, thread, known.commands, review)
@@ -79,7 +81,7 @@ def publish(api: Api, pull: Pull, review: Review, known: RunState, thread: Threa
 def write_report(pull: Pull, review: Review, known: RunState, thread: Thread, run_url: str) -> None:
     thread.remove_duplicates()
     if review.is_submission or review.findings or review.target_data or thread.report:
-        record = _fresh_record(pull.number, known, review.labels) or thread.record
+        record = _fresh_record(pull.number, known, review, review.labels) or thread.record
         result = result_line(render_json(review))
         limit = COMMENT_BYTES - MARKERS_BYTES - len(result) - len(record.line if record else "")
         text = render_markdown(review, head=pull.head.sha, notes=known.notes, summary_url=run_url, limit=limit)
@@ -94,7 +96,7 @@ def publish_failure(
     with suppress(HubbotError):
         thread = Thread(api, number, pull.prefetched.comments if pull else None)
     labels = _recorded_labels(thread or known.thread)
-    old_record, record = thread.record if thread else None, _fresh_record(number, known, labels)
+    old_record, record = thread.record if thread else None, _fresh_record(number, known, error, labels)
     if head := head or (old_record.pushes[-1].head if old_record else None):
         with suppress(HubbotError):
             # A stamp keeps each sweep from spending as many requests again on the same failure.
@@ -147,8 +149,9 @@ def publish_waiting(api: Api, pull: Pull, reason: Postponed, known: RunState, is
             thread.write_report(render_waiting(reason), thread.record)
 
 
-def _fresh_record(number: int, known: RunState, labels: Sequence[str]) -> Record | None:
-    return Record.of(number, known.pushes, labels) if known.pushes else None
+def _fresh_record(number: int, known: RunState, result: Review | HubbotError, labels: Sequence[str]) -> Record | None:
+    approvals = {**known.approvals, **cleared_by(known.commands, result)}
+    return Record.of(number, known.pushes, labels, approvals) if known.pushes else None
 
 
 def _recorded_labels(thread: Thread | None) -> Sequence[str]:

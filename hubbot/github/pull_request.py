@@ -19,12 +19,13 @@ from hubbot.forecasts.forecast_name import parse_name
 from hubbot.github import merging
 from hubbot.github.api import Api
 from hubbot.github.base_branch import HubRepository
-from hubbot.github.comments import Thread, grants_of, notes_on_expired_commands, read_commands
+from hubbot.github.comments import Thread, Verb, cleared_in, grants_of, notes_on_expired_commands, read_commands
 from hubbot.github.events import Branch, NothingToReview, Trigger
 from hubbot.github.failures import Postponed, Refused, as_failure
 from hubbot.github.outcome import EarlierVerdict, PullOutcome
 from hubbot.github.publish import VERDICT_LABELS, RunState, publish, publish_failure, publish_waiting, write_report
 from hubbot.github.pushes import (
+    MOST_LOOKUPS,
     Push,
     PushEvidence,
     Timeline,
@@ -35,7 +36,7 @@ from hubbot.github.pushes import (
     with_files,
     with_pushes_without_runs,
 )
-from hubbot.github.record import Statuses, VerdictStamp, checksum_in, digest, names_for_link, stored_report
+from hubbot.github.record import Approvals, Statuses, VerdictStamp, checksum_in, digest, names_for_link, stored_report
 from hubbot.github.responses import CommitStatus, Pull
 from hubbot.github.snapshots import (
     MOST_OPTIONAL_READS,
@@ -184,7 +185,7 @@ class PullRequestRun:
         if judged and judged.count == pull.comments and not reread:
             return judged
         known.thread = Thread(self.api, self.number, pull.prefetched.comments)
-        if judged and known.thread.messages != judged.messages:
+        if judged and (known.thread.messages != judged.messages or known.thread.knows_more_than(judged)):
             raise PullRequestChanged
         return known.thread
 
@@ -264,6 +265,7 @@ class PullRequestReader:
         pushes = self._ordered(fingerprints(versions))
         if not evidence.is_complete:
             pushes = with_pushes_without_runs(api, pull, pushes, self._recorded[0])
+        known.approvals = self._earlier_approvals(pushes)
         known.pushes = with_files(pushes, self._changed)
         timeline = Timeline(as_submitted(known.pushes, api.events(pull)), pull.created_at)
         files = {from_hub(path, hub_path): (path, blob) for path, blob in versions.items()}
@@ -280,7 +282,7 @@ class PullRequestReader:
                 then.update(changed)
             return {from_hub(path, hub_path) for path in then - versions.keys()}
 
-        known.commands = read_commands(api, thread, author, unchanged_since)
+        known.commands = read_commands(api, thread, author, unchanged_since, known.approvals)
         times = {name: timeline.arrived(*file) for name, file in files.items()}
         history = {name: timeline.versions(*file) for name, file in files.items()}
         submission = Submission(times, grants_of(known.commands), author, history, withdrawn_since)
@@ -350,6 +352,24 @@ class PullRequestReader:
             return (), opened
         # The run that wrote that status had seen the record's last head still standing.
         return record.migrated_pushes, max(opened, status.created_at - LONGEST_RUN)
+
+    def _earlier_approvals(self, pushes: Sequence[Push]) -> Approvals:
+        """Find the approvals that hubbot has acted on: in the record, or else in its answers and its statuses."""
+        thread, statuses, number = self._thread, self._known.statuses, self._pull.number
+        vouching = thread.record and statuses.vouching_for(thread.record)
+        if thread.record and vouching and (recorded := thread.record.migrated_approvals) is not None:
+            return recorded
+        found: dict[int, frozenset[str] | None] = {}
+        heads = dict.fromkeys(push.head for push in pushes[-MOST_LOOKUPS:])
+        for message in thread.messages:
+            if not any(command.verb is Verb.APPROVE for command in message.commands):
+                continue
+            if message.id in thread.answered:
+                if (keys := cleared_in(thread.answers[message.id])) is not None:
+                    found[message.id] = keys
+            elif statuses.have_counted(message.id, message.written_at, number, heads):
+                found[message.id] = None  # Its answer was deleted. No one can delete a status.
+        return found
 
     @cached_property
     def _evidence(self) -> PushEvidence:

@@ -9,9 +9,10 @@ import hashlib
 import json
 import re
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from datetime import datetime
+from typing import Any, Literal, Self
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -20,13 +21,15 @@ from hubbot.base.errors import ConfigError, HubbotError
 from hubbot.base.findings import Verdict
 from hubbot.github.api import Api, ignoring_status
 from hubbot.github.failures import Postponed
-from hubbot.github.pushes import Push
+from hubbot.github.pushes import Hex, Push
 from hubbot.github.responses import CommitStatus, Pull
 from hubbot.report.text import headline
 from hubbot.review.result import Review
 
 MOST_CHARACTERS = 20_000
 MOST_PUSHES = 100
+MOST_KEYS = 500
+"""How many approved findings the record has room for."""
 _LINE = re.compile(r"^<!-- hubbot:record (\{.*\}) -->\r?$", re.MULTILINE)
 MOST_NAMES = 10
 LONGEST_STORED_REPORT = 4_000
@@ -36,24 +39,31 @@ _STORED_REPORT = re.compile(r"^<!-- hubbot:result v1 ([\w+/=]*) -->", re.MULTILI
 CONTEXT = "hubbot"
 STATES = {Verdict.PASS: "success", Verdict.REVIEW: "pending", Verdict.FAIL: "failure"}
 WAITING = "Not checked yet: GitHub's hourly limit is nearly used up. The time of your push still counts."
+Approvals = Mapping[int, frozenset[str] | None]
+"""The id of each approval that hubbot has acted on, with the keys of what it cleared. None if those are not kept."""
 
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
-    version: Literal[1, 2]
-    """Version 1 has no earliest times. It is read, and never written anew."""
+    version: Literal[1, 2, 3]
+    """Version 1 has no earliest times, and 2 no approvals. They are read, and never written anew."""
     pull: int
     pushes: tuple[Push, ...] = Field(min_length=1)
     labels: tuple[str, ...]
     """The labels that the bot last set, so that it can remove them after the hub has renamed them."""
+    approvals: dict[int, tuple[Hex, ...] | None] = Field(default_factory=dict)
 
     @classmethod
-    def of(cls, pull: int, pushes: Sequence[Push], labels: Sequence[str]) -> Self:
-        """Small enough for a comment. The oldest lists of files go first, since GitHub can give them again."""
-        kept = list(pushes[-MOST_PUSHES:])
+    def of(cls, pull: int, pushes: Sequence[Push], labels: Sequence[str], approvals: Approvals | None = None) -> Self:
+        """Make a record that fits a comment. The oldest lists of files go first, since GitHub can give them again."""
+        kept, room = list(pushes[-MOST_PUSHES:]), MOST_KEYS
+        cleared: dict[int, tuple[str, ...] | None] = {}
+        for comment, keys in sorted((approvals or {}).items()):
+            cleared[comment] = tuple(sorted(keys)) if keys is not None and len(keys) <= room else None
+            room -= len(cleared[comment] or ())
         for index in range(len(kept) + 1):
-            record = cls(version=2, pull=pull, pushes=tuple(kept), labels=tuple(labels))
+            record = cls(version=3, pull=pull, pushes=tuple(kept), labels=tuple(labels), approvals=cleared)
             if index == len(kept) or len(record.line) <= MOST_CHARACTERS:
                 break
             kept[index] = kept[index].model_copy(update={"files": None})
@@ -71,23 +81,32 @@ class Record(BaseModel):
 
     @property
     def migrated_pushes(self) -> Sequence[Push]:
-        """The pushes as version 2 means them. Version 1 stored no files for a push that GitHub had failed to show."""
-        if self.version == 2:
+        """The pushes as later versions mean them. Version 1 stored no files for a push that GitHub did not show."""
+        if self.version > 1:
             return self.pushes
         return [Push(head=push.head, at=push.at, files=push.files or None) for push in self.pushes]
 
     @property
+    def migrated_approvals(self) -> Approvals | None:
+        """The approvals, or None before version 3, when only the bot's answers held them."""
+        if self.version < 3:
+            return None
+        return {comment: None if keys is None else frozenset(keys) for comment, keys in self.approvals.items()}
+
+    @property
     def line(self) -> str:
-        newer = {"pushes": {"__all__": {"earliest"}}} if self.version == 1 else None
+        newer: dict[str, Any] = {"approvals": True} if self.version < 3 else {}
+        newer |= {"pushes": {"__all__": {"earliest"}}} if self.version == 1 else {}
         text = json.dumps(self.model_dump(mode="json", exclude=newer), separators=(",", ":"))
         return "<!-- hubbot:record " + text.replace("<", "\\u003c").replace(">", "\\u003e") + " -->"
 
     @property
     def checksum(self) -> str:
         pushes = [[push.head, int(push.at.timestamp()), push.files] for push in self.pushes]
-        if self.version == 2:
+        if self.version > 1:
             pushes = [[*v1, int(push.not_before.timestamp())] for v1, push in zip(pushes, self.pushes, strict=True)]
-        return f"hubbot-v{self.version}-" + hashlib.sha256(json.dumps([self.pull, pushes]).encode()).hexdigest()
+        facts = [self.pull, pushes, *([sorted(self.approvals.items())] if self.version > 2 else [])]
+        return f"hubbot-v{self.version}-" + hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
 @dataclass(frozen=True, slots=True)
@@ -175,6 +194,17 @@ class Statuses:
             return None
         both_pass = own.state == shown.state == STATES[Verdict.PASS]
         return own if owner_of(shown) in (None, pull.number) or both_pass or self.blocking(pull) else None
+
+    def have_counted(self, comment: int, written_at: datetime, pull: int, heads: Iterable[str]) -> bool:
+        """Tell whether any verdict on these heads has counted the command in this comment."""
+
+        def counts(status: CommitStatus) -> bool:
+            stamp = VerdictStamp.of_link(status.target_url)
+            if not stamp or stamp.pull != pull:
+                return False
+            return status.created_at >= written_at if stamp.grants is None else str(comment) in stamp.grants
+
+        return any(self._find(head, counts) for head in heads)
 
     def blocking(self, pull: Pull) -> CommitStatus | None:
         """What the head shows, if that is the verdict of another open pull request with this head, and is no pass."""

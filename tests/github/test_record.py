@@ -33,10 +33,34 @@ def test_a_version_1_record_still_opens():
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [('"version":1', '"version":3'), ('"pull":7', '"pull":8'), ('"head":"1', '"head":"../'), ("]} -->", "} -->")],
+    [('"version":1', '"version":4'), ('"pull":7', '"pull":8'), ('"head":"1', '"head":"../'), ("]} -->", "} -->")],
 )
 def test_a_record_that_is_spoilt_foreign_or_from_a_later_version_is_none(old, new):
     assert Record.find(VERSION_1.replace(old, new), 7) is None
+
+
+VERSION_2 = VERSION_1.replace('"version":1', '"version":2').replace(
+    '"files":', '"earliest":"2025-01-08T18:59:00Z","files":'
+)
+
+
+def test_a_version_2_record_still_opens_and_can_be_given_no_approval():
+    """The checksum is the one that version 0.2.0 gives."""
+    record = Record.find(VERSION_2, 7)
+    assert record.migrated_pushes[0].not_before == datetime(2025, 1, 8, 18, 59, tzinfo=UTC)
+    assert (record.checksum, record.line) == (
+        "hubbot-v2-f895b1c21ceacfe800ed845af28836f3f83297dc5a945fa2e982bf47ccc70454",
+        VERSION_2.splitlines()[-1],
+    )
+    forged = Record.find(VERSION_2.replace('"labels"', '"approvals":{"5":["ab"]},"labels"'), 7)
+    assert (record.migrated_approvals, forged.migrated_approvals) == (None, None)
+
+
+def test_approvals_are_in_the_checksum_and_a_long_one_keeps_only_its_comment():
+    pushes, many = Record.find(VERSION_2, 7).pushes, frozenset(f"{n:012x}" for n in range(2_000))
+    record = Record.find(Record.of(7, pushes, [], {5: frozenset({"ab"}), 6: many}).line, 7)
+    assert record.migrated_approvals == {5: {"ab"}, 6: None}
+    assert Record.find(record.line.replace('"ab"', '"cd"'), 7).checksum != record.checksum
 
 
 def test_a_record_fits_a_comment_and_keeps_the_newest_lists_of_files():
@@ -116,3 +140,53 @@ def test_an_edit_of_the_record_makes_nothing_late(flu):
     flu.repo.wait_until(hubs.FLU_LATE)
     flu.repo.edit_comment(flu.pull, flu.reports[0], flu.report.replace("2025-01-08T", "2025-02-08T"))
     assert flu.say(AUTHOR, "/hubbot check").verdict == "pass"
+
+
+def approved(story):
+    story.open(FLU | {"README.md": "A hub."})
+    assert story.say(MAINTAINER, "/hubbot approve").verdict == "pass"
+    return story.pull.comments[-1]
+
+
+def as_version_2(story):
+    """Put the record and the status back as version 0.2.0 left them."""
+    record = Record.find(story.report, 1)
+    old = record.model_copy(update={"version": 2})
+    story.reports[0].body = story.report.replace(record.line, old.line)
+    story.status.target_url = story.status.target_url.replace(record.checksum, old.checksum)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("lost", ["the answer", "the answer and the report", "both, and then the head"])
+def test_deleting_the_bots_comments_never_widens_an_approval(either, lost, version):
+    answer = approved(either)
+    if version == 2:
+        as_version_2(either)
+    either.repo.commit({"hubbot.yml": "submitters: {acme-arima: [someone-else]}"})
+    for comment in [answer] if lost == "the answer" else [answer, *either.reports]:
+        either.repo.delete_comment(either.pull, comment)
+    if lost == "both, and then the head":
+        either.repo.push(either.pull, {})
+    for _ in range(2):
+        assert "other-team" in codes(either.say(AUTHOR, "/hubbot check"), "review")
+    assert either.say(MAINTAINER, "/hubbot approve").verdict == "pass"
+
+
+@pytest.mark.parametrize("change", ["deleted", "edited"])
+def test_an_approval_stands_as_it_was_whatever_becomes_of_its_answer(either, change):
+    answer = approved(either)
+    if change == "deleted":
+        either.repo.delete_comment(either.pull, answer)
+    else:
+        either.repo.edit_comment(either.pull, answer, answer.body.splitlines()[0])
+    assert either.say(AUTHOR, "/hubbot check").verdict == "pass"
+    either.repo.commit({"hubbot.yml": "submitters: {acme-arima: [someone-else]}"})
+    assert codes(either.sweep(), "review") == {"other-team"}
+
+
+def test_an_approval_under_a_version_2_record_moves_from_its_answer_into_the_record(either):
+    answer = approved(either)
+    as_version_2(either)
+    assert either.say(AUTHOR, "/hubbot check").verdict == "pass"
+    either.repo.delete_comment(either.pull, answer)
+    assert (either.say(AUTHOR, "/hubbot check").verdict, Record.find(either.report, 1).version) == ("pass", 3)

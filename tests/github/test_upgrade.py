@@ -66,7 +66,7 @@ def test_the_first_sweep_keeps_the_pass_and_repeats_no_answer_or_review(reviewed
     assert (reviewed.answers, reviewed.reviews) == (answers, reviews)
     assert "The cluster was down." in reviewed.report
     record = Record.find(reviewed.report, 1)
-    assert record.version == 2
+    assert record.version == 3
     assert [(push.not_before, push.at) for push in record.pushes] == [
         (datetime.fromisoformat(at),) * 2 for at in (IN_TIME, LATE)
     ]
