@@ -4,11 +4,13 @@ import posixpath
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from hubbot import __version__
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.wording import quote
 from hubbot.forecasts.forecast_name import parse_name, team_of
 from hubbot.github.api import Api
 from hubbot.github.events import Inputs
+from hubbot.github.record import digest
 from hubbot.github.responses import Node, Pull
 from hubbot.github.snapshots import Downloads, HubTree, Snapshot, folders_above, is_folder, prefetch
 from hubbot.rules.config_files import ADMIN, METADATA_SCHEMA, TARGET_DATA_CONFIG, TASKS, VALIDATIONS
@@ -70,7 +72,12 @@ class BaseBranch:
         except (ConfigError, NoRulesError):
             return None
 
-    def relevant_ids(self, models: Sequence[str] | None) -> dict[str, str | None]:
+    def basis(self, pull: Pull, models: Sequence[str] | None) -> str:
+        """Make a digest of all that a verdict on these models rests on, apart from the head and the commands."""
+        facts = [__version__, self._inputs.preset, self._inputs.hub_path, pull.base.ref, pull.draft]
+        return digest([facts, self._relevant_ids(models)])
+
+    def _relevant_ids(self, models: Sequence[str] | None) -> dict[str, str | None]:
         """The git ids of the rules, and of these models' folders and their teams' metadata. None means all models."""
         rules = self.rules
         paths = {*RULE_FILES, *self.tree.paths_read}
@@ -107,6 +114,16 @@ class HubRepository:
 
     def base_of(self, pull: Pull) -> BaseBranch:
         return self.at(pull.prefetched.base_tip or pull.base.ref)
+
+    def present_base_of(self, pull: Pull) -> BaseBranch:
+        """Return the base branch as it is now, for a pull request that has just been read."""
+        if not pull.prefetched.base_tip:
+            present = BaseBranch(self.api, self.downloads, self.inputs, pull.base.ref)
+            if present.snapshot.folder("") != self.base_of(pull).snapshot.folder(""):
+                self._branches[pull.base.ref] = present
+        base = self.base_of(pull)
+        base.fetch()
+        return base
 
     def at(self, ref: str) -> BaseBranch:
         if ref not in self._branches:

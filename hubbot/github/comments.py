@@ -27,6 +27,7 @@ MOST_IN_A_COMMENT = 5
 
 _CLEARED = re.compile(rf"\s*{MARKER}cleared v1((?: [0-9a-f]+)*) -->")
 REPORT_MARKER = f"{MARKER}report v1 -->"
+_MERGE_NOTE = re.compile(rf"\n\n{MARKER}merge -->\n.*")
 _ANSWER_MARKER = re.compile(rf"{MARKER}answer v1 (\d+)( refused)? -->")
 UnchangedSince = Callable[[datetime], tuple[frozenset[str], bool]]
 """The paths that have not changed since a moment, and whether all that the pull request held then is among them."""
@@ -152,6 +153,11 @@ class Thread:
                 return
         self.report = self._post(body)
 
+    def write_merge_note(self, note: str) -> None:
+        """Say in the report what became of the merge."""
+        if self.report and (body := with_merge_note(self.report.body, note)) != self.report.body:
+            self.report = self._api.edit_comment(self.report.id, body)
+
     def answer(self, message: CommandComment, text: str, refused: bool) -> None:
         self._post(f"{MARKER}answer v1 {message.id}{' refused' * refused} -->\n{text}")
         self.answers[message.id] = text
@@ -193,6 +199,12 @@ NEEDS = {
     Verb.EVIDENCE: "a public web address: `/hubbot evidence https://example.org/forecasts`",
     Verb.EXPLAIN: "a finding's code: `/hubbot explain invalid-id`",
 }
+
+
+def with_merge_note(report: str, note: str) -> str:
+    """Put the note under the report's heading, in the place of any earlier one."""
+    shown = f"\n\n{MARKER}merge -->\n{prose(note)}"
+    return re.sub(r"(?m)^### .*", lambda heading: heading[0] + shown, _MERGE_NOTE.sub("", report), count=1)
 
 
 def read_commands(

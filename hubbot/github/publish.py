@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Label, Verdict
 from hubbot.github.api import Api, ignoring_status
-from hubbot.github.comments import Command, Thread, answer_commands, cleared_by
+from hubbot.github.comments import Command, Thread, answer_commands, cleared_by, with_merge_note
 from hubbot.github.events import MARKER
 from hubbot.github.failures import Postponed, Refused, TooManyReads
 from hubbot.github.outcome import render_waiting
@@ -20,7 +20,8 @@ from hubbot.review.result import Review
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import Settings
 
-MARKERS_BYTES = 200
+MARKERS_BYTES = 2_000
+"""The room that a report keeps for its markers and for a note on the merge."""
 SHARED_HEAD = (
     "Pull request {} has the same commit, and has not passed. GitHub shows one status for both, so this one's pass "
     "shows only once that pull request passes or is closed."
@@ -52,6 +53,7 @@ class RunState:
     approvals: Approvals = field(default_factory=dict)
     """What earlier runs knew of the approvals."""
     stamp: VerdictStamp | None = None
+    merge_note: str | None = None
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -85,6 +87,7 @@ def write_report(pull: Pull, review: Review, known: RunState, thread: Thread, ru
         result = result_line(render_json(review))
         limit = COMMENT_BYTES - MARKERS_BYTES - len(result) - len(record.line if record else "")
         text = render_markdown(review, head=pull.head.sha, notes=known.notes, summary_url=run_url, limit=limit)
+        text = with_merge_note(text, known.merge_note) if known.merge_note else text
         thread.write_report(f"{text}\n{result}", record)
 
 

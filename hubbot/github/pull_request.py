@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from hubbot import __version__
 from hubbot.base import limits
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code, Verdict
@@ -36,7 +35,7 @@ from hubbot.github.pushes import (
     with_files,
     with_pushes_without_runs,
 )
-from hubbot.github.record import Approvals, Statuses, VerdictStamp, checksum_in, digest, names_for_link, stored_report
+from hubbot.github.record import Approvals, Statuses, VerdictStamp, checksum_in, names_for_link, stored_report
 from hubbot.github.responses import CommitStatus, Pull
 from hubbot.github.snapshots import (
     MOST_OPTIONAL_READS,
@@ -59,6 +58,8 @@ READ_ONLY = (
 )
 READS, READS_FOR_A_FILE = 150, 4
 """The most requests for files and folders that one review makes."""
+RECENT = timedelta(days=14)
+"""How long a pull request with no activity is still looked after."""
 LONGEST_RUN = timedelta(minutes=30)
 NO_RUNS = (
     "A file may have been pushed earlier than hubbot can see, because it is not allowed to list workflow runs. "
@@ -101,6 +102,15 @@ class PullRequestRun:
             pull = None
         raise NothingToReview("The pull request keeps changing. The run for its latest change will review it.")
 
+    def finish_merge(self, others: Sequence[Pull]) -> str:
+        """Try again to merge a pass that still stands, with no new review. `others` are the open pull requests."""
+        known, pull = RunState(Statuses(self.api, self.hub.inputs.run_url)), self.api.pull(self.number)
+        status = pull.state == "open" and PullRequestReader(self.hub, self.trigger, pull, known).current_status()
+        stamp = status and VerdictStamp.of_link(status.target_url)
+        if not (status and stamp and stamp.awaits_merge):
+            raise PullRequestChanged
+        return self._merge(pull, stamp, status.created_at, known, others)
+
     def _try(self, pull: Pull | None) -> PullOutcome:
         inputs, budget = self.hub.inputs, self.api.budget
         known = RunState(Statuses(self.api, inputs.run_url))
@@ -111,13 +121,13 @@ class PullRequestRun:
                 raise NothingToReview("The pull request is closed.")
             budget.require_requests()
             reader = PullRequestReader(self.hub, self.trigger, pull, known)
-            if standing := self._earlier_verdict(reader, known):
-                return PullOutcome(standing, hub_path=inputs.hub_path)
+            if earlier := self._earlier_result(pull, reader, known):
+                return earlier
             review = reader.review()
             pull = self._confirm(pull)
             known.statuses.learn(pull)
             merged = not inputs.trial and self._publish(pull, review, known)
-            return PullOutcome(review, known.notes, inputs.hub_path, merged)
+            return PullOutcome(review, [*known.notes, *filter(None, [known.merge_note])], inputs.hub_path, merged)
         except (PullRequestChanged, NothingToReview):
             raise
         except Postponed as reason:
@@ -127,48 +137,92 @@ class PullRequestRun:
         except Exception as error:
             return self._fail(pull, as_failure(error), known)
 
-    def _earlier_verdict(self, reader: "PullRequestReader", known: RunState) -> EarlierVerdict | None:
-        """The verdict that the head has already, if nothing is left to do."""
+    def _earlier_result(self, pull: Pull, reader: "PullRequestReader", known: RunState) -> PullOutcome | None:
+        """Return the verdict that the head has already, if it stands. A merge that waits is tried again."""
         inputs = self.hub.inputs
         # A sweep comes here only for a pull request that is not up to date.
-        report = None if inputs.trial or inputs.is_rerun or self.trigger.pull is None else reader.earlier_report()
-        if not (report and known.thread and known.thread.report):
+        found = None if inputs.trial or inputs.is_rerun or self.trigger.pull is None else reader.earlier_report()
+        if not (found and known.thread and known.thread.report):
             return None
+        status, stamp, report = found
+        note = self._merge(pull, stamp, status.created_at, known) if stamp.awaits_merge else None
         standing = EarlierVerdict(report, known.thread.report.body)
-        awaits_merge = standing.verdict == Verdict.PASS and known.settings_or_defaults.merge
-        return None if awaits_merge else standing
+        return PullOutcome(standing, [note] if note else [], inputs.hub_path, note == merging.MERGED)
 
     def _publish(self, pull: Pull, review: Review, known: RunState) -> bool:
-        """Returns whether the pull request was merged."""
-        settings, run_url = known.settings_or_defaults, self.hub.inputs.run_url
-        will_merge = merging.is_candidate(review, settings)
-        if will_merge and (reason := merging.reason_not_to_merge(self.api, pull, review, known.rules)):
-            will_merge = False
-            known.notes.append(reason)
+        """Write the result and look again. Then merge if that is due, and return whether hubbot did."""
+        run_url = self.hub.inputs.run_url
+        if merging.is_candidate(review, known.settings_or_defaults) and known.stamp and known.rules:
+            if reason := merging.reason_not_to_merge(self.api, pull, review):
+                known.notes.append(reason)
+            else:
+                known.stamp = merging.awaiting_merge(known.stamp, review, known.rules)
+                is_due = merging.is_due(known.stamp, self.api.client.now)
+                known.merge_note = merging.ABOUT_TO_MERGE if is_due else merging.LONG_CLOSED
         try:
             publish(self.api, pull, review, known, self._confirm_thread(pull, known), run_url)
         except Refused as refusal:
             if refusal.status != 403 or self.trigger.event != "pull_request" or not self._is_outsider(pull):
                 raise
             known.notes.append(READ_ONLY)
+            known.merge_note = None
             return False
 
         latest = self.api.pull(self.number)
         if latest.state != "open":
+            self._tidy_closed(latest, known)
             return False
         if latest.has_moved_from(pull):
             raise PullRequestChanged
         # An edit leaves the count of comments as it was, and matters only if it withdraws a grant.
-        thread = self._confirm_thread(latest, known, reread=bool(review.grants))
-        write_report(pull, review, known, thread, run_url)
-        if will_merge:
-            if (note := merging.merge(self.api, pull, settings)) is None:
-                raise PullRequestChanged
-            known.notes.append(note)
-            with suppress(HubbotError):  # The verdict stands, and the summary has the note too.
-                write_report(pull, review, known, thread, run_url)
-            return note == merging.MERGED
-        return False
+        write_report(pull, review, known, self._confirm_thread(latest, known, reread=bool(review.grants)), run_url)
+        if known.stamp and known.stamp.awaits_merge:
+            known.merge_note = self._merge(pull, known.stamp, self.api.client.now, known)
+        return known.merge_note == merging.MERGED
+
+    def _merge(
+        self, pull: Pull, stamp: VerdictStamp, since: datetime, known: RunState, others: Sequence[Pull] | None = None
+    ) -> str:
+        """Try the merge that has been due `since` then, and say in the report what came of it."""
+        api, settings = self.api, known.settings_or_defaults
+
+        def look_again() -> Pull:
+            current = api.pull(self.number)
+            if not current.merged:
+                if current.has_moved_from(pull):
+                    raise PullRequestChanged
+                if self.hub.present_base_of(current).basis(current, stamp.models) != stamp.basis:
+                    raise PullRequestChanged
+                self._confirm_thread(current, known, reread=stamp.grants != ())
+            return current
+
+        def attempt() -> str:
+            if not merging.is_due(stamp, api.client.now):
+                return merging.LONG_CLOSED
+            listed = api.recent_pulls(RECENT)[0] if others is None else others
+            rivals = merging.rivals(api, pull, stamp, listed, known.statuses, settings)
+            # The older of two goes first, once any run that started without seeing it has ended.
+            if rivals and (min(rivals) < self.number or api.client.now - since < LONGEST_RUN):
+                return merging.waiting_for_rival(min(rivals))
+            return merging.merge(api, settings.merge_method, look_again)
+
+        try:
+            note = attempt()
+        except HubbotError as error:
+            note = merging.WAITS.format(error)
+        with suppress(HubbotError):  # The verdict stands, and the summary has the note too.
+            if known.thread:
+                known.thread.write_merge_note(note)
+        return note
+
+    def _tidy_closed(self, pull: Pull, known: RunState) -> None:
+        """Leave one true report on a pull request that was closed during this run, since no later run will."""
+        with suppress(HubbotError):
+            thread = Thread(self.api, self.number, pull.prefetched.comments)
+            thread.remove_duplicates()
+            known.merge_note = known.merge_note and (merging.MERGED_MEANWHILE if pull.merged else merging.NOT_MERGED)
+            if known.merge_note and thread.report and merging.MERGED not in thread.report.body:
+                thread.write_merge_note(known.merge_note)
 
     def _is_outsider(self, pull: Pull) -> bool:
         """Forks and Dependabot get a read-only token whatever the workflow asks for."""
@@ -218,7 +272,7 @@ class PullRequestReader:
         """
         pull, status = self._pull, self._known.statuses.newest_for(self._pull)
         stamp = status and VerdictStamp.of_link(status.target_url)
-        if not status or not stamp or stamp.basis != self._basis(stamp.models):
+        if not status or not stamp or stamp.basis != self._base.basis(pull, stamp.models):
             return None
         is_unsure = stamp.is_unsure and not self._api.budget.is_low  # Asking the witnesses again can wait.
         is_quiet = trust_quiet and pull.updated_at <= status.created_at and not is_unsure
@@ -241,14 +295,15 @@ class PullRequestReader:
         unknown = [push for push in recorded if push.files is None][-1:] if is_unsure else []
         return None if any(self._changed.at(push.head) is not None for push in unknown) else status
 
-    def earlier_report(self) -> str | None:
-        """The JSON report of the head's verdict, if that is current."""
+    def earlier_report(self) -> tuple[CommitStatus, VerdictStamp, str] | None:
+        """Return the status, the stamp and the JSON report of the head's verdict, if that is current."""
         record, report = self._thread.record, self._thread.report
         if not (report and record and record.pushes[-1].head == self._pull.head.sha):
             return None
         status = self.current_status()
         stamp = status and VerdictStamp.of_link(status.target_url)
-        return (stamp and stored_report(report.body, stamp)) or None
+        stored = stamp and stored_report(report.body, stamp)
+        return (status, stamp, stored) if status and stamp and stored else None
 
     def review(self) -> Review:
         api, pull, known, hub_path = self._api, self._pull, self._known, self._hub.inputs.hub_path
@@ -393,9 +448,4 @@ class PullRequestReader:
 
     def _stamp(self, models: tuple[str, ...] | None, rounds: tuple[str, ...] | None) -> VerdictStamp:
         grants = names_for_link(str(command.comment_id) for command in self._known.commands if command.grant)
-        return VerdictStamp(self._pull.number, self._basis(models), models, rounds, grants)
-
-    def _basis(self, models: Sequence[str] | None) -> str:
-        inputs, pull = self._hub.inputs, self._pull
-        facts = [__version__, inputs.preset, inputs.hub_path, pull.base.ref, pull.draft]
-        return digest([facts, self._base.relevant_ids(models)])
+        return VerdictStamp(self._pull.number, self._base.basis(self._pull, models), models, rounds, grants)

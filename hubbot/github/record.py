@@ -125,6 +125,9 @@ class VerdictStamp:
     """A digest of the JSON report that the comment stores. Empty if there is no comment."""
     is_unsure: bool = False
     """Whether GitHub may yet show a run or a push that changes the verdict."""
+    awaits_merge: bool = False
+    merge_by: int | None = None
+    """The Unix time after which a person merges it."""
 
     @classmethod
     def of_link(cls, link: str | None) -> Self | None:
@@ -134,13 +137,17 @@ class VerdictStamp:
             return None
         models, rounds, grants = (None if given.get(k) == "*" else tuple(given.get(k, "").split()) for k in _LISTS)
         result, is_unsure = given.get("result", ""), "unsure" in given
-        return cls(int(given["pull"]), given["basis"], models, rounds, grants, result, is_unsure)
+        merge_by = int(given["by"]) if given.get("by", "").isdecimal() else None
+        return cls(
+            int(given["pull"]), given["basis"], models, rounds, grants, result, is_unsure, "merge" in given, merge_by
+        )
 
     @property
     def query(self) -> str:
         lists = {key: "*" if getattr(self, key) is None else " ".join(getattr(self, key)) for key in _LISTS}
         digests = {"basis": self.basis, "result": self.result}
         fields = {"pull": self.pull, **lists, **digests, "unsure": int(self.is_unsure)}
+        fields |= {"merge": int(self.awaits_merge), "by": self.merge_by}
         return urlencode({key: value for key, value in fields.items() if value})
 
 
@@ -149,9 +156,9 @@ def digest(value: object) -> str:
 
 
 def names_for_link(names: Iterable[str | None]) -> tuple[str, ...] | None:
-    """Keep the names that are safe in a link. The answer is None if they are too many."""
-    found = sorted({name for name in names if name and _NAME.fullmatch(name)})
-    return tuple(found) if len(found) <= MOST_NAMES else None
+    """Sort the names for a link. The answer is None, which stands for any name, if they are many or one is unsafe."""
+    found = sorted(set(filter(None, names)))
+    return tuple(found) if len(found) <= MOST_NAMES and all(map(_NAME.fullmatch, found)) else None
 
 
 def result_line(report: str) -> str:

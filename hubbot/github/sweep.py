@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import Enum
 from posixpath import join
@@ -14,20 +14,19 @@ from hubbot.base.findings import Verdict
 from hubbot.base.trees import EntryKind, Tree
 from hubbot.base.wording import moment, plural
 from hubbot.forecasts.forecast_name import parse_name
+from hubbot.github import merging
 from hubbot.github.base_branch import BaseBranch, HubRepository
 from hubbot.github.events import NothingToReview, Trigger
 from hubbot.github.failures import Postponed, RateLimited, as_failure
 from hubbot.github.outcome import PullOutcome, SweepOutcome
 from hubbot.github.publish import RunState
-from hubbot.github.pull_request import PullRequestReader, PullRequestRun
+from hubbot.github.pull_request import RECENT, PullRequestChanged, PullRequestReader, PullRequestRun
 from hubbot.github.record import STATES, Statuses, VerdictStamp, describe
 from hubbot.github.responses import CommitStatus, Pull
 from hubbot.report.escaping import code, prose
 from hubbot.review.result import Review
 from hubbot.rules.deadlines import RoundDeadline, rounds_by_deadline
 from hubbot.rules.hub_rules import Rules, Track, iso_date
-
-RECENT = timedelta(days=14)
 
 
 class Group(Enum):
@@ -69,6 +68,9 @@ class Sweep:
     lines: list[Line] = field(default_factory=list)
     outcomes: dict[int, PullOutcome] = field(default_factory=dict)
 
+    _to_merge: list[tuple[Pull, CommitStatus]] = field(default_factory=list)
+    """The passes that still stand, and wait to be merged."""
+
     def run(self) -> SweepOutcome:
         api = self.hub.api
         pulls, default_branch = api.recent_pulls(RECENT)
@@ -76,13 +78,16 @@ class Sweep:
         # Small ones first, so that a large one cannot leave them without requests. Then those that waited longest.
         for pull in sorted(outdated, key=lambda pull: (pull.changed_files > 10, pull.updated_at)):
             self._review(pull)
+        for pull, status in sorted(self._to_merge, key=lambda each: each[0].number):
+            merged = {line.number for line in self.lines if line.group is Group.MERGED}
+            self._finish_merge(pull, status, [other for other in pulls if other.number not in merged])
 
         api.budget.reads_left = None
         ref = default_branch or self.trigger.default_branch
         absent = self._absent_models(self.hub.at(ref) if ref else None)
         left_out = f"Pull requests with no activity for {RECENT.days} days are left out."
         done = f"This sweep reviewed {plural(self._reviewed, 'pull request')}."
-        is_idle = not outdated and not self.outcomes
+        is_idle = not outdated and not self.outcomes and not self._to_merge
         notes = [f"{'Everything was already up to date.' if is_idle else done} {left_out}"]
         return SweepOutcome(render_summary(self.lines, absent, notes, self.hub.inputs.repository_url), self.outcomes)
 
@@ -107,9 +112,27 @@ class Sweep:
             # The verdict may well be right, so a sweep that cannot tell leaves it alone.
             self._add(pull, PullOutcome(as_failure(error)))
             return False
-        if status:
+        stamp = status and VerdictStamp.of_link(status.target_url)
+        if status and stamp and stamp.awaits_merge and not self.hub.inputs.trial:
+            self._to_merge.append((pull, status))
+        elif status:
             self.lines.append(_line_of_status(pull, status))
         return status is None
+
+    def _finish_merge(self, pull: Pull, status: CommitStatus, others: Sequence[Pull]) -> None:
+        line = _line_of_status(pull, status)
+        if self._is_stopped or self.hub.api.budget.is_low:  # The requests that are left go to verdicts.
+            self.lines.append(line)
+            return
+        try:
+            note = PullRequestRun(self.hub, self.trigger, pull.number).finish_merge(others)
+        except PullRequestChanged:
+            self._review(pull, is_fresh=False)
+        except Exception as error:
+            self._add(pull, PullOutcome(as_failure(error)))
+        else:
+            is_merged = note in (merging.MERGED, merging.MERGED_MEANWHILE)
+            self.lines.append(replace(line, group=Group.MERGED) if is_merged else replace(line, result=note))
 
     def _add(self, pull: Pull, outcome: PullOutcome) -> None:
         self.outcomes[pull.number] = outcome
@@ -120,14 +143,14 @@ class Sweep:
         """GitHub bans a client that keeps asking past its limit."""
         return any(isinstance(outcome.result, RateLimited) for outcome in self.outcomes.values())
 
-    def _review(self, pull: Pull) -> None:
+    def _review(self, pull: Pull, is_fresh: bool = True) -> None:
         # A trial leaves no verdict, so each of its sweeps starts afresh. It must not starve the hub's real validator.
         if self._is_stopped or (self.hub.inputs.trial and self.hub.api.budget.is_low):
             self.lines.append(Line(pull.number, Group.UNCHECKED, str(Postponed())))
             return
         try:
             # What GraphQL listed is too little for a review, and by now too old.
-            listed = None if pull.prefetched.statuses else pull
+            listed = pull if is_fresh and not pull.prefetched.statuses else None
             self._add(pull, PullRequestRun(self.hub, self.trigger, pull.number).until_settled(listed))
         except NothingToReview:
             return

@@ -1,6 +1,9 @@
 """A hub on the test server, and what a person sees on one of its pull requests."""
 
+import io
 from contextlib import contextmanager
+
+import pandas as pd
 
 from fakegithub import Repository, Runner, Server
 from tests import hubs
@@ -89,6 +92,15 @@ def told(files, now, graphql=True, **inputs):
     with Server(Repository(files, now)) as server:
         server.repo.has_graphql = graphql
         yield Story(server, inputs)
+
+
+def parquet(forecast):
+    """A CSV forecast as parquet, which GraphQL cannot send."""
+    types = {"location": str, "output_type_id": str, "horizon": "int32", "value": float}
+    table = pd.read_csv(io.StringIO(forecast), dtype=types)
+    for name in ("reference_date", "target_end_date"):
+        table[name] = pd.to_datetime(table[name]).dt.date
+    return table.to_parquet(index=False)
 
 
 def codes(job, severity=None):

@@ -1,9 +1,14 @@
+from contextlib import suppress
+from datetime import timedelta
+from unittest import mock
+
 import pytest
+from requests.adapters import HTTPAdapter
 
 from fakegithub import Fault, Token
 from fakegithub.records import WORKFLOW_PERMISSIONS, Review
 from tests import hubs
-from tests.github.story import AUTHOR, BAD_FLU, BOT, FLU, MAINTAINER, codes, failing, once_at
+from tests.github.story import AUTHOR, BAD_FLU, BOT, FLU, MAINTAINER, codes, failing, once_at, parquet
 
 MERGING = "merge: true\nmerge_method: squash\nsubmitters: {acme-arima: [acme-team, 'github-actions[bot]', hub-robot]}\n"
 MERGE = "PUT /pulls/1/merge"
@@ -201,10 +206,154 @@ def test_turning_reviews_off_clears_the_bots_old_one(either, changes):
     assert either.reviews == ["DISMISSED"]
 
 
-def test_a_sweep_merges_a_first_time_teams_forecast_and_does_not_repeat_a_refused_merge(merging):
-    merging.open_unseen(FLU)
-    merging.repo.merge_refusal = "At least 1 approving review is required."
-    assert (merging.sweep().writes.count(MERGE), merging.sweep().writes) == (1, [])
-    merging.repo.merge_refusal = None
-    merging.repo.push(merging.pull, {hubs.FLU_PATH: hubs.flu_forecast(shift=1)})
-    assert ("Merged by this sweep (1)" in merging.sweep().summary, merging.pull.merged) == (True, True)
+@pytest.fixture
+def unwatched(either):
+    """A hub that merges, by each route."""
+    either.repo.commit({"hubbot.yml": MERGING})
+    return either
+
+
+def ahead_of(ending, act):
+    """Act in the run's own thread, ahead of its first request to an address that ends so."""
+    send, waiting = HTTPAdapter.send, [act]
+
+    def act_and_send(adapter, request, **options):
+        if waiting and ending in request.url:
+            waiting.pop()()
+        return send(adapter, request, **options)
+
+    return mock.patch.object(HTTPAdapter, "send", act_and_send)
+
+
+class Killed(BaseException):
+    pass
+
+
+def kill():
+    raise Killed
+
+
+def test_a_refused_merge_is_tried_again_with_no_new_review_and_no_other_write(unwatched):
+    unwatched.repo.merge_refusal = 'Required status check "lint" is in progress.'
+    unwatched.open_unseen(FLU)
+    unwatched.sweep()
+    job = unwatched.sweep()
+    assert (job.writes, "is in progress" in job.summary, "is in progress" in unwatched.report) == ([MERGE], True, True)
+    assert unwatched.repo.git.leaves(unwatched.pull.head)[hubs.FLU_PATH].sha not in repr(job.rest_requests)
+    unwatched.repo.merge_refusal = None
+    assert ("Merged by this sweep (1)" in unwatched.sweep().summary, unwatched.pull.merged) == (True, True)
+    assert ("hubbot merged it" in unwatched.report, "not merged" in unwatched.report) == (True, False)
+
+
+@pytest.mark.parametrize("place", ["/statuses/", "/merge"])
+def test_a_sweep_finishes_the_merge_of_a_killed_run_and_until_then_the_report_says_so(unwatched, place):
+    with suppress(Killed), ahead_of(place, kill):
+        unwatched.open(FLU)
+    assert (unwatched.pull.merged, "not merged yet" in unwatched.report) == (False, True)
+    unwatched.sweep()
+    assert (unwatched.pull.merged, unwatched.verdict) == (True, "pass")
+
+
+@pytest.mark.parametrize("fault", [Fault.SERVER_ERROR, Fault.DROPPED, Fault.LONG_RATE_LIMIT])
+def test_a_merge_that_github_failed_is_finished_by_the_next_run_of_any_kind(merging, fault):
+    merging.server.before = failing(MERGE, fault)
+    merging.open(FLU)
+    assert (merging.verdict, "not merged yet. GitHub" in merging.report) == ("pass", True)
+    merging.server.before = lambda exchange: None
+    merging.play(merging.repo.pull_event(merging.pull, "edited"))
+    assert merging.pull.merged
+
+
+def test_a_merge_that_has_waited_until_long_after_the_deadline_is_left_to_a_person(unwatched):
+    unwatched.repo.merge_refusal = "At least 1 approving review is required."
+    unwatched.open(FLU)
+    unwatched.repo.merge_refusal = None
+    unwatched.repo.wait_until("2025-01-12T00:00:00Z")
+    assert (MERGE in unwatched.sweep().writes, "a person merges it" in unwatched.report) == (False, True)
+    assert unwatched.sweep().writes == []
+
+
+def two_formats(story):
+    first = story.open_unseen(FLU, branch="csv")
+    other = {hubs.FLU_PATH.replace(".csv", ".parquet"): parquet(hubs.flu_forecast(shift=5))}
+    return first, story.open_unseen(other, branch="parquet")
+
+
+@pytest.mark.parametrize("place", ["/labels", "/statuses/", "/merge"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_overlapping_runs_merge_only_one_format_of_a_forecast(unwatched, place, order):
+    outer, inner = two_formats(unwatched)[::order]
+    with ahead_of(place, lambda: unwatched.play(inner)):
+        unwatched.play(outer)
+    unwatched.sweep()
+    (left,) = [pull for pull in unwatched.repo.pulls.values() if not pull.merged]
+    assert unwatched.at(left).verdict == "fail"
+
+
+def test_of_two_waiting_pull_requests_for_one_forecast_the_older_is_merged(unwatched):
+    unwatched.repo.merge_refusal = 'Required status check "lint" is in progress.'
+    for event in two_formats(unwatched):
+        unwatched.play(event)
+    assert "Pull request 1 also waits" in unwatched.report
+    unwatched.repo.merge_refusal = None
+    unwatched.repo.now += timedelta(hours=1)
+    unwatched.sweep()
+    assert ([pull.merged for pull in unwatched.repo.pulls.values()], unwatched.verdict) == ([True, False], "fail")
+
+
+@pytest.mark.parametrize(
+    ("change", "is_merged"),
+    [
+        ({"hubbot.yml": "merge: false"}, False),
+        ({"hubbot.yml": MERGING.replace(AUTHOR, "someone-else")}, False),
+        ({"hub-config/tasks.json": hubs.tasks_json().replace('"06",', "")}, False),
+        ({"model-metadata/acme-arima.yml": None}, False),
+        ({"model-output/other-m/2025-01-11-other-m.csv": "x"}, True),
+    ],
+    ids=["merging", "the submitters", "the tasks", "its metadata", "another model"],
+)
+def test_a_change_to_the_base_during_a_run_is_reviewed_again_only_if_the_verdict_rests_on_it(
+    unwatched, change, is_merged
+):
+    with ahead_of("/statuses/", lambda: unwatched.repo.commit(change)):
+        job = unwatched.open(FLU)
+    reviews = sum(name.endswith("/activity") for name in job.rest_requests)
+    assert (unwatched.pull.merged, reviews, "not merged yet" in unwatched.report) == (is_merged, 2 - is_merged, False)
+
+
+def test_a_pull_request_that_becomes_a_draft_during_the_run_is_not_merged(unwatched):
+    with ahead_of("/statuses/", lambda: setattr(unwatched.pull, "draft", True)):
+        assert MERGE not in unwatched.open(FLU).writes
+    assert "It is a draft" in unwatched.report
+
+
+@pytest.mark.parametrize(
+    ("login", "states", "is_merged"),
+    [
+        (MAINTAINER, ["CHANGES_REQUESTED"], False),
+        (MAINTAINER, ["APPROVED", "CHANGES_REQUESTED", "COMMENTED"], False),
+        (BOT, ["CHANGES_REQUESTED"], False),
+        (MAINTAINER, ["CHANGES_REQUESTED", "APPROVED"], True),
+        ("passer-by", ["CHANGES_REQUESTED"], True),
+    ],
+)
+def test_a_maintainers_request_for_changes_holds_the_merge_until_it_is_dismissed(unwatched, login, states, is_merged):
+    def review():
+        unwatched.pull.reviews += [Review(n, login, "", state, unwatched.pull.head) for n, state in enumerate(states)]
+
+    with ahead_of("/statuses/", review):
+        unwatched.open(FLU)
+    unwatched.sweep()
+    assert (unwatched.pull.merged, "has requested changes" in unwatched.report) == (is_merged, not is_merged)
+    for each in unwatched.pull.reviews:
+        each.state = "DISMISSED"
+    unwatched.sweep()
+    assert unwatched.pull.merged
+
+
+@pytest.mark.parametrize("place", ["/labels", "/issues/1/comments", "/statuses/", "/merge"])
+def test_a_sweep_that_races_a_merging_run_leaves_one_report_which_says_that_it_is_merged(unwatched, place):
+    opened = unwatched.open_unseen(FLU)
+    with ahead_of(place, lambda: unwatched.play(opened)):
+        unwatched.sweep()
+    assert (unwatched.pull.merged, unwatched.verdict, "not merged" in unwatched.report) == (True, "pass", False)
