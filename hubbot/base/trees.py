@@ -8,7 +8,7 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 from typing import Protocol
@@ -35,6 +35,8 @@ class Entry:
     path: str
     kind: EntryKind
     size: int = 0
+    git_id: str | None = field(default=None, compare=False)
+    """Equal for equal bytes, if the tree knows it without reading the file."""
 
     @property
     def name(self) -> str:

@@ -150,6 +150,7 @@ class Api:
         return commits if len(commits) < MOST_LISTED_COMMITS else []
 
     def compare(self, base: str, head: str) -> responses.CommitComparison:
+        self.budget.count_read()
         path = self._path("compare", f"{base}...{head}")
         return self.client.send(
             "list the changed files", "GET", path, responses.CommitComparison, query={"per_page": 1}

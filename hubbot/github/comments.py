@@ -6,7 +6,7 @@ Answers are new comments, because an edit of the report notifies no one.
 import re
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from itertools import groupby
 
@@ -15,6 +15,7 @@ from hubbot.base.findings import Verdict
 from hubbot.base.wording import nearest, quote
 from hubbot.checks.reference import explain
 from hubbot.github.api import Api, ignoring_status
+from hubbot.github.connection import SMALL_REVIEW
 from hubbot.github.events import MARKER, command_lines
 from hubbot.github.record import Approvals, Record
 from hubbot.github.responses import Comment
@@ -28,11 +29,17 @@ MOST_IN_A_COMMENT = 5
 _CLEARED = re.compile(rf"\s*{MARKER}cleared v1((?: [0-9a-f]+)*) -->")
 REPORT_MARKER = f"{MARKER}report v1 -->"
 _MERGE_NOTE = re.compile(rf"\n\n{MARKER}merge -->\n.*")
+_SPENT = re.compile(rf"\n{MARKER}spent v1 (\d{{1,9}}) until (\d{{1,12}}) -->")
 _ANSWER_MARKER = re.compile(rf"{MARKER}answer v1 (\d+)( refused)? -->")
 UnchangedSince = Callable[[datetime], tuple[frozenset[str], bool]]
 """The paths that have not changed since a moment, and whether all that the pull request held then is among them."""
 STRANGER = "Only the author of this pull request and the hub's maintainers can give hubbot commands."
 MOST_IN_A_RUN = 10
+MOST_IN_AN_HOUR = 20
+"""How many comments on one pull request are answered in an hour, before all but the maintainers' must wait."""
+HOUR = timedelta(hours=1)
+LAST_REQUESTS = 4
+"""What a run still asks of GitHub after it has written its report."""
 LONGEST_PART = 12_000
 RECORDED = {
     GrantKind.BUGFIX: "The bug fix is on record: you confirm that the new values use only data available at the time.",
@@ -117,6 +124,7 @@ class Thread:
         self.refused: set[int] = set()
         """The commands whose writers had no right to them then. A later promotion does not revive one."""
         self._duplicates: list[Comment] = []
+        self._recent_answers = 0
         people = [(c, c.user.login) for c in comments if not self._take_own(c) and c.user and c.user.type != "Bot"]
         spoken = [(comment, login, found) for comment, login in people if (found := commands_in(comment.body))]
         edited = api.edited([comment for comment, _, _ in spoken])
@@ -130,8 +138,21 @@ class Thread:
 
     @property
     def is_settled(self) -> bool:
-        """Whether each command has its answer, and nothing is posted twice."""
-        return not self._duplicates and all(message.id in self.answers for message in self.messages)
+        """Whether no answer is due, and nothing is posted twice."""
+        return not self._duplicates and not self.due
+
+    @property
+    def due(self) -> list[CommandComment]:
+        """The comments to answer now. A flood of them waits for the next hour, and keeps no maintainer waiting."""
+        waiting = [message for message in self.messages if message.id not in self.answers]
+        room = max(0, MOST_IN_AN_HOUR - self._recent_answers)
+        return waiting[:room] + [message for message in waiting[room:] if self._api.can_write(message.login)]
+
+    @property
+    def charged(self) -> int:
+        """The requests that this pull request has cost in GitHub's present hour, as its report says."""
+        found = self.report and _SPENT.search(self.report.body)
+        return int(found[1]) if found and self._api.client.now.timestamp() < int(found[2]) else 0
 
     @property
     def record(self) -> Record | None:
@@ -144,9 +165,12 @@ class Thread:
         return not now.items() <= then.items()
 
     def write_report(self, text: str, record: Record | None) -> None:
-        body = f"{REPORT_MARKER}\n{text}\n{record.line if record else ''}".strip()
-        if self.report and self.report.body == body:
+        """Write the report, with what this run has cost. A cheap run that has nothing new to say writes nothing."""
+        budget, start, end = self._api.budget, f"{REPORT_MARKER}\n{text}".strip(), f"\n{record.line}" if record else ""
+        if self.report and _SPENT.sub("", self.report.body) == start + end and budget.uncharged <= SMALL_REVIEW:
             return
+        total, budget.uncharged = self.charged + budget.uncharged + LAST_REQUESTS, 0
+        body = start + (f"\n{MARKER}spent v1 {total} until {budget.resets_at} -->" if budget.resets_at else "") + end
         if self.report:
             with ignoring_status(404):  # Someone has just deleted it.
                 self.report = self._api.edit_comment(self.report.id, body)
@@ -179,6 +203,7 @@ class Thread:
         if answer and self._api.is_own(user):
             if int(answer[1]) in self.answered:
                 self._duplicates.append(comment)
+            self._recent_answers += self._api.client.now - comment.created_at < HOUR
             self.answers.setdefault(int(answer[1]), comment.body.partition("\n")[2])
             self.refused |= {int(answer[1])} if answer[2] else set()
         elif comment.body.startswith(REPORT_MARKER) and self._api.is_own(user):
@@ -275,7 +300,7 @@ def _fault(message: CommandComment, command: Command, author: str) -> str | None
 
 def answer_commands(api: Api, thread: Thread, commands: Sequence[Command], result: Review | HubbotError) -> None:
     """Give each comment that has none yet one reaction and one answer."""
-    messages = {message.id: message for message in thread.messages if message.id not in thread.answered}
+    messages = {message.id: message for message in thread.due}
     waiting = (command for command in commands if command.comment_id in messages)
     comments = [list(group) for _, group in groupby(waiting, key=lambda command: command.comment_id)]
     # An approval's answer records what it cleared, so no flood of other commands may keep it waiting.

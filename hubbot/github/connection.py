@@ -19,7 +19,7 @@ from pydantic import TypeAdapter
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.retry import LONGEST_WAIT, PAUSES, TemporaryError, with_retries
-from hubbot.github.failures import Postponed, RateLimited, Refused, TooManyReads
+from hubbot.github.failures import Postponed, RateLimited, Refused, ShareSpent, TooManyReads
 
 T = TypeVar("T")
 
@@ -32,6 +32,14 @@ RESERVE_WITHOUT_GRAPHQL = 300
 """Each waiting head then costs more, and far more of them wait."""
 LOW_ABOVE_RESERVE = 190
 LOW_POINTS = 100
+SHARES = 4
+"""One pull request may use one of so many shares of the hour's requests."""
+READS, READS_FOR_A_FILE = 150, 4
+"""The most requests for files and folders that one review makes, however large its share."""
+SMALL_REVIEW = 40
+"""The requests of an ordinary review, with room to spare."""
+BESIDES_READS = 25
+"""The part of a share that is kept for reading the pull request and writing its result."""
 
 
 @dataclass
@@ -45,8 +53,19 @@ class Budget:
     has_graphql: bool = True
     reads_left: int | None = None
     """The requests for files and folders that the review in progress may still make."""
+    limit: int | None = None
+    """The requests that an hour allows."""
+    resets_at: int | None = None
+    """The Unix time at which that hour ends."""
+    uncharged: int = 0
+    """The requests of either kind that were made for the pull request in hand, and are not yet in its report."""
 
     def update(self, headers: Mapping[str, str], is_graphql: bool) -> None:
+        """Count a request, and take the limits from its reply."""
+        self.uncharged += 1
+        limit, reset = headers.get("x-ratelimit-limit", ""), headers.get("x-ratelimit-reset", "")
+        if limit.isdigit() and reset.isdigit() and not (is_graphql and self.requests is not None):
+            self.limit, self.resets_at = int(limit), int(reset)
         if (remaining := headers.get("x-ratelimit-remaining", "")).isdigit():
             if is_graphql:
                 self.points = int(remaining)
@@ -75,6 +94,21 @@ class Budget:
 
     def require_requests(self) -> None:
         if self.is_spent:
+            raise Postponed
+
+    def allow_reads(self, changed_files: int) -> None:
+        """Set how many requests for files and folders the review of so many files may make."""
+        self.reads_left = READS + READS_FOR_A_FILE * changed_files
+        if self.limit is not None:
+            self.reads_left = min(self.reads_left, max(self.limit // SHARES - BESIDES_READS, BESIDES_READS))
+
+    def require_share(self, charged: int, reads: int = 0) -> None:
+        """Stop before reads that one review may not make, or that would leave too little for other pull requests."""
+        if self.reads_left is not None and reads > self.reads_left:
+            raise TooManyReads
+        if self.limit is not None and charged and charged + reads + BESIDES_READS > self.limit // SHARES:
+            raise ShareSpent
+        if reads > SMALL_REVIEW and self._is_below(self._reserve + LOW_ABOVE_RESERVE + reads):
             raise Postponed
 
     def count_read(self) -> None:

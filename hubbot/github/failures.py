@@ -24,12 +24,21 @@ class RateLimited(HubbotError):
 class Postponed(HubbotError):
     """The hour's requests are too few for a review."""
 
+    cause = "The hub has nearly used up GitHub's hourly limit of requests"
+
     def __init__(self) -> None:
         super().__init__(
-            "The hub has nearly used up GitHub's hourly limit of requests, so this push is not checked yet. "
+            f"{self.cause}, so this push is not checked yet. "
             "The time of your push still counts for the deadline, and you need not push again. hubbot's scheduled "
-            "run checks it in about an hour. If it has not by then, comment `/hubbot check`."
+            "run checks it once the hour is over. To have it checked sooner than that run, comment `/hubbot check` "
+            "in an hour."
         )
+
+
+class ShareSpent(Postponed):
+    """This pull request has had its share of the hour's requests."""
+
+    cause = "This pull request has used its share of GitHub's hourly limit of requests, which all teams need"
 
 
 class TooManyReads(HubbotError):
@@ -37,8 +46,9 @@ class TooManyReads(HubbotError):
 
     def __init__(self) -> None:
         super().__init__(
-            "This change needs more requests to GitHub than one review may make. "
-            "Split it, or check it in a clone with `hubbot check --base`."
+            "This change needs more requests to GitHub than one review may make, which is a quarter of the hub's "
+            "hourly limit. Split it into several pull requests. Or a maintainer checks out its branch in a clone, runs "
+            "`hubbot check --base origin/main` with the name of the base branch for `main`, and merges it by hand."
         )
 
 

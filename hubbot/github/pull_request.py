@@ -20,7 +20,7 @@ from hubbot.github.api import Api
 from hubbot.github.base_branch import HubRepository
 from hubbot.github.comments import Thread, Verb, cleared_in, grants_of, notes_on_expired_commands, read_commands
 from hubbot.github.events import Branch, NothingToReview, Trigger
-from hubbot.github.failures import Postponed, Refused, as_failure
+from hubbot.github.failures import Postponed, Refused, ShareSpent, TooManyReads, as_failure
 from hubbot.github.outcome import EarlierVerdict, PullOutcome
 from hubbot.github.publish import VERDICT_LABELS, RunState, publish, publish_failure, publish_waiting, write_report
 from hubbot.github.pushes import (
@@ -38,6 +38,7 @@ from hubbot.github.pushes import (
 from hubbot.github.record import Approvals, Statuses, VerdictStamp, checksum_in, names_for_link, stored_report
 from hubbot.github.responses import CommitStatus, Pull
 from hubbot.github.snapshots import (
+    DELETED,
     MOST_OPTIONAL_READS,
     HubTree,
     PullChanges,
@@ -56,8 +57,6 @@ READ_ONLY = (
     "The token is read-only, as a fork's is on pull_request, so the pull request shows nothing of this. "
     "Run hubbot on workflow_run after this workflow, as the workflows of `hubbot init` do."
 )
-READS, READS_FOR_A_FILE = 150, 4
-"""The most requests for files and folders that one review makes."""
 RECENT = timedelta(days=14)
 """How long a pull request with no activity is still looked after."""
 LONGEST_RUN = timedelta(minutes=30)
@@ -96,6 +95,7 @@ class PullRequestRun:
 
     def until_settled(self, pull: Pull | None = None) -> PullOutcome:
         """`pull` is the pull request, if it has just been read."""
+        self.api.budget.uncharged = 0
         for _ in range(TRIES):
             with suppress(PullRequestChanged):
                 return self._try(pull)
@@ -123,7 +123,13 @@ class PullRequestRun:
             reader = PullRequestReader(self.hub, self.trigger, pull, known)
             if earlier := self._earlier_result(pull, reader, known):
                 return earlier
-            review = reader.review()
+            try:
+                review = reader.review()
+            except ShareSpent as reason:
+                # Or anyone's comment would take off a verdict that still holds.
+                if reader.current_status(ignore_unanswered=True):
+                    return PullOutcome(reason)
+                raise
             pull = self._confirm(pull)
             known.statuses.learn(pull)
             merged = not inputs.trial and self._publish(pull, review, known)
@@ -260,12 +266,11 @@ class PullRequestReader:
         self._hub, self._api, self._trigger, self._pull, self._known = hub, hub.api, trigger, pull, known
         self._base, self._changed = hub.base_of(pull), PullChanges(hub.api, pull)
         known.statuses.learn(pull)
-        hub.api.budget.reads_left = READS + READS_FOR_A_FILE * min(pull.changed_files, limits.CHANGED_FILES)
         folders = [(self._base.snapshot, folder) for folder in self._changed.folders]
         self._base.fetch([*folders, *self._changed.worth_prefetching()])
         known.settings = self._base.settings
 
-    def current_status(self, *, trust_quiet: bool = False) -> CommitStatus | None:
+    def current_status(self, *, trust_quiet: bool = False, ignore_unanswered: bool = False) -> CommitStatus | None:
         """The head's status, if a new review would only repeat it.
 
         With `trust_quiet`, a pull request that GitHub shows as untouched since that status costs no further request.
@@ -279,7 +284,9 @@ class PullRequestReader:
         if is_quiet and pull.prefetched.comments is None and stamp.grants == ():
             return status
         standing = {str(message.id) for message in self._thread.messages if not message.edited}
-        if stamp.grants is None or not standing.issuperset(stamp.grants) or not self._thread.is_settled:
+        if stamp.grants is None or not standing.issuperset(stamp.grants):
+            return None
+        if not ignore_unanswered and not self._thread.is_settled:
             return None
         if not stamp.result:
             return status
@@ -306,6 +313,17 @@ class PullRequestReader:
         return (status, stamp, stored) if status and stamp and stored else None
 
     def review(self) -> Review:
+        """Review the head, within the pull request's share of the hour's requests."""
+        try:
+            return self._review()
+        except TooManyReads:
+            # The refusal rests on no model's files, so no other team's merge makes a sweep try again.
+            self._known.stamp = self._stamp((), ())
+            raise
+        finally:
+            self._api.budget.reads_left = None
+
+    def _review(self) -> Review:
         api, pull, known, hub_path = self._api, self._pull, self._known, self._hub.inputs.hub_path
         thread, author = self._thread, pull.user.login
         if pull.changed_files > limits.CHANGED_FILES:
@@ -314,8 +332,10 @@ class PullRequestReader:
             known.stamp = self._stamp((), ())
             return too_many_files(pull.changed_files, known.settings_or_defaults)
 
+        api.budget.require_share(thread.charged)
         evidence = self._evidence
         api.budget.require_requests()
+        api.budget.allow_reads(pull.changed_files)
         versions = self._changed.now()
         pushes = self._ordered(fingerprints(versions))
         if not evidence.is_complete:
@@ -365,6 +385,7 @@ class PullRequestReader:
         submitted = self._submitted(paths, head)
         rounds = [parse_name(path, rules).round_id for path in submitted] if rules else []
         self._known.stamp = self._stamp(names_for_link(submitted.values()), names_for_link(rounds))
+        self._api.budget.require_share(self._thread.charged, self._requests_for(submitted, versions, base, head))
         hub.downloads.expected = [
             node
             for path, model in submitted.items()
@@ -383,6 +404,14 @@ class PullRequestReader:
 
         base.ration(is_other_forecast, MOST_OPTIONAL_READS * use_truth)
         return review_change(base, head, submission, hub.inputs.preset, use_truth=use_truth, rules=rules)
+
+    def _requests_for(self, submitted: Collection[str], versions: Versions, base: HubTree, head: HubTree) -> int:
+        """Count the requests for the files that the review is sure to read. One that only moves is not read."""
+        deleted = (self._base.snapshot.node(path) for path, version in versions.items() if version == DELETED)
+        moved = {node.sha for node in deleted if node}
+        pairs = ((base.node(path), head.node(path)) for path in submitted)
+        read = (node for old, new in pairs if new and new != old and new.sha not in moved for node in (old, new))
+        return self._hub.downloads.requests_for(node for node in read if node and kind_of(node) is EntryKind.FILE)
 
     def _submitted(self, paths: Collection[str], head: HubTree) -> dict[str, str]:
         """The forecasts and metadata among the paths, each with its model."""

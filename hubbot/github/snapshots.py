@@ -5,6 +5,7 @@ import itertools
 import posixpath
 import re
 import tempfile
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
@@ -90,6 +91,12 @@ class Downloads:
         except HubbotError:
             del self._fetches[blob.sha]  # The next pull request that needs it tries again.
             raise
+
+    def requests_for(self, blobs: Iterable[Node]) -> int:
+        """Count the requests that fetching these files would take, at the least."""
+        missing = {blob.sha: blob for blob in blobs if not self.has(blob) and blob.size <= LARGEST_BLOB}
+        texts = [blob.size for blob in missing.values() if self._is_wanted_as_text(blob)]
+        return len(missing) - len(texts) + max(sum(texts) // BYTES_IN_A_QUERY, len(texts) // OBJECTS_IN_A_QUERY)
 
     def close(self) -> None:
         self._workers.shutdown(cancel_futures=True)
@@ -260,7 +267,7 @@ class HubTree:
         if not path or self._snapshot.is_listed(self._prefix + path):
             return Entry(path, EntryKind.FOLDER)
         node = self.node(path)
-        return Entry(path, kind_of(node), node.size) if node else None
+        return Entry(path, kind_of(node), node.size, node.sha) if node else None
 
     def children(self, folder: str) -> list[Entry]:
         nodes = sorted(self.nodes(folder).items())
@@ -280,18 +287,19 @@ class HubTree:
 
     def _likely_next(self, path: str) -> list[Node]:
         """The next changed files of the same sort. Files that the core never opens are never fetched this way."""
-        if path not in self._changed:
+        place = bisect_right(self._changed, path)
+        if self._changed[place - 1 : place] != [path]:
             return []
-        following = [other for other in self._changed if other > path and _sort_of(other) == _sort_of(path)]
-        nodes = [self.node(other) for other in following[: AT_ONCE - 1]]
+        following = (other for other in self._changed[place:] if _sort_of(other) == _sort_of(path))
+        nodes = [self.node(other) for other in itertools.islice(following, AT_ONCE - 1)]
         return [node for node in nodes if node and kind_of(node) is EntryKind.FILE]
 
-    def _neighbours(self, path: str) -> list[Node]:
+    def _neighbours(self, path: str) -> Iterator[Node]:
         """The small files beside it, once the core seems to be reading the whole folder."""
         folder = path.rpartition("/")[0]
         self._read_in[folder] += 1
         nodes = self.nodes(folder).values() if self._read_in[folder] >= MANY else ()
-        return [node for node in nodes if kind_of(node) is EntryKind.FILE and node.size <= SMALL_BYTES]
+        return (node for node in nodes if kind_of(node) is EntryKind.FILE and node.size <= SMALL_BYTES)
 
 
 def _sort_of(path: str) -> tuple[str, str]:

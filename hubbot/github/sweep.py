@@ -82,7 +82,6 @@ class Sweep:
             merged = {line.number for line in self.lines if line.group is Group.MERGED}
             self._finish_merge(pull, status, [other for other in pulls if other.number not in merged])
 
-        api.budget.reads_left = None
         ref = default_branch or self.trigger.default_branch
         absent = self._absent_models(self.hub.at(ref) if ref else None)
         left_out = f"Pull requests with no activity for {RECENT.days} days are left out."

@@ -242,6 +242,8 @@ def files_below(folder: str, tree: Tree) -> Iterator[str]:
 def has_same_bytes(old_path: str, base: Tree, new_path: str, merged: Tree) -> bool:
     """False also if either file cannot be read."""
     old, new = base.entry(old_path), merged.entry(new_path)
+    if old and new and old.git_id and new.git_id and old.kind is new.kind is EntryKind.FILE:
+        return old.git_id == new.git_id
     try:
         return bool(old and new and old.size == new.size) and read_file(old_path, base) == read_file(new_path, merged)
     except UnreadableError:

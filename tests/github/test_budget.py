@@ -5,8 +5,9 @@ from datetime import timedelta
 import pytest
 
 from hubbot.github import connection
+from hubbot.github.comments import MOST_IN_AN_HOUR
 from tests import hubs
-from tests.github.story import ACTIVITY, AUTHOR, BAD_FLU, FLU, MAINTAINER, codes
+from tests.github.story import ACTIVITY, AUTHOR, BAD_FLU, FLU, MAINTAINER, codes, parquet
 from tests.github.test_requests import LIVED_IN
 from tests.review.test_split_forecasts import HUB as SPLIT_HUB
 from tests.review.test_split_forecasts import part
@@ -107,8 +108,8 @@ def test_a_stricter_configuration_does_not_read_the_whole_archive(either):
 
 
 def test_a_review_that_needs_too_many_reads_stops_and_no_sweep_repeats_it(rest, monkeypatch):
-    monkeypatch.setattr("hubbot.github.pull_request.READS", 20)
-    monkeypatch.setattr("hubbot.github.pull_request.READS_FOR_A_FILE", 0)
+    monkeypatch.setattr("hubbot.github.connection.READS", 20)
+    monkeypatch.setattr("hubbot.github.connection.READS_FOR_A_FILE", 0)
     job = rest.open({f"model-output/acme-arima/{n}.csv": str(n) for n in range(20)})
     assert (rest.verdict, "more requests to GitHub than one review may make" in rest.report) == ("error", True)
     assert codes(job) == set()
@@ -139,3 +140,75 @@ def test_a_head_that_comes_back_loses_its_old_pass_even_with_the_last_requests(f
     flu.push(CHANGED)
     flu.play(flu.repo.reset(flu.pull, passed))
     assert flu.status.state == "pending"
+
+
+def archive(count, model="t{n}-m"):
+    """So many parquet files, each of which costs a request. By default each is a new model's."""
+    data, days = parquet(hubs.flu_forecast()), hubs.saturdays("2000-01-01", count)
+    names = ((model.format(n=n), day) for n, day in enumerate(days))
+    return {f"model-output/{name}/{day}-{name}.parquet": data + str(day).encode() for name, day in names}
+
+
+def spent(story):
+    return story.repo.limits.rest.used + story.repo.limits.graphql.used
+
+
+@pytest.mark.parametrize(
+    ("count", "model"), [(300, "t{n}-m"), (300, "acme-arima"), pytest.param(1_100, "t{n}-m", marks=pytest.mark.slow)]
+)
+def test_a_change_beyond_one_share_is_refused_once_before_any_download(either, count, model):
+    job = either.open(archive(count, model), "large-team")
+    assert (either.verdict, "hubbot check --base" in either.report, spent(either) <= 60) == ("error", True, True)
+    assert len([name for name in job.rest_requests if "/blobs/" in name]) <= 8
+    either.repo.commit({"model-output/acme-arima/2025-01-04-acme-arima.csv": hubs.flu_forecast("2025-01-04")})
+    either.repo.now += timedelta(minutes=61)
+    job = either.sweep()
+    assert (job.writes, len(job.requests) <= 25) == ([], True)
+
+
+def test_a_model_that_is_renamed_with_a_long_archive_gets_its_verdict_with_no_download(flu):
+    old, new = archive(300, "acme-arima"), archive(300, "acme-ets")
+    flu.repo.commit(old)
+    metadata = {"model-metadata/acme-arima.yml": None, "model-metadata/acme-ets.yml": hubs.flu_metadata("acme-ets")}
+    job = flu.open(dict.fromkeys(old) | new | metadata)
+    assert ("is renamed" in flu.report, job.verdict != "error", spent(flu) <= 30) == (True, True, True)
+
+
+def test_a_large_review_waits_rather_than_leave_the_others_short(flu):
+    flu.repo.limits.rest.leave(300, flu.repo.now)
+    assert len(flu.open(archive(100), "large-team").rest_requests) <= 5
+    assert flu.status.state == "pending"
+    flu.repo.now += timedelta(minutes=61)
+    assert flu.sweep().verdict == "fail"
+
+
+def test_many_pushes_get_one_share_an_hour_and_keep_their_time(flu):
+    flu.open(FLU | archive(60))
+    for number in range(8):
+        flu.push({"README.md": str(number)})
+    flu.push(dict.fromkeys([*archive(60), "README.md"]) | CHANGED)
+    assert flu.repo.limits.rest.used <= 250
+    large = flu.pull
+    assert flu.open(FLU, branch="other").verdict == "pass"
+    flu.repo.wait_until(hubs.FLU_LATE)
+    flu.sweep()
+    assert flu.at(large).verdict == "pass"
+
+
+def test_a_push_beyond_the_share_loses_the_old_verdict_and_a_comment_does_not(flu):
+    flu.open(archive(150))
+    assert (flu.say("passer-by", "/hubbot help").writes, flu.verdict) == ([], "fail")
+    flu.push(FLU)
+    assert (flu.status.state, "used its share" in flu.report) == ("pending", True)
+
+
+def test_a_flood_of_commands_waits_for_the_next_hour_and_holds_up_no_maintainer_or_push(flu):
+    flu.open(FLU | {"README.md": "A hub."})
+    for _ in range(MOST_IN_AN_HOUR + 5):
+        flu.repo.comment(flu.pull, "passer-by", "/hubbot help")
+    assert [bool(flu.say("passer-by", "/hubbot check").writes) for _ in range(3)] == [True, True, False]
+    assert (len(flu.answers), flu.sweep().writes) == (MOST_IN_AN_HOUR, [])
+    assert (flu.say(MAINTAINER, "/hubbot approve").verdict, flu.push(BAD_FLU).verdict) == ("pass", "fail")
+    flu.repo.now += timedelta(hours=1)
+    flu.sweep()
+    assert len(flu.answers) == MOST_IN_AN_HOUR + 9

@@ -37,6 +37,7 @@ def thread_of(*comments, answers=None, refused=(), edited=False):
     answers = dict(answers or {})
     return SimpleNamespace(
         messages=messages,
+        due=[message for message in messages if message.id not in answers],
         answers=answers,
         answered=answers.keys(),
         refused=set(refused),
