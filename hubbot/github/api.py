@@ -14,6 +14,8 @@ from hubbot.github.events import Branch
 from hubbot.github.failures import Refused
 
 WORKFLOW_BOT = "github-actions[bot]"
+PULLS_FOR_A_POINT = 25
+"""How many pull requests GraphQL lists for one point."""
 MOST_LISTED_COMMITS = 250
 VIEWER_QUERY = "query { viewer { login } }"
 EDITS_QUERY = "query($ids: [ID!]!) { nodes(ids: $ids) { id ... on IssueComment { lastEditedAt } } }"
@@ -62,10 +64,10 @@ BY_BRANCH = f"""query PullsOfBranch({_VARIABLES}, $branch: String!) {{
     associatedPullRequests(states: [OPEN], first: 3) {{ totalCount nodes {{ ...Pull }} }}
   }} }}
 }}{_PULL}"""
-RECENT = f"""query RecentPulls({_VARIABLES}, $after: String) {{
+RECENT = f"""query RecentPulls({_VARIABLES}, $size: Int!, $after: String) {{
   repository(owner: $owner, name: $name) {{
     defaultBranchRef {{ target {{ oid }} }}
-    pullRequests(states: [OPEN], orderBy: {{field: UPDATED_AT, direction: DESC}}, first: 50, after: $after) {{
+    pullRequests(states: [OPEN], orderBy: {{field: UPDATED_AT, direction: DESC}}, first: $size, after: $after) {{
       pageInfo {{ hasNextPage endCursor }} nodes {{ ...Pull }}
     }}
   }}
@@ -125,9 +127,9 @@ class Api:
         pages = self.client.pages("list the pull requests", self._path("pulls"), list[responses.Pull], query)
         return [pull for page in pages for pull in page]
 
-    def recent_pulls(self, span: timedelta) -> tuple[list[responses.Pull], str | None]:
+    def recent_pulls(self, span: timedelta, page_size: int = 50) -> tuple[list[responses.Pull], str | None]:
         """List the open pull requests that were active within the span, with the default branch's tip if known."""
-        found = self.graphql.recent_pulls(span)
+        found = self.graphql.recent_pulls(span, page_size)
         pulls, tip = found or ([], None)
         if not found:
             query = {"state": "open", "sort": "updated", "direction": "desc"}
@@ -317,7 +319,7 @@ class GraphQL:
 
         return self._ask(BY_BRANCH, _WHOLE | {"branch": f"refs/heads/{branch.name}"}, read, branch.repository)
 
-    def recent_pulls(self, span: timedelta) -> tuple[list[responses.Pull], str] | None:
+    def recent_pulls(self, span: timedelta, page_size: int) -> tuple[list[responses.Pull], str] | None:
         """List the open pull requests, the latest first, back to that span ago, with the default branch's tip."""
 
         def read(found: Json) -> tuple[list[responses.Pull], str | None, str]:
@@ -327,7 +329,7 @@ class GraphQL:
 
         pulls: list[responses.Pull] = []
         after = None
-        while page := self._ask(RECENT, {"whole": False, "commits": 1, "after": after}, read):
+        while page := self._ask(RECENT, {"whole": False, "commits": 1, "size": page_size, "after": after}, read):
             pulls, after = pulls + page[0], page[1]
             if not after or pulls[-1].updated_at < self._client.now - span:
                 return pulls, page[2]

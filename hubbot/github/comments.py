@@ -15,7 +15,6 @@ from hubbot.base.findings import Verdict
 from hubbot.base.wording import nearest, quote
 from hubbot.checks.reference import explain
 from hubbot.github.api import Api, ignoring_status
-from hubbot.github.connection import SMALL_REVIEW
 from hubbot.github.events import MARKER, command_lines
 from hubbot.github.record import Approvals, Record
 from hubbot.github.responses import Comment
@@ -167,7 +166,7 @@ class Thread:
     def write_report(self, text: str, record: Record | None) -> None:
         """Write the report, with what this run has cost. A cheap run that has nothing new to say writes nothing."""
         budget, start, end = self._api.budget, f"{REPORT_MARKER}\n{text}".strip(), f"\n{record.line}" if record else ""
-        if self.report and _SPENT.sub("", self.report.body) == start + end and budget.uncharged <= SMALL_REVIEW:
+        if self.report and _SPENT.sub("", self.report.body) == start + end and budget.uncharged <= budget.small_review:
             return
         total, budget.uncharged = self.charged + budget.uncharged + LAST_REQUESTS, 0
         body = start + (f"\n{MARKER}spent v1 {total} until {budget.resets_at} -->" if budget.resets_at else "") + end

@@ -36,7 +36,7 @@ SHARES = 4
 """One pull request may use one of so many shares of the hour's requests."""
 READS, READS_FOR_A_FILE = 150, 4
 """The most requests for files and folders that one review makes, however large its share."""
-SMALL_REVIEW = 40
+SMALL_REVIEW, SMALL_REVIEW_WITHOUT_GRAPHQL = 20, 40
 """The requests of an ordinary review, with room to spare."""
 BESIDES_READS = 25
 """The part of a share that is kept for reading the pull request and writing its result."""
@@ -92,6 +92,10 @@ class Budget:
         """The last points are kept for the queries that each save many requests."""
         return self.has_graphql and (self.points is None or self.points >= LOW_POINTS)
 
+    @property
+    def small_review(self) -> int:
+        return SMALL_REVIEW if self.has_graphql else SMALL_REVIEW_WITHOUT_GRAPHQL
+
     def require_requests(self) -> None:
         if self.is_spent:
             raise Postponed
@@ -108,7 +112,7 @@ class Budget:
             raise TooManyReads
         if self.limit is not None and charged and charged + reads + BESIDES_READS > self.limit // SHARES:
             raise ShareSpent
-        if reads > SMALL_REVIEW and self._is_below(self._reserve + LOW_ABOVE_RESERVE + reads):
+        if reads > self.small_review and self._is_below(self._reserve + LOW_ABOVE_RESERVE + reads):
             raise Postponed
 
     def count_read(self) -> None:

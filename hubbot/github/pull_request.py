@@ -16,7 +16,7 @@ from hubbot.base.findings import Code, Verdict
 from hubbot.base.trees import EntryKind
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.github import merging
-from hubbot.github.api import Api
+from hubbot.github.api import PULLS_FOR_A_POINT, Api
 from hubbot.github.base_branch import HubRepository
 from hubbot.github.comments import Thread, Verb, cleared_in, grants_of, notes_on_expired_commands, read_commands
 from hubbot.github.events import Branch, NothingToReview, Trigger
@@ -205,7 +205,7 @@ class PullRequestRun:
         def attempt() -> str:
             if not merging.is_due(stamp, api.client.now):
                 return merging.LONG_CLOSED
-            listed = api.recent_pulls(RECENT)[0] if others is None else others
+            listed = api.recent_pulls(RECENT, PULLS_FOR_A_POINT)[0] if others is None else others
             rivals = merging.rivals(api, pull, stamp, listed, known.statuses, settings)
             # The older of two goes first, once any run that started without seeing it has ended.
             if rivals and (min(rivals) < self.number or api.client.now - since < LONGEST_RUN):
