@@ -61,14 +61,15 @@ class MemoryTree:
 
     def __init__(self, files: Mapping[str, bytes | str]) -> None:
         self._files = {path: data.encode() if isinstance(data, str) else data for path, data in files.items()}
+        self._folders = _by_folder(self._files)
 
     def entry(self, path: str) -> Entry | None:
         if path in self._files:
             return Entry(path, EntryKind.FILE, len(self._files[path]))
-        return Entry(path, EntryKind.FOLDER) if any(p.startswith(f"{path}/") for p in self._files) else None
+        return Entry(path, EntryKind.FOLDER) if path and path in self._folders else None
 
     def children(self, folder: str) -> list[Entry]:
-        return [entry for path in sorted(_steps_below(folder, self._files)) if (entry := self.entry(path))]
+        return [entry for path in sorted(self._folders.get(folder, ())) if (entry := self.entry(path))]
 
     def read(self, path: str) -> bytes:
         return self._files[path]
@@ -79,27 +80,46 @@ class MergedTree:
 
     def __init__(self, base: Tree, head: Tree, changed: Iterable[str]) -> None:
         self._base, self._head, self._changed = base, head, frozenset(changed)
+        self._folders = _by_folder(self._changed)
+        self._listings: dict[str, list[Entry]] = {}
 
     def entry(self, path: str) -> Entry | None:
         if path in self._changed:
             return self._head.entry(path)
         found = self._base.entry(path)
-        if found is None and any(p.startswith(f"{path}/") and self._head.entry(p) for p in self._changed):
+        if found is None and path and self._gains_a_file(path):
             return Entry(path, EntryKind.FOLDER)
         return found
 
     def children(self, folder: str) -> list[Entry]:
-        entries: dict[str, Entry | None] = {entry.path: entry for entry in self._base.children(folder)}
-        entries |= {path: self.entry(path) for path in _steps_below(folder, self._changed)}
-        return [entry for _, entry in sorted(entries.items()) if entry]
+        if folder not in self._listings:
+            entries: dict[str, Entry | None] = {entry.path: entry for entry in self._base.children(folder)}
+            entries |= {path: self.entry(path) for path in self._folders.get(folder, ())}
+            self._listings[folder] = [entry for _, entry in sorted(entries.items()) if entry]
+        return self._listings[folder]
 
     def read(self, path: str) -> bytes:
         return (self._head if path in self._changed else self._base).read(path)
 
+    def _gains_a_file(self, folder: str) -> bool:
+        waiting = list(self._folders.get(folder, ()))
+        while waiting:
+            path = waiting.pop()
+            if path in self._changed and self._head.entry(path):
+                return True
+            waiting += self._folders.get(path, ())
+        return False
 
-def _steps_below(folder: str, paths: Iterable[str]) -> set[str]:
-    prefix = f"{folder}/" if folder else ""
-    return {prefix + path.removeprefix(prefix).partition("/")[0] for path in paths if path.startswith(prefix)}
+
+def _by_folder(paths: Iterable[str]) -> dict[str, set[str]]:
+    """Map each folder above the paths to the files and folders that lie directly in it."""
+    folders: dict[str, set[str]] = {}
+    for path in paths:
+        while path:
+            folder = path.rpartition("/")[0]
+            folders.setdefault(folder, set()).add(path)
+            path = folder
+    return folders
 
 
 class ReadAhead:

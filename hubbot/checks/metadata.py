@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from hubbot.base import limits
@@ -21,6 +22,8 @@ from hubbot.forecasts.forecast_name import legal_model_id, model_of_metadata, na
 from hubbot.rules.config_files import has_file
 from hubbot.rules.hub_rules import Rules
 from hubbot.tables.yaml_reader import Document, read_yaml, repair_yaml
+
+MOST_NAMED_MODELS = 10
 
 
 def read_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:
@@ -56,13 +59,16 @@ def _unboxed(value: Any) -> Any:
     return value[0] if is_one_item(value) else list(map(_unboxed, value)) if isinstance(value, list) else value
 
 
-def model_ids(tree: Tree, rules: Rules) -> Iterator[str]:
-    """Name the hub's models, by listing one folder."""
+def model_ids(tree: Tree, rules: Rules, prefix: str = "") -> Iterator[str]:
+    """Name the hub's models that start with the prefix, by listing one folder."""
+    folder = rules.metadata.folder or rules.tracks[0].folder
+    start = f"{folder}/{prefix}"
+    entries = [entry for entry in tree.children(folder) if entry.path.startswith(start)]
     if rules.metadata.folder:
-        names = (re.fullmatch(r"(.+)\.ya?ml", entry.name) for entry in tree.children(rules.metadata.folder))
+        names = (re.fullmatch(r"(.+)\.ya?ml", entry.name) for entry in entries)
         yield from dict.fromkeys(name[1] for name in names if name)
     else:
-        yield from (entry.name for entry in tree.children(rules.tracks[0].folder) if entry.kind is EntryKind.FOLDER)
+        yield from (entry.name for entry in entries if entry.kind is EntryKind.FOLDER)
 
 
 @dataclass(frozen=True)
@@ -201,11 +207,15 @@ def check_team_limits(file: MetadataFile) -> Iterator[Finding]:
 
         if most is None or (key and file.fields.get(key) != value) or (base and counts(base, model_id)):
             continue
-        team = [model for model in model_ids(tree, rules) if team_of(model) == team_of(model_id) and model != model_id]
-        if len(others := [model for model in team if counts(tree, model)]) >= most:
+        alike = model_ids(tree, rules, team_of(model_id))
+        team = [model for model in alike if team_of(model) == team_of(model_id) and model != model_id]
+        # Reading all of them for each would be slow in a change that adds hundreds.
+        others = list(islice((model for model in team if counts(tree, model)), most + MOST_NAMED_MODELS + 1))
+        if len(others) >= most:
+            named = f"more than {len(others) - 1}" if len(others) > most + MOST_NAMED_MODELS else quoted(others)
             yield Finding(
                 Code.METADATA_INVALID,
-                f"A team may have at most {plural(most, noun)}, and this team already has {quoted(others)}.",
+                f"A team may have at most {plural(most, noun)}, and this team already has {named}.",
                 f"Change {key} in this file, or in the metadata of one of those."
                 if key
                 else "Ask the maintainers before adding another.",

@@ -26,7 +26,7 @@ from hubbot.review.preview import preview_of
 from hubbot.review.result import SUBMITTED, Role, Status, Submission, Version
 from hubbot.review.roles import (
     OUTSIDE,
-    case_clashes,
+    CaseClashes,
     files_below,
     has_file,
     has_same_bytes,
@@ -153,6 +153,7 @@ class ChangedFiles:
     ) -> None:
         self._rules, self._proposed, self._base, self._merged = rules, proposed, base, merged
         self._submission = submission
+        self._case_clashes = CaseClashes(base, merged)
         self._truth = KnownTruth(rules, base) if use_truth else None
         self._files: dict[str, CheckedFile] = {}
         self._changes: list[FileChange] = []
@@ -359,7 +360,7 @@ class ChangedFiles:
         file.status = status
         codes = {finding.code for finding in file.findings}
         if status is Status.ADDED and not codes & {Code.FILE_NAME, Code.FILE_LOCATION}:
-            file.findings += case_clashes(file.path, self._base, self._merged)
+            file.findings += self._case_clashes.check(file.path)
         if status is Status.DELETED or file.role not in SUBMITTED:
             return
         is_new_model = file.model_id is not None and not is_known_model(file.model_id, self._rules, self._base)

@@ -8,7 +8,7 @@ from hubbot.base import limits
 from hubbot.base.errors import UnreadableError
 from hubbot.base.files import is_file, read_file
 from hubbot.base.findings import Code, Finding
-from hubbot.base.trees import EntryKind, Tree
+from hubbot.base.trees import Entry, EntryKind, Tree
 from hubbot.base.wording import listing, quote
 from hubbot.checks.metadata import is_license_file
 from hubbot.checks.target_data.datasets import FOLDER as TARGET_DATA_FOLDER
@@ -211,21 +211,33 @@ def unsafe_path(path: str) -> Finding | None:
     return Finding(Code.FILE_NAME, f"The path {quote(path, 200)} has {fault}.", hint)
 
 
-def case_clashes(path: str, base: Tree, merged: Tree) -> Iterator[Finding]:
-    """On Windows and macOS, two names that differ only by case are one file."""
-    parts = path.split("/")
-    for depth in range(len(parts)):
-        so_far = "/".join(parts[: depth + 1])
-        if base.entry(so_far):
-            continue
-        for entry in merged.children("/".join(parts[:depth])):
-            if entry.path == so_far or entry.path.casefold() != so_far.casefold():
+class CaseClashes:
+    """Finds new names that differ from another only by case. On Windows and macOS, the two are one file."""
+
+    def __init__(self, base: Tree, merged: Tree) -> None:
+        self._base, self._merged = base, merged
+        self._spellings: dict[str, dict[str, list[Entry]]] = {}
+
+    def check(self, path: str) -> Iterator[Finding]:
+        parts = path.split("/")
+        for depth in range(len(parts)):
+            so_far = "/".join(parts[: depth + 1])
+            if self._base.entry(so_far):
                 continue
-            # A folder that the change empties is gone with the merge.
-            if entry.kind is not EntryKind.FOLDER or any(files_below(entry.path, merged)):
-                message = f"{quote(so_far, 200)} differs only by case from {quote(entry.path, 200)}."
-                yield Finding(Code.FILE_NAME, message, "Windows and macOS cannot hold both. Keep to one spelling.")
-                return
+            for entry in self._other_spellings(so_far):
+                # A folder that the change empties is gone with the merge.
+                if entry.kind is not EntryKind.FOLDER or any(files_below(entry.path, self._merged)):
+                    message = f"{quote(so_far, 200)} differs only by case from {quote(entry.path, 200)}."
+                    yield Finding(Code.FILE_NAME, message, "Windows and macOS cannot hold both. Keep to one spelling.")
+                    return
+
+    def _other_spellings(self, path: str) -> list[Entry]:
+        folder = path.rpartition("/")[0]
+        if folder not in self._spellings:
+            self._spellings[folder] = {}
+            for entry in self._merged.children(folder):
+                self._spellings[folder].setdefault(entry.path.casefold(), []).append(entry)
+        return [entry for entry in self._spellings[folder].get(path.casefold(), ()) if entry.path != path]
 
 
 def has_file(path: str, tree: Tree) -> bool:

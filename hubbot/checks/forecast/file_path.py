@@ -15,6 +15,9 @@ from hubbot.forecasts.forecast_reader import Reading
 from hubbot.forecasts.partitions import partitions_for
 from hubbot.rules.hub_rules import Rules, Track, iso_date
 
+MOST_NEW_MODELS = 10
+"""If a change adds more, they are not searched for a misspelt name, since each would be compared with all."""
+
 
 @dataclass(frozen=True)
 class ForecastFile:
@@ -48,7 +51,10 @@ class ForecastFile:
 
     def nearest_model(self) -> str | None:
         folder = self.rules.metadata.folder or self.name.track.folder
-        models = [entry.name.removesuffix(".yml").removesuffix(".yaml") for entry in self.tree.children(folder)]
+        entries = self.tree.children(folder)
+        if self.base is not None and len(entries) > len(known := self.base.children(folder)) + MOST_NEW_MODELS:
+            entries = known
+        models = [entry.name.removesuffix(".yml").removesuffix(".yaml") for entry in entries]
         return nearest(self.model_id or "", [model for model in models if model != self.model_id], 0.85)
 
     @cached_property
