@@ -18,6 +18,7 @@ from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.tables.categoricals import stack
 from hubbot.truth.observations import OUTPUT_ID, Missing, Observations, Truth, join_oracle, week_ends
 from hubbot.truth.quantity import Period
 from hubbot.truth.task_ids import (
@@ -142,7 +143,7 @@ class Outcomes:
         if (basis := self.basis(target)) != target:
             known.append(self._work_out(target, tasks, self.truth.of(basis).rows, fill))
         if (is_open := tasks[[OBSERVED, CATEGORY, CDF_STEP]].isna().all(axis=1)).any():
-            reasons = self._reasons(tasks, pd.concat([each[[*self._series_columns, DATE]] for each in known]), target)
+            reasons = self._reasons(tasks, stack([each[[*self._series_columns, DATE]] for each in known]), target)
             tasks[MISSING] = reasons.where(is_open, None)
         return tasks
 
