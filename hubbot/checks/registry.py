@@ -1,7 +1,7 @@
 """Every check, in the order in which someone would correct what they find.
 
-A check is a module's `check` function. It takes one subject and yields findings. Those of metadata, configuration and
-target data are imported when asked for, since most reviews have only forecasts.
+A check is a function that takes one file, or the configuration, and yields findings. Those of metadata, configuration
+and target data are imported when asked for, since most reviews have only forecasts.
 """
 
 from collections.abc import Callable, Iterable
