@@ -19,7 +19,9 @@ jobs:
         with:
           persist-credentials: false
       - name: Build the image
-        run: docker build --tag hubbot --label "org.opencontainers.image.source=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" .
+        run: >-
+          docker build --tag hubbot --build-arg BYTECODE=yes
+          --label "org.opencontainers.image.source=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" .
       - name: Refuse a tag that is not the package's version
         run: test "$(docker run --rm --entrypoint python hubbot -I -m hubbot --version)" = "hubbot ${GITHUB_REF_NAME#v}"
       - name: Publish the image

@@ -112,7 +112,12 @@ def test_what_the_image_leaves_out_is_not_needed_for_parquet_or_metadata(story):
     assert (job.exit_code, codes(job, "error")) == (1, {"column-type", "invalid-value", "metadata-invalid"}), job.log
 
 
-def test_the_image_has_the_command_line_that_a_release_asks_for_its_version(image):
+def test_a_releases_image_has_bytecode_and_tells_its_version(build_options, new_tag):
+    image = new_tag()
+    done = engine("build", *build_options, "--build-arg", "BYTECODE=yes", "--tag", image, ROOT)
+    assert done.returncode == 0, done.stdout
+    listed = engine("run", "--rm", "--network", "none", "--entrypoint", "find", image, "/opt/action", "-name", "*.pyc")
+    assert "hubbot/github/__pycache__/" in listed.stdout
     done = engine(
         "run", "--rm", "--network", "none", "--entrypoint", "python", image, "-I", "-m", "hubbot", "--version"
     )
