@@ -16,6 +16,7 @@ from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import read_forecast
 from hubbot.rules.hub_rules import HORIZON, TARGET, Cell, ColumnType, DateRule, Round, Rules, Task, Track, iso_date
 from hubbot.rules.project_config import AHEAD, END_DATE, FORECAST_DATE
+from hubbot.tables.categoricals import distinct_rows
 
 _SUNDAY_AND_MONDAY = (6, 0)
 _RECENT_MODELS = 8
@@ -111,7 +112,7 @@ def _offset_in_use(hub_rules: Rules, track: Track, tree: Tree, start: str, end: 
         if forecast is None or not {start, HORIZON, end} <= set(forecast.id_columns):
             continue
         offsets = set()
-        for first, horizon, last in forecast.rows[[start, HORIZON, end]].drop_duplicates().itertuples(index=False):
+        for first, horizon, last in distinct_rows(forecast.rows, [start, HORIZON, end]).values():
             if isinstance(first, date) and isinstance(horizon, int) and isinstance(last, date):
                 offsets.add((last - first).days - days * horizon)
         votes.update(offsets if len(offsets) == 1 else ())

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import quote
@@ -147,11 +148,11 @@ class Forecast:
 
     @cached_property
     def every_row(self) -> Mask:
-        return pd.Series(True, self.rows.index)
+        return pd.Series(np.ones(len(self), np.bool_), self.rows.index)
 
     @cached_property
     def no_row(self) -> Mask:
-        return ~self.every_row
+        return pd.Series(np.zeros(len(self), np.bool_), self.rows.index)
 
     def any_of(self, masks: Iterable[Mask]) -> Mask:
         """The rows that at least one of the masks marks."""
@@ -169,6 +170,10 @@ class Forecast:
             if mask is not self.every_row:
                 found = mask if found is self.every_row else found & mask
         return found
+
+    def values_of(self, marked: Mask) -> "pd.Series[float]":
+        values = self.value_cells.values
+        return values if marked.all() else values[marked]
 
     def holding(self, column: str, cells: Iterable[Cell]) -> Mask:
         """The same as `rows[column].isin(cells)`, but no row is looked at if all of them, or none, hold such a cell."""
@@ -203,14 +208,14 @@ class Forecast:
         if rules.round_column in key and len(self.distinct[rules.round_column]) > 1:
             # A file with several rounds has each forecast several times. A few wrong dates repeat nothing.
             shorter = [name for name in key if name != rules.round_column]
-            if not self._with_free_dates([*shorter, rules.type_column, rules.id_column]).duplicated().any():
+            if not self._group_by([*shorter, rules.type_column, rules.id_column]).duplicated().any():
                 return shorter
         return key
 
     @cached_property
     def forecast_number(self) -> "pd.Series[int]":
         """The number of each row's forecast. They count from 0, in the order of their first rows."""
-        return group_numbers(self._with_free_dates([*self.key_columns, self.round_rules.type_column]))
+        return self._group_by([*self.key_columns, self.round_rules.type_column])
 
     @cached_property
     def first_rows(self) -> pd.DataFrame:
@@ -233,13 +238,14 @@ class Forecast:
         ends = end_date_columns(self.round_rules, self.constraints)
         return {end: step for end, step in ends.items() if end in self.distinct and step in (None, *self.distinct)}
 
-    def _with_free_dates(self, columns: list[str]) -> pd.DataFrame:
-        """Some columns, and the end dates of rows that have no horizon. Nothing fixes those, so they count as ids."""
-        ids = self.rows[columns]
+    def _group_by(self, columns: list[str]) -> "pd.Series[int]":
+        """Number the groups. Nothing fixes the end date of a row that has no horizon, so there it counts as an id."""
+        rows, columns = self.rows, [name for name in columns if len(self.distinct[name]) > 1]
         for end, horizon in self._end_dates.items():
             if horizon and None in self.distinct[horizon] and _is_dated_without(horizon, end, self.round_rules):
-                ids = pd.concat([ids, self.rows[end].where(self.rows[horizon].isna())], axis=1)
-        return ids
+                rows, columns = rows.copy(deep=False), [*columns, end]
+                rows[end] = rows[end].where(rows[horizon].isna())
+        return group_numbers(rows, columns)
 
     # What the row models say of the ids
 
@@ -307,23 +313,24 @@ class Forecast:
     @cached_property
     def is_repeat(self) -> Mask:
         """The rows whose forecast and `output_type_id` an earlier row has."""
-        return self._row_key.duplicated()
+        key = pd.Index(self._row_key)
+        return self.no_row if key.is_unique else pd.Series(key.duplicated(), self.rows.index)
 
     @cached_property
     def is_exact_copy(self) -> Mask:
         """The repeats that have the same value and dates as the last row that they repeat."""
         if not self.is_repeat.any():
             return self.no_row
-        content = pd.DataFrame({"ids": group_numbers(self.rows[self.id_columns]), "value": self.rows[VALUE]})
+        content = pd.DataFrame({"ids": group_numbers(self.rows, self.id_columns), "value": self.rows[VALUE]})
         content["nulls"] = self.is_retracted.astype(int)
         same = content == content.groupby(self._row_key, sort=False).shift()
         return same["ids"] & (same["value"] | (same["nulls"] & self.is_retracted))
 
     @property
-    def _row_key(self) -> "pd.Series[int]":
+    def _row_key(self) -> NDArray[np.int64]:
         """One number for a row's forecast and `output_type_id`. Neither outnumbers the rows, so it cannot overflow."""
-        ids = self.rows[self.round_rules.id_column].cat
-        return self.forecast_number * (len(ids.categories) + 1) + ids.codes
+        ids: Any = self.rows[self.round_rules.id_column].array
+        return np.asarray(self.forecast_number.to_numpy(np.int64) * (len(ids.categories) + 1) + ids.codes)
 
     @cached_property
     def is_retracted(self) -> Mask:
@@ -344,7 +351,7 @@ class Forecast:
         is_all_wrong = self.count_by_forecast(self.has_no_kind) == sizes
         key, is_fragment = [*self.key_columns, self.round_rules.type_column], pd.Series(False, sizes.index)
         for wrong_column in key if is_all_wrong.any() else ():
-            alike = group_numbers(self.first_rows[[name for name in key if name != wrong_column]])
+            alike = group_numbers(self.first_rows, [name for name in key if name != wrong_column])
             is_short = is_all_wrong & (sizes < sizes.groupby(alike).transform("max"))
             near = near | self.in_forecast_with(alike.isin(alike[is_short]))
             is_fragment |= is_short
@@ -356,7 +363,7 @@ class Forecast:
 
         An exact copy does no harm to its forecast, but is not marked itself.
         """
-        all_ids = group_numbers(self.rows[[n for n in self.round_rules.forecast_columns if n in self.distinct]])
+        all_ids = group_numbers(self.rows, [n for n in self.round_rules.forecast_columns if n in self.distinct])
         has_other_date = all_ids != all_ids.groupby(self.forecast_number).transform("first")
         is_faulty = has_other_date | ~self.has_valid_ids | (self.is_repeat & ~self.is_exact_copy)
         return ~(self.is_exact_copy | self.in_forecast_with(is_faulty) | self.misplaced.may_belong_to)

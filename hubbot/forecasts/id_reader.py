@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -60,7 +62,7 @@ class IdReader:
                 # The row models take any text here, but a misspelling of the file's round can be corrected.
                 kinds = [replace(kinds[0], ids=kinds[0].ids | {name: Ids(required=(self._round_id,))})]
             if name != rules.id_column:
-                self._correct(name, kinds, column.cat.categories.tolist(), None)
+                self._correct(name, kinds, _categories(column), None)
 
     def join_sample_ids(self) -> bool:
         """Join the columns in which a scenario hub numbers its samples into one `output_type_id`, such as "1_7".
@@ -101,10 +103,10 @@ class IdReader:
     def correct_output_type_ids(self) -> None:
         """Correct each output type's ids by themselves: any text is a sample's id, and none is a mean's."""
         name, types = self._round_rules.id_column, self.ids[self._round_rules.type_column]
-        for output in types.cat.categories.tolist():
+        for output in _categories(types):
             if kinds := [kind for kind in self._kinds if kind.output.name == output]:
-                rows = types == output
-                cells = distinct_cells(self.ids[name][rows])
+                rows = map_cells(types, partial(eq, output), bool)
+                cells = distinct_cells(self.ids[name], rows)
                 if self._round_rules.loose_spelling and output == "point":
                     self._replace(name, {cell: None for cell in cells if isinstance(cell, str)}, rows)
                     cells = [cell for cell in cells if not isinstance(cell, str)]
@@ -120,7 +122,7 @@ class IdReader:
     def _settle_dates(self) -> dict[str, date]:
         """Work out what the dates mean that are not written as YYYY-MM-DD, where the file leaves no doubt."""
         odd = {
-            name: [cell for cell in column.cat.categories.tolist()[:_MOST_CORRECTED] if isinstance(cell, str)]
+            name: [cell for cell in _categories(column)[:_MOST_CORRECTED] if isinstance(cell, str)]
             for name, column in self.ids.items()
             if self._round_rules.columns[name] is ColumnType.DATE
         }
@@ -182,11 +184,16 @@ class IdReader:
         return Correction(name, mistake, Finding(code, message, hint.format(**words), line=line, count=int(rows.sum())))
 
 
+def _categories(column: "pd.Series[Any]") -> list[Any]:
+    cells: Any = column.array
+    return list(cells.categories.tolist())
+
+
 def _mask(column: "pd.Series[Any]", rows: Mask, other: "pd.Series[Any]") -> "pd.Series[Any]":
     """Like `column.mask(rows, other)`, which refuses categoricals whose categories differ."""
-    cells = [*column.cat.categories.tolist(), None]
+    cells = [*_categories(column), None]
     codes = np.where(rows, other.cat.codes.astype("int32") + len(cells), column.cat.codes)
-    return pd.Series(categorical(codes, cells + other.cat.categories.tolist()), column.index)
+    return pd.Series(categorical(codes, cells + _categories(other)), column.index)
 
 
 def _as_r_converts(text: str, stored: Any, kind: ColumnType) -> str | None:

@@ -49,6 +49,8 @@ class ColumnField:
 
     def __init__(self, base: Any, constraints: tuple[Any, ...]) -> None:
         self._base, self._constraints = base, constraints
+        # Only for such a field is it worth finding the distinct values first.
+        self._calls_python = any(isinstance(constraint, AfterValidator) for constraint in constraints)
         self._cell: Any = Annotated[base, *constraints] if constraints else base
 
     def accepts(self, cells: Sequence[Any]) -> list[Any]:
@@ -69,7 +71,7 @@ class ColumnField:
     def _first_error(self, values: "pd.Series[float]") -> ErrorDetails | None:
         try:
             for batch in _batches(values):
-                self._validator.validate_python(batch.unique().tolist())
+                self._validator.validate_python((batch.unique() if self._calls_python else batch).tolist())
         except ValidationError as error:
             return error.errors(include_url=False)[0]
         return None

@@ -5,6 +5,8 @@ Categories are Python objects, so that one column can hold dates or numbers besi
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import compress
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 _MOST_SHARED_CATEGORIES = 500
+_MOST_DIMENSIONS = 32
+"""Of an array in NumPy 1."""
 
 
 def categorical(codes: NDArray[np.integer[Any]], cells: Sequence[Any]) -> "pd.Categorical[Any]":
@@ -63,12 +67,13 @@ def map_cells(column: "pd.Series[Any]", function: Callable[[Any], Any], dtype: A
     return pd.Series(results.take(cells.codes), column.index, copy=False)
 
 
-def distinct_cells(column: "pd.Series[Any]") -> list[Any]:
-    """The cells that some row holds, in the order of the categories, and then None if a cell is missing."""
+def distinct_cells(column: "pd.Series[Any]", rows: "pd.Series[bool] | None" = None) -> list[Any]:
+    """The cells of some rows, or of all, in the order of the categories, and then None if a cell is missing."""
     cells: Any = column.array
     is_used = np.zeros(len(cells.categories) + 1, np.bool_)
-    is_used[cells.codes] = True
-    return [cell for cell, used in zip([*cells.categories.tolist(), None], is_used.tolist(), strict=True) if used]
+    # Indexing by a small type of integer is four times slower.
+    is_used[(cells.codes if rows is None else cells.codes[rows.to_numpy()]).astype(np.intp)] = True
+    return list(compress([*cells.categories.tolist(), None], is_used.tolist()))
 
 
 def without_unused_categories(rows: pd.DataFrame) -> pd.DataFrame:
@@ -92,11 +97,26 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(stacked, frames[0].index.append([frame.index for frame in frames[1:]]), copy=False)
 
 
-def group_numbers(rows: pd.DataFrame) -> "pd.Series[int]":
-    """A number for each row that is equal where all the columns are. Groups count from 0, in order of appearance."""
-    if rows.columns.empty:
+def group_numbers(rows: pd.DataFrame, columns: Sequence[Any] | None = None) -> "pd.Series[int]":
+    """A number for each row that is equal where some columns are, or all. They count from 0, in order of appearance."""
+    keys = [rows[name] for name in (rows.columns if columns is None else columns)]
+    if not keys:
         return pd.Series(0, rows.index)
-    return rows.groupby(list(rows.columns), observed=True, dropna=False, sort=False).ngroup()
+    coded = [key.array for key in keys if isinstance(key.array, pd.Categorical)]
+    sizes = [len(cells.categories) + 1 for cells in coded]
+    if len(coded) == len(keys) < _MOST_DIMENSIONS and prod(sizes) <= np.iinfo(np.intp).max:
+        # Ten times quicker than `ngroup`, which on a forecast takes as long as reading it does.
+        combination = np.ravel_multi_index([cells.codes for cells in coded], sizes, mode="wrap")
+        return pd.Series(pd.factorize(combination)[0], rows.index, copy=False)
+    return rows.groupby(keys, observed=True, dropna=False, sort=False).ngroup()
+
+
+def distinct_rows(rows: pd.DataFrame, columns: Sequence[str]) -> dict[int, tuple[Any, ...]]:
+    """Each distinct combination of some categorical columns, by its first line. None stands for a missing cell."""
+    firsts = np.flatnonzero(~pd.Index(group_numbers(rows, columns)).duplicated())
+    coded: list[Any] = [rows[name].array for name in columns]
+    cells = [np.array([*each.categories.tolist(), None], object)[each.codes[firsts]] for each in coded]
+    return dict(zip(rows.index.take(firsts).tolist(), zip(*cells, strict=True), strict=True))
 
 
 def cells_on(rows: pd.DataFrame, line: int) -> dict[str, Any]:

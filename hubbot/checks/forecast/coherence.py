@@ -17,6 +17,7 @@ from hubbot.rules.hub_rules import VALUE, Cell, Form, Output, iso_date
 from hubbot.rules.settings import SumRule
 from hubbot.tables.categoricals import group_numbers, map_cells
 
+_LARGEST = np.finfo(float).max
 _NOTHING_TO_DIVIDE = "Give each forecast probabilities that sum to 1, or delete its rows."
 
 
@@ -29,36 +30,35 @@ def check_quantile_order(forecast: Forecast) -> Iterator[Finding]:
         usable = _comparable_rows(forecast, outputs)
         orders = [(_quantile_levels(outputs), usable)] if form is Form.QUANTILE else _cdf_orders(forecast, usable)
         falls = [_falls(forecast, rows, steps, outputs[0].order_tolerance) for steps, rows in orders]
-        if any(len(found) for found in falls):
-            yield _falling(forecast, form, pd.concat(falls))
+        if found := [lines for lines in falls if lines is not None]:
+            yield _falling(forecast, form, pd.concat(found))
 
 
 def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
     """Leave out a value that is wrong in itself, and a forecast with two values for a level. Both have a finding."""
-    lowest = min(-np.inf if output.minimum is None else output.minimum for output in outputs)
-    highest = max(np.inf if output.maximum is None else output.maximum for output in outputs)
-    largest = np.finfo(float).max
-    usable = forecast.is_form(outputs[0].form) & forecast.rows[VALUE].between(
-        max(lowest, -largest), min(highest, largest)
-    )
+    lowest = min(-_LARGEST if output.minimum is None else output.minimum for output in outputs)
+    highest = max(_LARGEST if output.maximum is None else output.maximum for output in outputs)
+    values = forecast.value_cells.values.to_numpy()
+    usable = forecast.is_form(outputs[0].form) & ((values >= lowest) & (values <= highest))
     if forecast.is_repeat.any():
         usable &= ~forecast.is_exact_copy & ~forecast.in_forecast_with(forecast.is_repeat & ~forecast.is_exact_copy)
     return usable
 
 
-def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int]":
+def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int] | None":
     """Find the lines on which the value is lower than at the step before, each with the line of that step."""
     places = {step: place for place, step in enumerate(steps)}
     ids = forecast.rows[forecast.round_rules.id_column]
     place = map_cells(ids, lambda cell: places.get(cell, len(places)), np.min_scalar_type(len(places)))
-    lines = place[rows].sort_values(kind="stable").index
-    values, of_forecast = forecast.rows[VALUE].loc[lines], forecast.forecast_number.loc[lines]
+    by_step = place.to_numpy().argsort(kind="stable")
+    by_step = by_step[rows.to_numpy()[by_step]]
+    values, of_forecast = forecast.value_cells.values.take(by_step), forecast.forecast_number.to_numpy()[by_step]
     before = values.groupby(of_forecast, sort=False).shift()
     falls = values < before
     if not falls.any():
-        return pd.Series(dtype=int)
+        return None
     falls &= before - values > tolerance * np.maximum(before.abs(), values.abs())
-    return lines.to_series().groupby(of_forecast, sort=False).shift(fill_value=0)[falls]
+    return values.index.to_series().groupby(of_forecast, sort=False).shift(fill_value=0)[falls] if falls.any() else None
 
 
 def _falling(forecast: Forecast, form: Form, falls: "pd.Series[int]") -> Finding:
@@ -146,7 +146,7 @@ def _shares(forecast: Forecast, rule: SumRule) -> Iterator[Finding]:
     # A derived id may follow from the very column that is summed over.
     ids = (*forecast.key_columns, rules.type_column, rules.id_column)
     keys = [name for name in ids if name != rule.over and name not in rules.derived]
-    groups = group_numbers(forecast.rows[keys])
+    groups = group_numbers(forecast.rows, keys)
     wrong, sums = _wrong_sums(forecast, groups, forecast.matching(rule.where), rule.tolerance)
     if not wrong.any():
         return
@@ -166,10 +166,11 @@ def _wrong_sums(
     forecast: Forecast, groups: "pd.Series[int]", rows: Mask, tolerance: float
 ) -> tuple[Mask, "pd.Series[float]"]:
     """Mark those of the rows whose group's values do not sum to 1, and give each row's sum."""
-    counted = forecast.rows[VALUE].where(rows & ~forecast.is_exact_copy, 0)
+    counted = rows.to_numpy() & ~forecast.is_exact_copy.to_numpy()
     # Unlike pandas' sum, this is NaN where a value is. Such a value has its own finding.
-    sums = pd.Series(np.bincount(groups, counted).take(groups), groups.index)
-    return rows & (sums - 1).abs().between(tolerance, np.inf, inclusive="neither"), sums
+    numbers = groups.to_numpy()
+    sums = np.bincount(numbers, np.where(counted, forecast.value_cells.values, 0)).take(numbers)
+    return rows & (np.isfinite(sums) & (np.abs(sums - 1) > tolerance)), pd.Series(sums, groups.index)
 
 
 def _has_other_fault(forecast: Forecast) -> Mask:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from math import prod
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hubbot.base.findings import Code, Finding, Severity
@@ -110,7 +111,9 @@ def _shortfalls(forecast: Forecast) -> Iterator[_Shortfall]:
     """A forecast needs the required ids of every model task that lists one of its rows."""
     tasks = [(kind.output, rows) for kind, rows in forecast.rows_listed_by]
     tasks = [(output, rows) for output, rows in tasks if output.ids.required and output.form is not Form.POINT]
-    if all(_has_all_levels(forecast, output, rows) for output, rows in tasks):
+    if not tasks or (
+        not forecast.is_repeat.any() and all(_has_all_levels(forecast, output, rows) for output, rows in tasks)
+    ):
         return
     is_of_task = pd.concat([forecast.count_by_forecast(rows) > 0 for _, rows in tasks], axis=1, ignore_index=True)
     alike = group_numbers(is_of_task)
@@ -123,9 +126,10 @@ def _shortfalls(forecast: Forecast) -> Iterator[_Shortfall]:
 
 
 def _has_all_levels(forecast: Forecast, output: Output, rows: Mask) -> bool:
+    """Where no row is a repeat, counting the rows is enough to tell that every forecast is complete."""
     held = forecast.all_of([rows, forecast.holding(forecast.round_rules.id_column, output.ids.required)])
-    forecasts = forecast.forecast_number[rows].nunique()
-    return bool((held & ~forecast.is_repeat).sum() == forecasts * len(set(output.ids.required)))
+    forecasts = len(pd.unique(forecast.forecast_number.to_numpy()[rows.to_numpy()]))
+    return np.count_nonzero(held.to_numpy()) == forecasts * len(set(output.ids.required))
 
 
 def _missing_levels(forecast: Forecast) -> Iterator[_Gap]:
@@ -177,7 +181,7 @@ def _missing_task_ids(forecast: Forecast, kind: RowKind, rows: Mask) -> Iterator
         others = [other for other in crossed + undeclared if other != name]
         shared = [*others, rules.id_column] if by_row else others
         distinct = given.drop_duplicates([*shared, name])
-        siblings = group_numbers(distinct[shared])
+        siblings = group_numbers(distinct, shared)
         held = distinct[name].isin(required).groupby(siblings).transform("sum")
         lacking = len(required) - held[~siblings.duplicated()]
         if is_spared:
@@ -208,7 +212,7 @@ def _missing_output_type(forecast: Forecast, kind: RowKind) -> Iterator[_Gap]:
     output, size = kind.output, _rows_in_one(kind)
     is_of_type = forecast.first_rows[forecast.round_rules.type_column] == output.name
     calls = forecast.count_by_forecast(forecast.any_of(callers)) > 0
-    task = group_numbers(forecast.first_rows[forecast.key_columns])
+    task = group_numbers(forecast.first_rows, forecast.key_columns)
     lacks = task.isin(task[calls]) & ~task.isin(task[is_of_type]) & ~task.duplicated()
     if not lacks.any():
         return

@@ -75,7 +75,7 @@ def check_samples(forecast: Forecast) -> Iterator[Finding]:
             rows = rows.drop_duplicates()
         if rows.empty:
             continue
-        draws = _Draws(forecast, rule, rows[columns], group_numbers(rows[[rules.id_column]]), spare_rows)
+        draws = _Draws(forecast, rule, rows[columns], group_numbers(rows, [rules.id_column]), spare_rows)
         fixed, spanned = _fixed_columns(draws)
         if fault := _wrong_compound(draws, fixed) or _uneven(draws, fixed) or _wrong_count(draws, list(fixed), usual):
             yield fault
@@ -179,7 +179,7 @@ def _uneven(draws: _Draws, fixed: dict[str, Mask]) -> Finding | None:
     """Every sample has a row for each point that any sample has. A point is a combination of the spanned ids."""
     forecast, sample, samples = draws.forecast, draws.sample, len(draws.first_lines)
     spanned = [name for name in draws.ids.columns if name not in fixed]
-    point = group_numbers(draws.ids[spanned])
+    point = group_numbers(draws.ids, spanned)
     if samples * (point.max() + 1) - len(point) <= draws.spare_rows:
         return None
     is_usual = point.map(point.value_counts()) * 2 > samples

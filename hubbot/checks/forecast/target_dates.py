@@ -13,7 +13,7 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, ColumnType, iso_date
 from hubbot.rules.project_config import END_DATE, FORECAST_DATE
 from hubbot.rules.rows import refused_cells
-from hubbot.tables.categoricals import group_numbers
+from hubbot.tables.categoricals import distinct_rows, group_numbers
 
 _SAME_CALENDAR = (LOCATION, "age_group", "scenario_id")
 """Hubverse's standard task ids that have no bearing on when a target ends."""
@@ -84,7 +84,7 @@ def _breaking(
     forecast: Forecast, start: str, step: str | None, end: str, rule: Callable[[date, Cell], date | None]
 ) -> Misdated | None:
     """Find the rows whose end date is not the one that a rule works out from their start and step."""
-    columns = list(dict.fromkeys(filter(None, (start, step, end))))
+    columns = [start, step or start, end]
     if not set(columns) <= set(forecast.id_columns):
         return None
     # Rows whose round differs from the file's name have their own finding, and may have counted from either date.
@@ -93,21 +93,19 @@ def _breaking(
     meant = _rounds_meant(forecast) if is_round else []
     # A horizon that the hub does not have, such as 7 for one week, has its own finding, and its date may be right.
     unknown = set(refused_cells(forecast.kinds, step, forecast.distinct[step])) if step else set()
-    dates, wrong = forecast.rows[columns], {}
-    distinct = dates.drop_duplicates()
-    horizons = distinct[step].tolist() if step else [None] * len(distinct)
-    for line, first, horizon, last in zip(distinct.index, distinct[start], horizons, distinct[end], strict=True):
+    wrong = {}
+    for line, (first, horizon, last) in distinct_rows(forecast.rows, columns).items():
         if isinstance(first, date) and isinstance(last, date) and horizon not in unknown:
             try:
                 starts = [named or first, first, *meant]
-                ends = [rule(day, horizon) for day in dict.fromkeys(starts)]
+                ends = [rule(day, horizon if step else None) for day in dict.fromkeys(starts)]
             except (OverflowError, ValueError):
                 continue
             if ends[0] and last not in ends:
                 wrong[line] = ends[0], starts[0]
     if not wrong:
         return None
-    alike = group_numbers(dates)
+    alike = group_numbers(forecast.rows, columns)
     return Misdated(start, step, end, alike.isin(alike.loc[list(wrong)]), *wrong[min(wrong)])
 
 
@@ -123,14 +121,14 @@ def _rounds_meant(forecast: Forecast) -> list[date]:
 def _disagreeing(forecast: Forecast, horizon: str, end: str) -> Misdated | None:
     """Find the rows whose end date is not the one that most rows of their target and horizon have."""
     scope = [horizon, *(name for name in forecast.key_columns if name != horizon and _may_move_end(name, forecast))]
-    dates = forecast.rows[[*scope, end]]
-    if not dates.drop_duplicates().duplicated(scope).any():
+    dated = distinct_rows(forecast.rows, [*scope, end]).values()
+    if len({cells[:-1] for cells in dated}) == len(dated):
         return None
-    dates = dates[forecast.has_valid_ids & dates[horizon].notna()]
+    dates = forecast.rows.loc[forecast.has_valid_ids & forecast.rows[horizon].notna(), [*scope, end]]
     if dates.empty:
         return None
     alike = group_numbers(dates)
-    usual_line = alike.map(alike.value_counts()).groupby(group_numbers(dates[scope])).transform("idxmax")
+    usual_line = alike.map(alike.value_counts()).groupby(group_numbers(dates, scope)).transform("idxmax")
     usual = dates[end].loc[usual_line].set_axis(dates.index)
     differs = dates[end].cat.codes != usual.cat.codes
     # A model task whose list lacks the usual date keeps another calendar. But no single forecast has two dates.

@@ -63,13 +63,13 @@ _WORD = _Fault("is not a number", "Write a plain number such as 1234.5, with no 
 
 def check_values(forecast: Forecast) -> Iterator[Finding]:
     """Each value is one that its row model takes, and that the hub's further limits allow. A row gets one error."""
-    values, reported = forecast.rows[VALUE], forecast.no_row
-    if not (is_finite := np.isfinite(values)).all():
+    values, reported = forecast.value_cells.values, forecast.no_row
+    if not (is_finite := np.isfinite(values.to_numpy())).all():
         yield from _retractions(forecast)
         reported = forecast.is_retracted | (non_forecast_rows(forecast) & ~is_finite)
     faults: dict[tuple[_Fault, Severity], Mask] = {}
     for _, field, bound, severity in _demands(forecast):
-        judged = values[bound & ~reported if reported.any() else bound]
+        judged = forecast.values_of(bound & ~reported if reported.any() else bound)
         for error, refused in field.refusals(judged):
             for fault, rows in _explain(forecast, error, _mask_of(forecast, refused)):
                 if rows.any():
@@ -78,7 +78,7 @@ def check_values(forecast: Forecast) -> Iterator[Finding]:
     for (fault, severity), rows in faults.items():
         line = first_line(rows)
         written = quote(forecast.value_cells.text(line)) if fault.shows_value else ""
-        shown = number(values[line]) if is_finite[line] else written
+        shown = number(values[line]) if np.isfinite(values[line]) else written
         ids = (forecast.describe_line(line), forecast.describe_line(line, [forecast.round_rules.type_column]))
         message = " ".join(filter(None, ("The value", shown, fault.words, f"({', '.join(filter(None, ids))}).")))
         finding = forecast.finding(rows, message, fault.hint, Code.INVALID_VALUE, severity)
@@ -174,7 +174,7 @@ def _retractions(forecast: Forecast) -> Iterator[Finding]:
 
 def check_populations(forecast: Forecast) -> Iterator[Finding]:
     """A count is below the population of its place, or at most the share of it that the hub allows."""
-    values, reported = forecast.rows[VALUE], forecast.no_row
+    values, reported = forecast.value_cells.values, forecast.no_row
     hint = "Check the unit and the location's code. If only the most extreme values are this high, cap them."
     for reaching, sizes in _at_whole_population(forecast):
         if (rows := reaching & ~reported).any():
@@ -237,6 +237,9 @@ def _by_place(forecast: Forecast, column: str, sizes: Mapping[str, float]) -> "p
 
 def _exceeding(forecast: Forecast, rows: Mask, limits: "pd.Series[float]", rule: ValueRule) -> Mask:
     """Mark the rows that are too high for their limits. Each place has its own, so the field judges the excess."""
-    excess = forecast.rows[VALUE] - limits
-    refusals = value_field(rule).refusals(excess[rows & np.isfinite(excess)])
+    excess, field = forecast.value_cells.values - limits, value_field(rule)
+    # An upper limit that takes the largest excess takes them all.
+    if field.accepts([float(np.fmax.reduce(excess.to_numpy(), where=rows.to_numpy(), initial=-1))]):
+        return forecast.no_row
+    refusals = field.refusals(excess[rows & np.isfinite(excess)])
     return forecast.any_of(_mask_of(forecast, refused) for _, refused in refusals)
