@@ -112,7 +112,7 @@ def _offset_in_use(hub_rules: Rules, track: Track, tree: Tree, start: str, end: 
         if forecast is None or not {start, HORIZON, end} <= set(forecast.id_columns):
             continue
         offsets = set()
-        for first, horizon, last in distinct_rows(forecast.rows, [start, HORIZON, end]).values():
+        for first, horizon, last in distinct_rows([forecast.ids[name] for name in (start, HORIZON, end)]).values():
             if isinstance(first, date) and isinstance(horizon, int) and isinstance(last, date):
                 offsets.add((last - first).days - days * horizon)
         votes.update(offsets if len(offsets) == 1 else ())

@@ -21,7 +21,7 @@ from hubbot.rules.hub_rules import HORIZON, VALUE, Cell, ColumnType, Constraints
 from hubbot.rules.project_config import END_DATE
 from hubbot.rules.rows import RowKind
 from hubbot.rules.settings import Where
-from hubbot.tables.categoricals import distinct_cells, group_numbers, map_cells
+from hubbot.tables.categoricals import distinct_cells, group_numbers, group_numbers_by, map_cells
 from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table
 
@@ -60,10 +60,10 @@ class Forecast:
     round_rules: Round
     kinds: list[RowKind]
     table: Table
-    rows: pd.DataFrame
-    """The hub's own columns, indexed by line: a categorical of typed cells for each id, and `value` as floats."""
+    ids: dict[str, "pd.Series[Any]"]
+    """Each id column, as a categorical of typed cells."""
     value_cells: Numbers
-    """How the values were written."""
+    """The values, and how they were written."""
     named_round: str | None = None
     """The round in the file's name, where the rows should agree with it."""
     may_retract: bool = False
@@ -73,7 +73,17 @@ class Forecast:
     """The files of a partitioned submission."""
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.lines)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The hub's own columns, indexed by line: a categorical of typed cells for each id, and `value` as floats."""
+        columns = {name: column.array for name, column in (self.ids | {VALUE: self.value_cells.values}).items()}
+        return pd.DataFrame(columns, self.lines, copy=False)
+
+    @property
+    def lines(self) -> "pd.Index[int]":
+        return self.table.cells.index
 
     def to_pandas(self) -> pd.DataFrame:
         """A copy of the rows in the file's order: a categorical for each id column, and `value` as floats."""
@@ -94,7 +104,7 @@ class Forecast:
         if not count:
             return Finding(code, message, hint, severity, self.path, fixable=fixable)
         finding = Finding(code, message, hint, severity, count=count, fixable=fixable)
-        return self.placed(finding, self.rows.index[int(marked.argmax())])
+        return self.placed(finding, self.lines[int(marked.argmax())])
 
     def placed(self, finding: Finding, line: Any) -> Finding:
         """Put a finding on a line. In a partitioned submission it then names the row's file too."""
@@ -112,17 +122,17 @@ class Forecast:
 
     # Cells
 
-    @cached_property
+    @property
     def id_columns(self) -> list[str]:
-        return [name for name in self.rows.columns.tolist() if name != VALUE]
+        return list(self.ids)
 
     @cached_property
     def distinct(self) -> dict[str, list[Cell]]:
         """The distinct cells of each id column. None stands for the missing cell."""
-        return {name: distinct_cells(self.rows[name]) for name in self.id_columns}
+        return {name: distinct_cells(column) for name, column in self.ids.items()}
 
     def cell(self, line: Any, column: str) -> Cell:
-        cell: Any = self.rows[column][line]
+        cell: Any = self.ids[column][line]
         return None if pd.isna(cell) else cell
 
     def show_cell(self, line: Any, column: str) -> str:
@@ -141,18 +151,18 @@ class Forecast:
     @cached_property
     def quantile_level(self) -> "pd.Series[float]":
         """Each quantile row's level, and NaN in the other rows."""
-        levels = map_cells(self.rows[self.round_rules.id_column], as_number, float)
+        levels = map_cells(self.ids[self.round_rules.id_column], as_number, float)
         return levels.where(self.is_form(Form.QUANTILE))
 
     # Choosing rows
 
     @cached_property
     def every_row(self) -> Mask:
-        return pd.Series(np.ones(len(self), np.bool_), self.rows.index)
+        return pd.Series(np.ones(len(self), np.bool_), self.lines)
 
     @cached_property
     def no_row(self) -> Mask:
-        return pd.Series(np.zeros(len(self), np.bool_), self.rows.index)
+        return pd.Series(np.zeros(len(self), np.bool_), self.lines)
 
     def any_of(self, masks: Iterable[Mask]) -> Mask:
         """The rows that at least one of the masks marks."""
@@ -182,7 +192,7 @@ class Forecast:
             return self.every_row
         if chosen.isdisjoint(self.distinct[column]):
             return self.no_row
-        return map_cells(self.rows[column], chosen.__contains__, bool)
+        return map_cells(self.ids[column], chosen.__contains__, bool)
 
     def matching(self, wanted: Where) -> Mask:
         """The rows that a `where` of the hub's settings chooses."""
@@ -240,12 +250,11 @@ class Forecast:
 
     def _group_by(self, columns: list[str]) -> "pd.Series[int]":
         """Number the groups. Nothing fixes the end date of a row that has no horizon, so there it counts as an id."""
-        rows, columns = self.rows, [name for name in columns if len(self.distinct[name]) > 1]
+        keys = [self.ids[name] for name in columns]
         for end, horizon in self._end_dates.items():
             if horizon and None in self.distinct[horizon] and _is_dated_without(horizon, end, self.round_rules):
-                rows, columns = rows.copy(deep=False), [*columns, end]
-                rows[end] = rows[end].where(rows[horizon].isna())
-        return group_numbers(rows, columns)
+                keys.append(self.ids[end].where(self.ids[horizon].isna()))
+        return group_numbers_by(keys)
 
     # What the row models say of the ids
 
@@ -274,7 +283,7 @@ class Forecast:
     @cached_property
     def kind_number(self) -> "pd.Series[int]":
         """Each row's place in `kinds`, or NO_KIND."""
-        numbers = pd.Series(NO_KIND, self.rows.index)
+        numbers = pd.Series(NO_KIND, self.lines)
         for kind, rows in self.rows_by_kind:
             numbers = numbers.mask(rows, self.kinds.index(kind))
         return numbers
@@ -314,7 +323,7 @@ class Forecast:
     def is_repeat(self) -> Mask:
         """The rows whose forecast and `output_type_id` an earlier row has."""
         key = pd.Index(self._row_key)
-        return self.no_row if key.is_unique else pd.Series(key.duplicated(), self.rows.index)
+        return self.no_row if key.is_unique else pd.Series(key.duplicated(), self.lines)
 
     @cached_property
     def is_exact_copy(self) -> Mask:
@@ -329,7 +338,7 @@ class Forecast:
     @property
     def _row_key(self) -> NDArray[np.int64]:
         """One number for a row's forecast and `output_type_id`. Neither outnumbers the rows, so it cannot overflow."""
-        ids: Any = self.rows[self.round_rules.id_column].array
+        ids: Any = self.ids[self.round_rules.id_column].array
         return np.asarray(self.forecast_number.to_numpy(np.int64) * (len(ids.categories) + 1) + ids.codes)
 
     @cached_property

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
-import pandas as pd
 import pyarrow as pa
 
 from hubbot.base.errors import UnreadableError
@@ -119,10 +118,8 @@ def _read_rows(
     findings += check_column_types(table, round_rules)
     on_rows = _by_cause([each for each in reader.corrections if each.column not in mistyped], numbers, table)
     findings += [parts.locate(finding) if parts else finding for finding in on_rows + reader.sample_findings]
-    columns = {column: cells.array for column, cells in (reader.ids | {VALUE: numbers.values}).items()}
-    rows = pd.DataFrame(columns, table.cells.index, copy=False)
     model_id = name.model_id or name.folder_model
-    forecast = Forecast(name.path, model_id, round_id, hub_rules, round_rules, kinds, table, rows, numbers)
+    forecast = Forecast(name.path, model_id, round_id, hub_rules, round_rules, kinds, table, reader.ids, numbers)
     forecast.named_round = name.round_id if name.round_id == round_id else None
     forecast.sample_columns, forecast.parts = reader.sample_columns, parts
     rewritable = not missing and not table.lost_rows and _can_be_rewritten(forecast)

@@ -100,23 +100,26 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def group_numbers(rows: pd.DataFrame, columns: Sequence[Any] | None = None) -> "pd.Series[int]":
     """A number for each row that is equal where some columns are, or all. They count from 0, in order of appearance."""
     keys = [rows[name] for name in (rows.columns if columns is None else columns)]
-    if not keys:
-        return pd.Series(0, rows.index)
+    return group_numbers_by(keys) if keys else pd.Series(0, rows.index)
+
+
+def group_numbers_by(keys: Sequence["pd.Series[Any]"]) -> "pd.Series[int]":
+    """As `group_numbers`, for one or more columns that share an index."""
     coded = [key.array for key in keys if isinstance(key.array, pd.Categorical)]
     sizes = [len(cells.categories) + 1 for cells in coded]
     if len(coded) == len(keys) < _MOST_DIMENSIONS and prod(sizes) <= np.iinfo(np.intp).max:
         # Ten times quicker than `ngroup`, which on a forecast takes as long as reading it does.
         combination = np.ravel_multi_index([cells.codes for cells in coded], sizes, mode="wrap")
-        return pd.Series(pd.factorize(combination)[0], rows.index, copy=False)
-    return rows.groupby(keys, observed=True, dropna=False, sort=False).ngroup()
+        return pd.Series(pd.factorize(combination)[0], keys[0].index, copy=False)
+    return keys[0].groupby(list(keys), observed=True, dropna=False, sort=False).ngroup()
 
 
-def distinct_rows(rows: pd.DataFrame, columns: Sequence[str]) -> dict[int, tuple[Any, ...]]:
+def distinct_rows(columns: Sequence["pd.Series[Any]"]) -> dict[int, tuple[Any, ...]]:
     """Each distinct combination of some categorical columns, by its first line. None stands for a missing cell."""
-    firsts = np.flatnonzero(~pd.Index(group_numbers(rows, columns)).duplicated())
-    coded: list[Any] = [rows[name].array for name in columns]
+    firsts = np.flatnonzero(~group_numbers_by(columns).duplicated().to_numpy())
+    coded: list[Any] = [column.array for column in columns]
     cells = [np.array([*each.categories.tolist(), None], object)[each.codes[firsts]] for each in coded]
-    return dict(zip(rows.index.take(firsts).tolist(), zip(*cells, strict=True), strict=True))
+    return dict(zip(columns[0].index.take(firsts).tolist(), zip(*cells, strict=True), strict=True))
 
 
 def cells_on(rows: pd.DataFrame, line: int) -> dict[str, Any]:

@@ -63,7 +63,7 @@ class Table:
     def ids(self, name: str | int) -> "pd.Series[Any]":
         """A column as categorical text, in which a CSV file's blank cells and NA are missing."""
         column = self.cells[name]
-        if column.dtype != "category":
+        if not isinstance(column.dtype, pd.CategoricalDtype):
             column = pd.Series(_categorical_text(pa.array(column.array)), column.index, name=name)
         return relabel(column, lambda cell: None if cell in BLANKS else cell) if self.format == "csv" else column
 

@@ -48,16 +48,15 @@ def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
 def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int] | None":
     """Find the lines on which the value is lower than at the step before, each with the line of that step."""
     places = {step: place for place, step in enumerate(steps)}
-    ids = forecast.rows[forecast.round_rules.id_column]
+    ids = forecast.ids[forecast.round_rules.id_column]
     place = map_cells(ids, lambda cell: places.get(cell, len(places)), np.min_scalar_type(len(places)))
     by_step = place.to_numpy().argsort(kind="stable")
     by_step = by_step[rows.to_numpy()[by_step]]
     values, of_forecast = forecast.value_cells.values.take(by_step), forecast.forecast_number.to_numpy()[by_step]
     before = values.groupby(of_forecast, sort=False).shift()
-    falls = values < before
-    if not falls.any():
+    if not (values.to_numpy() < before.to_numpy()).any():
         return None
-    falls &= before - values > tolerance * np.maximum(before.abs(), values.abs())
+    falls = before - values > tolerance * np.maximum(before.abs(), values.abs())
     return values.index.to_series().groupby(of_forecast, sort=False).shift(fill_value=0)[falls] if falls.any() else None
 
 

@@ -94,7 +94,7 @@ def _breaking(
     # A horizon that the hub does not have, such as 7 for one week, has its own finding, and its date may be right.
     unknown = set(refused_cells(forecast.kinds, step, forecast.distinct[step])) if step else set()
     wrong = {}
-    for line, (first, horizon, last) in distinct_rows(forecast.rows, columns).items():
+    for line, (first, horizon, last) in distinct_rows([forecast.ids[name] for name in columns]).items():
         if isinstance(first, date) and isinstance(last, date) and horizon not in unknown:
             try:
                 starts = [named or first, first, *meant]
@@ -121,7 +121,7 @@ def _rounds_meant(forecast: Forecast) -> list[date]:
 def _disagreeing(forecast: Forecast, horizon: str, end: str) -> Misdated | None:
     """Find the rows whose end date is not the one that most rows of their target and horizon have."""
     scope = [horizon, *(name for name in forecast.key_columns if name != horizon and _may_move_end(name, forecast))]
-    dated = distinct_rows(forecast.rows, [*scope, end]).values()
+    dated = distinct_rows([forecast.ids[name] for name in (*scope, end)]).values()
     if len({cells[:-1] for cells in dated}) == len(dated):
         return None
     dates = forecast.rows.loc[forecast.has_valid_ids & forecast.rows[horizon].notna(), [*scope, end]]

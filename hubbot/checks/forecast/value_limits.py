@@ -232,7 +232,7 @@ def _share_caps(forecast: Forecast) -> Iterator[tuple[ValueLimit, Mask, "pd.Seri
 
 def _by_place(forecast: Forecast, column: str, sizes: Mapping[str, float]) -> "pd.Series[float]":
     """Look up each row's size, which is NaN where its place has none."""
-    return map_cells(forecast.rows[column], lambda cell: sizes.get(str(cell)), float)
+    return map_cells(forecast.ids[column], lambda cell: sizes.get(str(cell)), float)
 
 
 def _exceeding(forecast: Forecast, rows: Mask, limits: "pd.Series[float]", rule: ValueRule) -> Mask:
