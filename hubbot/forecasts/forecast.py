@@ -158,11 +158,11 @@ class Forecast:
 
     @cached_property
     def every_row(self) -> Mask:
-        return pd.Series(np.ones(len(self), np.bool_), self.lines)
+        return pd.Series(True, self.lines)
 
     @cached_property
     def no_row(self) -> Mask:
-        return pd.Series(np.zeros(len(self), np.bool_), self.lines)
+        return ~self.every_row
 
     def any_of(self, masks: Iterable[Mask]) -> Mask:
         """The rows that at least one of the masks marks."""

@@ -129,7 +129,7 @@ def _has_all_levels(forecast: Forecast, output: Output, rows: Mask) -> bool:
     """Where no row is a repeat, counting the rows is enough to tell that every forecast is complete."""
     held = forecast.all_of([rows, forecast.holding(forecast.round_rules.id_column, output.ids.required)])
     forecasts = len(pd.unique(forecast.forecast_number.to_numpy()[rows.to_numpy()]))
-    return np.count_nonzero(held.to_numpy()) == forecasts * len(set(output.ids.required))
+    return int(np.count_nonzero(held.to_numpy())) == forecasts * len(set(output.ids.required))
 
 
 def _missing_levels(forecast: Forecast) -> Iterator[_Gap]:
