@@ -64,7 +64,7 @@ def map_cells(column: "pd.Series[Any]", function: Callable[[Any], Any], dtype: A
     """Like `column.map(function).astype(dtype)`, but `function` is called for the missing cell too, as None."""
     cells: Any = column.array
     results = np.array(list(map(function, [*cells.categories.tolist(), None])), dtype)
-    return pd.Series(results.take(cells.codes), column.index, copy=False)
+    return pd.Series(results.take(cells.codes), column.index, results.dtype, copy=False)
 
 
 def distinct_cells(column: "pd.Series[Any]", rows: "pd.Series[bool] | None" = None) -> list[Any]:

@@ -135,3 +135,8 @@ def test_a_day_count_is_corrected_only_to_a_date_near_the_round(days, is_correct
     """2025-01-11 as Excel, R, SAS and an old Mac's Excel count it."""
     finding = only(check_flu(edit(flu_forecast(), reference_date=days)))
     assert (finding.code, finding.fixable, "Write" in finding.hint) == ("column-type", is_corrected, is_corrected)
+
+
+def test_the_other_wrong_cells_are_named_in_the_files_order_with_a_missing_one_among_them():
+    rows = [row for target in ("x", "NA", "y") for row in quantiles(target=target)]
+    assert only(check_flu(sheet(rows), hub_of(task()))).message.endswith('The same goes for NA and "y".')
