@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pydantic import Field, FiniteFloat, model_validator
 
 from hubbot.base.errors import HubbotError
@@ -185,7 +186,10 @@ def score_forecasts(
     cause = "the model sent the same forecast twice, and only one copy counts"
     left_out += count_by_file(forecasts[PATH][is_copy], cause)
     forecasts = forecasts[~is_copy]
+    # What the threads have freed would otherwise stay with the process, and add a third to its peak.
+    pa.default_memory_pool().release_unused()
     table = _one_row_for_each_task(forecasts, [frame for frames in scored.values() for frame in frames])
+    pa.default_memory_pool().release_unused()
     return Scores(table, all_tasks, forecasts, samples, left_out)
 
 
@@ -228,10 +232,12 @@ def _one_row_for_each_task(forecasts: pd.DataFrame, scored: list[pd.DataFrame]) 
     """Give a task that a model forecast in several output types the scores of them all. The earlier frame counts."""
     row = group_numbers(forecasts[[MODEL_ID, "task"]])
     table = forecasts.loc[~row.duplicated(), [MODEL_ID, "task"]].reset_index(drop=True)
-    if not scored:
-        return table
-    scores = pd.concat(scored)
-    return table.join(scores.groupby(row.reindex(scores.index, fill_value=-1)).first())
+    rows = [pd.Index(row.reindex(frame.index, fill_value=-1)) for frame in scored]
+    # Each column is taken out of the frames in its turn, so that no more than one is ever held twice.
+    for name in dict.fromkeys(name for frame in scored for name in frame.columns):
+        parts = [frame.pop(name).set_axis(at) for frame, at in zip(scored, rows, strict=True) if name in frame]
+        table[name] = pd.concat(parts).groupby(level=0, sort=False).first()
+    return table
 
 
 def _groups(wide: WideForecasts, tasks: ForecastTasks, outcomes: Outcomes) -> Iterator[ForecastGroup]:
