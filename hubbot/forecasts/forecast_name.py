@@ -27,7 +27,7 @@ class ForecastName:
     well_formed: bool
     round_id: str | None
     model_id: str | None
-    """The name's own, if it is well formed."""
+    """The model in the file's name, if that is well formed."""
     folder_model: str | None
     """The model whose folder the file is in, or below."""
     partition: dict[str, str] = field(default_factory=dict, hash=False)
@@ -35,7 +35,7 @@ class ForecastName:
 
     @property
     def slot(self) -> tuple[str, str, str] | None:
-        """What one forecast's files share, in any format or partition. None for a misnamed or misplaced file."""
+        """The track, model and round, which a submission's files share. None for a misnamed or misplaced file."""
         is_in_place = self.path.startswith(f"{self.track.folder}/{self.model_id}/")
         return (
             (self.track.folder, self.model_id, self.round_id)

@@ -43,7 +43,7 @@ class Reading:
     """None if the rows cannot be told apart or read at all."""
     format: str | None = None
     round_id: str | None = None
-    """The name's round, or the rows' if the hub knows only that one."""
+    """The round in the file's name or, if the hub has no such round, the one in its rows."""
     rewritable: bool = False
     """Whether `hubbot fix` may replace the file with these rows."""
 
@@ -128,7 +128,7 @@ def _read_rows(
 
 
 def _round_of_rows(table: Table, track: Track, named: str | None) -> tuple[str | None, Round]:
-    """For a name that gives no known round: the round in the rows, else the likeliest rules, with any date allowed."""
+    """Find the round in the rows of a misnamed file. Failing that, take the likeliest rules and allow any date."""
     for round_rules in track.rounds:
         if round_rules.round_column and round_rules.round_column in table.names:
             cells = distinct_cells(table.ids(round_rules.round_column))

@@ -47,7 +47,7 @@ def expected_columns(rules: Round) -> list[str]:
 
 
 def known_columns(rules: Round) -> list[str]:
-    """Those that a file must have, and those that it may."""
+    """List the columns that a file must have, and those that it may."""
     return [*expected_columns(rules), *rules.sample_columns]
 
 

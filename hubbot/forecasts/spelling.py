@@ -1,4 +1,4 @@
-"""An id cell's text as a typed cell, and the correction of a misspelt cell that can mean only one thing."""
+"""Turns an id's text into a typed cell and back, and corrects a misspelt cell that can mean only one thing."""
 
 import math
 import re
@@ -69,7 +69,7 @@ def parse_ids(column: "pd.Series[Any]", kind: ColumnType, loose: bool = False) -
 
 
 def parse_cell(text: str | None, kind: ColumnType, loose: bool = False) -> Cell:
-    """Text that is not of the column's type stays text, which no row model of that column takes."""
+    """Read text as a column's type. Text of another type stays text, which no row model of that column takes."""
     if text is None or kind is ColumnType.TEXT:
         return text
     if kind is ColumnType.DATE:
@@ -168,7 +168,7 @@ class CellCorrector:
 
     @cached_property
     def _by_place(self) -> dict[str, str | None]:
-        """Any name or code of a place, to the one that the hub lists."""
+        """Map each name or code of a place to the one that the hub lists."""
         listed = set(self._listed)
         places = [*(self._places or {}).values(), *(us_states().values() if _looks_american(listed) else ())]
         pairs = [(_folded(name), code) for name, code in us_other_names().items()]

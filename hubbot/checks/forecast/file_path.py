@@ -1,4 +1,4 @@
-"""What the checks of a forecast's name and place are given."""
+"""Checks what depends on a forecast's path and on the rest of the hub: its name, folder, format, round and metadata."""
 
 import calendar
 import re
@@ -21,6 +21,8 @@ MOST_NEW_MODELS = 10
 
 @dataclass(frozen=True)
 class ForecastFile:
+    """A forecast file in its hub, as the checks of its path are given it."""
+
     name: ForecastName
     reading: Reading
     rules: Rules
@@ -37,7 +39,7 @@ class ForecastFile:
 
     @cached_property
     def known_models(self) -> list[str]:
-        """Those of the name's model and the folder's that have metadata."""
+        """The models that the file's name and its folder give, as far as they have metadata."""
         return [m for m in dict.fromkeys((self.name.model_id, self.name.folder_model)) if m and self.has_metadata(m)]
 
     @property
@@ -46,7 +48,7 @@ class ForecastFile:
 
     @property
     def round_id(self) -> str | None:
-        """The name's round, or the rows' if the hub knows only that one."""
+        """The round in the file's name or, if the hub has no such round, the one in its rows."""
         return self.reading.round_id or self.name.round_id
 
     def nearest_model(self) -> str | None:
@@ -110,6 +112,7 @@ class ForecastFile:
 
 
 def check_file_name(file: ForecastFile) -> Iterator[Finding]:
+    """A forecast is named for its round and model, and lies in that model's folder."""
     name = file.name
     if name.partition:
         return
@@ -178,6 +181,7 @@ def _misplaced_partition(file: ForecastFile) -> Finding:
 
 
 def check_file_format(file: ForecastFile) -> Iterator[Finding]:
+    """A forecast is in a format that the round takes, and its name says which."""
     name, found = file.name, file.reading.format
     formats = (name.track.round(file.round_id) or name.track.rounds[-1]).formats
     accepted = listing(formats, last="or")
@@ -190,6 +194,7 @@ def check_file_format(file: ForecastFile) -> Iterator[Finding]:
 
 
 def check_known_round(file: ForecastFile) -> Iterator[Finding]:
+    """The round in a forecast's name is one of the hub's."""
     named, track = file.name.round_id, file.name.track
     if named is None or track.round(named):
         return
@@ -218,6 +223,7 @@ def _nearest_rounds(named: str, track: Track) -> str:
 
 
 def check_one_file(file: ForecastFile) -> Iterator[Finding]:
+    """A model has one file for a round, in whichever format, or one set of partitions."""
     name = file.name
     if not name.well_formed:
         return
@@ -236,6 +242,7 @@ def check_one_file(file: ForecastFile) -> Iterator[Finding]:
 
 
 def check_new_model_name(file: ForecastFile) -> Iterator[Finding]:
+    """A new model's name keeps to the guide. A model that the hub already has keeps its name."""
     model = file.name.model_id
     if model and (file.base is not None or len(file.tree.children(file.name.folder)) <= 2):
         yield from check_name_length(model, file.rules, file.base)
@@ -262,6 +269,7 @@ def check_name_length(model_id: str, rules: Rules, base: Tree | None) -> Iterato
 
 
 def check_metadata_present(file: ForecastFile) -> Iterator[Finding]:
+    """A forecast's model has metadata."""
     model = file.name.model_id
     if not model or not file.name.track.metadata_required or file.known_models:
         return

@@ -52,6 +52,7 @@ class _Draws:
 
 
 def check_samples(forecast: Forecast) -> Iterator[Finding]:
+    """Each model task's samples get one finding at most, for the first rule that they break."""
     tasks = [(kind.output.samples, rows) for kind, rows in forecast.rows_by_kind if kind.output.samples]
     if not tasks:
         return

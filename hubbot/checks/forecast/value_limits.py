@@ -86,7 +86,7 @@ def check_values(forecast: Forecast) -> Iterator[Finding]:
 
 
 def value_bounds(forecast: Forecast) -> dict[Bound, Mask]:
-    """Each single demand on values, with the rows that it binds. Errors come first."""
+    """List each minimum, maximum and demand for whole numbers, with the rows that it binds. Errors come first."""
     found: dict[Bound, Mask] = {}
     for rule, _, rows, severity in _demands(forecast):
         for bound in (
