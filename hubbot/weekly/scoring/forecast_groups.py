@@ -12,7 +12,7 @@ import pandas as pd
 
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, ColumnType, Output, Rules, iso_date
-from hubbot.tables.categoricals import categorical, group_numbers
+from hubbot.tables.categoricals import categorical, distinct_cells, group_numbers
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, task_columns, task_id_types
 from hubbot.weekly.scoring.metrics import FloatArray, sample_quantiles
 
@@ -70,7 +70,8 @@ def widen(batch: ArchiveBatch, rules: Rules) -> WideForecasts:
 
     cells = pd.DataFrame({"forecast": number, "id": rows[OUTPUT_ID], VALUE: rows[VALUE]}, copy=False)
     by_type, conflicts = {}, list[int]()
-    for output_type, of_type in cells.groupby(rows[OUTPUT_TYPE], observed=True, dropna=False, sort=False):
+    for output_type in distinct_cells(rows[OUTPUT_TYPE]):
+        of_type = cells[rows[OUTPUT_TYPE].isna() if output_type is None else rows[OUTPUT_TYPE] == output_type]
         by_type[str(output_type)], repeated = _in_order(of_type, output_type == "quantile")
         conflicts += repeated
     summaries = [_summarise(of_type) for of_type in list(by_type.values()) or [cells]]
@@ -107,7 +108,7 @@ def natural_order(labels: Collection[str]) -> list[str] | None:
 def _number_forecasts(keys: "list[pd.Series[Any]]") -> "pd.Series[int]":
     """Number the groups of rows that agree in these categorical columns, in the order in which they first appear.
 
-    A forecast's rows are mostly adjacent. To group only the first row of each run saves 2 seconds on FluSight.
+    A forecast's rows are mostly adjacent. To group only the first row of each run takes a third of the time.
     """
     codes = [column.cat.codes for column in keys]
     starts_run = np.any([column != column.shift(fill_value=-2) for column in codes], axis=0)
@@ -186,12 +187,13 @@ def _pivot(cells: pd.DataFrame, output_type: str, sizes: "pd.Series[int]") -> It
         pmfs = cells.pivot(index="forecast", columns="id", values=VALUE)
         yield pmfs.set_axis(pd.Index(list(pmfs.columns), dtype=object), axis=1).sort_index(axis=1), 0
         return
-    # One `pivot` would have a column for every sample id of every model, and adds 3 seconds to scoring FluSight's
-    # quantiles. Sorted rows of forecasts that are equally long only need to be folded.
-    for size, alike in cells.groupby(sizes.to_numpy()[cells["forecast"]]):
+    # One `pivot` would have a column for every sample id of every model, and takes 0.1 s for each million
+    # quantiles, of which FluSight has about 20. Sorted rows of forecasts that are equally long only need to be folded.
+    lengths = sizes.to_numpy()[cells["forecast"]]
+    for length in sorted(pd.unique(lengths)):
+        alike = cells[lengths == length]
         numbers, codes, values = (
-            column.to_numpy().reshape(-1, int(str(size)))
-            for column in (alike["forecast"], alike["id"].cat.codes, alike[VALUE])
+            column.to_numpy().reshape(-1, length) for column in (alike["forecast"], alike["id"].cat.codes, alike[VALUE])
         )
         frame = pd.DataFrame(values, numbers[:, 0], copy=False)
         id_sets = pd.factorize(np.array([row.tobytes() for row in codes], object))[0]
