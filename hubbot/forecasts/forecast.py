@@ -6,7 +6,8 @@ A file holds many forecasts. One forecast is the rows of one output type for one
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ from hubbot.rules.hub_rules import HORIZON, VALUE, Cell, ColumnType, Constraints
 from hubbot.rules.project_config import END_DATE
 from hubbot.rules.rows import RowKind
 from hubbot.rules.settings import Where
-from hubbot.tables.categoricals import distinct_cells, group_numbers, group_numbers_by, map_cells
+from hubbot.tables.categoricals import cell_results, distinct_cells, group_numbers, group_numbers_by, map_cells
 from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table
 
@@ -315,7 +316,14 @@ class Forecast:
         return found
 
     def _taken_by(self, kind: RowKind, columns: list[str]) -> Mask:
-        return self.all_of(self.holding(name, kind.accepts(name, self.distinct[name])) for name in columns)
+        refused = []
+        for name in columns:
+            taken = set(kind.accepts(name, self.distinct[name]))
+            if not taken:
+                return self.no_row
+            if len(taken) < len(self.distinct[name]):
+                refused.append(~cell_results(self.ids[name], taken.__contains__, bool))
+        return pd.Series(~reduce(or_, refused), self.lines, copy=False) if refused else self.every_row
 
     # Repeats, retractions and rows in doubt
 

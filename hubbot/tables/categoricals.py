@@ -62,9 +62,14 @@ def relabel(column: "pd.Series[Any]", label: Callable[[Any], Any]) -> "pd.Series
 
 def map_cells(column: "pd.Series[Any]", function: Callable[[Any], Any], dtype: Any) -> "pd.Series[Any]":
     """Like `column.map(function).astype(dtype)`, but `function` is called for the missing cell too, as None."""
+    return pd.Series(cell_results(column, function, dtype), column.index, np.dtype(dtype), copy=False)
+
+
+def cell_results(column: "pd.Series[Any]", function: Callable[[Any], Any], dtype: Any) -> NDArray[Any]:
+    """As `map_cells`, but an array, which is quicker where the result is only a step on the way."""
     cells: Any = column.array
     results = np.array(list(map(function, [*cells.categories.tolist(), None])), dtype)
-    return pd.Series(results.take(cells.codes), column.index, results.dtype, copy=False)
+    return np.asarray(results.take(cells.codes))
 
 
 def distinct_cells(column: "pd.Series[Any]", rows: "pd.Series[bool] | None" = None) -> list[Any]:
@@ -116,7 +121,7 @@ def group_numbers_by(keys: Sequence["pd.Series[Any]"]) -> "pd.Series[int]":
 
 def distinct_rows(columns: Sequence["pd.Series[Any]"]) -> dict[int, tuple[Any, ...]]:
     """Each distinct combination of some categorical columns, by its first line. None stands for a missing cell."""
-    firsts = np.flatnonzero(~group_numbers_by(columns).duplicated().to_numpy())
+    firsts = np.flatnonzero(~pd.Index(group_numbers_by(columns), copy=False).duplicated())
     coded: list[Any] = [column.array for column in columns]
     cells = [np.array([*each.categories.tolist(), None], object)[each.codes[firsts]] for each in coded]
     return dict(zip(columns[0].index.take(firsts).tolist(), zip(*cells, strict=True), strict=True))

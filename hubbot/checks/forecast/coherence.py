@@ -1,5 +1,6 @@
 """Checks that each forecast's values make a distribution: quantiles and cdfs rise, and probabilities sum to 1."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -15,7 +16,7 @@ from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, Form, Output, iso_date
 from hubbot.rules.settings import SumRule
-from hubbot.tables.categoricals import group_numbers, map_cells
+from hubbot.tables.categoricals import cell_results, group_numbers
 
 _LARGEST = np.finfo(float).max
 _NOTHING_TO_DIVIDE = "Give each forecast probabilities that sum to 1, or delete its rows."
@@ -47,17 +48,19 @@ def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
 
 def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int] | None":
     """Find the lines on which the value is lower than at the step before, each with the line of that step."""
-    places = {step: place for place, step in enumerate(steps)}
-    ids = forecast.ids[forecast.round_rules.id_column]
-    place = map_cells(ids, lambda cell: places.get(cell, len(places)), np.min_scalar_type(len(places)))
-    by_step = place.to_numpy().argsort(kind="stable")
-    by_step = by_step[rows.to_numpy()[by_step]]
-    values, of_forecast = forecast.value_cells.values.take(by_step), forecast.forecast_number.to_numpy()[by_step]
-    before = values.groupby(of_forecast, sort=False).shift()
-    if not (values.to_numpy() < before.to_numpy()).any():
-        return None
-    falls = before - values > tolerance * np.maximum(before.abs(), values.abs())
-    return values.index.to_series().groupby(of_forecast, sort=False).shift(fill_value=0)[falls] if falls.any() else None
+    places = defaultdict(lambda: len(steps), {step: place for place, step in enumerate(steps)})
+    place = cell_results(forecast.ids[forecast.round_rules.id_column], places.__getitem__, int)
+    # This is `sort_values` and `groupby(...).shift()` on arrays. Those two would add a tenth to an audit's time.
+    of_forecast = forecast.forecast_number.to_numpy()
+    order = np.argsort(of_forecast * (len(steps) + 1) + place, kind="stable")
+    order = order[rows.to_numpy()[order]]
+    values, of_forecast = forecast.value_cells.values.to_numpy()[order], of_forecast[order]
+    earlier, later = values[:-1], values[1:]
+    falls = (later < earlier) & (of_forecast[:-1] == of_forecast[1:])
+    if falls.any():
+        with np.errstate(over="ignore"):
+            falls &= earlier - later > tolerance * np.maximum(np.abs(earlier), np.abs(later))
+    return pd.Series(forecast.lines[order[:-1][falls]], forecast.lines[order[1:][falls]]) if falls.any() else None
 
 
 def _falling(forecast: Forecast, form: Form, falls: "pd.Series[int]") -> Finding:

@@ -17,7 +17,7 @@ from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, ColumnType, iso_date
 from hubbot.rules.locations import us_nation, us_states
 from hubbot.rules.rows import RowKind, listed_cells, refused_cells
-from hubbot.tables.categoricals import distinct_cells, group_numbers, map_cells, relabel
+from hubbot.tables.categoricals import distinct_cells, group_numbers_by, map_cells, relabel
 from hubbot.tables.dates import date_readings
 
 _OUTPUT_TYPES = ("mean", "median", "quantile", "cdf", "pmf", "sample")
@@ -109,8 +109,8 @@ def _faults(forecast: Forecast) -> list[tuple[_Fault, Mask]]:
     Rows whose cells the same kinds of row take are wrong in the same way, so only the first of them is looked at.
     """
     takers = {name: _takers(forecast, name, cells) for name, cells in forecast.distinct.items()}
-    verdicts = {name: relabel(forecast.rows[name], takers[name].get) for name in forecast.id_columns}
-    alike = group_numbers(pd.DataFrame(verdicts))
+    verdicts = {name: relabel(column, _numbered(takers[name]).get) for name, column in forecast.ids.items()}
+    alike = group_numbers_by(list(verdicts.values()))
     groups: dict[_Fault, list[int]] = {}
     for line, group in alike[~forecast.has_valid_ids].drop_duplicates().items():
         for fault in _blame(forecast, {name: takers[name][forecast.cell(line, name)] for name in takers}):
@@ -129,6 +129,12 @@ def _takers(forecast: Forecast, name: str, cells: list[Cell]) -> dict[Cell, froz
         with_this_kind = {earlier: earlier | {kind} for earlier in set(takers.values())}
         takers |= {cell: with_this_kind[takers[cell]] for cell in kind.accepts(name, cells)}
     return takers
+
+
+def _numbered(takers: dict[Cell, frozenset[RowKind]]) -> dict[Cell, int]:
+    """Give the cells that the same kinds take the same number."""
+    numbers = {kinds: number for number, kinds in enumerate(set(takers.values()))}
+    return {cell: numbers[kinds] for cell, kinds in takers.items()}
 
 
 def _blame(forecast: Forecast, takers: dict[str, frozenset[RowKind]]) -> Iterator[_Fault]:
