@@ -1,6 +1,5 @@
 """Checks that each forecast's values make a distribution: quantiles and cdfs rise, and probabilities sum to 1."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -48,11 +47,12 @@ def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
 
 def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int] | None":
     """Find the lines on which the value is lower than at the step before, each with the line of that step."""
-    places = defaultdict(lambda: len(steps), {step: place for place, step in enumerate(steps)})
-    place = cell_results(forecast.ids[forecast.round_rules.id_column], places.__getitem__, int)
+    name = forecast.round_rules.id_column
+    places = {cell: place for place, cell in enumerate(dict.fromkeys([*steps, *forecast.distinct[name]]))}
+    place = cell_results(forecast.ids[name], lambda cell: places.get(cell, 0), int)
     # This is `sort_values` and `groupby(...).shift()` on arrays. Those two would add a tenth to an audit's time.
     of_forecast = forecast.forecast_number.to_numpy()
-    order = np.argsort(of_forecast * (len(steps) + 1) + place, kind="stable")
+    order = np.argsort(of_forecast * len(places) + place)
     order = order[rows.to_numpy()[order]]
     values, of_forecast = forecast.value_cells.values.to_numpy()[order], of_forecast[order]
     earlier, later = values[:-1], values[1:]
