@@ -3,7 +3,7 @@
 Categories are Python objects, so that one column can hold dates or numbers beside the text that was neither.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from itertools import compress
 from math import prod
@@ -24,7 +24,7 @@ def categorical(codes: NDArray[np.integer[Any]], cells: Sequence[Any]) -> "pd.Ca
     distinct.pop(None, None)
     if len(distinct) < len(cells):
         places = {cell: place for place, cell in enumerate(distinct)}
-        codes = np.array([places.get(cell, -1) for cell in (*cells, None)], np.int32).take(codes)
+        codes = np.array([places.get(cell, -1) for cell in (*cells, None)], _code_type(len(places))).take(codes)
     categories = tuple(distinct)
     is_short = len(categories) <= _MOST_SHARED_CATEGORIES
     dtype = _shared_dtype(categories, repr(categories)) if is_short else _dtype(categories)
@@ -94,12 +94,24 @@ def without_unused_categories(rows: pd.DataFrame) -> pd.DataFrame:
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Like `pd.concat`, but categorical columns stay categorical. They are missing in a frame that lacks them."""
     frames = [frame for frame in frames if len(frame)] or frames[:1]
-    stacked: dict[object, Any] = {}
-    for name in dict.fromkeys(name for frame in frames for name in frame):
-        parts: list[Any] = [f[name].array if name in f else categorical(np.full(len(f), -1), []) for f in frames]
-        is_categorical = all(isinstance(part, pd.Categorical) for part in parts)
-        stacked[name] = _joined(parts) if is_categorical else pd.concat(map(pd.Series, parts)).array
-    return pd.DataFrame(stacked, frames[0].index.append([frame.index for frame in frames[1:]]), copy=False)
+    index = frames[0].index.append([frame.index for frame in frames[1:]])
+    return pd.DataFrame(stack_columns([dict(frame.items()) for frame in frames]), index, copy=False)
+
+
+def stack_columns(tables: Sequence[Mapping[Any, "pd.Series[Any]"]]) -> dict[Any, Any]:
+    """As `stack`, for tables that are plain dicts of columns. Those are quicker to handle by the thousand."""
+    lengths = [len(next(iter(table.values()), ())) for table in tables]
+    stacked: dict[Any, Any] = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        parts: list[Any] = [
+            table[name] if name in table else pd.Series(categorical(np.full(length, -1), []))
+            for table, length in zip(tables, lengths, strict=True)
+        ]
+        if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
+            stacked[name] = _joined([part.array for part in parts])
+        else:
+            stacked[name] = pd.concat(parts, ignore_index=True).array
+    return stacked
 
 
 def group_numbers(rows: pd.DataFrame, columns: Sequence[Any] | None = None) -> "pd.Series[int]":
@@ -132,6 +144,11 @@ def cells_on(rows: pd.DataFrame, line: int) -> dict[str, Any]:
     return {str(name): None if pd.isna(column[line]) else column[line] for name, column in rows.items()}
 
 
+def _code_type(count: int) -> Any:
+    """Give the smallest type of integer for the codes of so many categories, to which pandas would convert them."""
+    return np.min_scalar_type(-count - 1)
+
+
 def _joined(parts: "list[pd.Categorical[Any]]") -> "pd.Categorical[Any]":
     """Join categoricals, and keep their categories as objects.
 
@@ -141,5 +158,6 @@ def _joined(parts: "list[pd.Categorical[Any]]") -> "pd.Categorical[Any]":
     codes = []
     for part in parts:
         new_codes = [places.setdefault(cell, len(places)) for cell in part.categories.tolist()]
-        codes.append(np.array([*new_codes, -1], np.int32).take(part.codes))
+        is_same = new_codes == list(range(len(new_codes)))
+        codes.append(part.codes if is_same else np.array([*new_codes, -1], _code_type(len(places))).take(part.codes))
     return categorical(np.concatenate(codes), list(places))

@@ -33,8 +33,9 @@ from hubbot.forecasts.spelling import CellCorrector, as_number, cell_text, parse
 from hubbot.local.hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, ColumnType, Form, Rules, Track, iso_date
 from hubbot.rules.rows import listed_cells
-from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack
+from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack_columns
 from hubbot.tables.dates import settle_dates
+from hubbot.tables.numbers import parse_numbers
 from hubbot.tables.table import BLANKS, Table
 from hubbot.tables.table_reader import read_table
 from hubbot.truth.quantity import vocabulary
@@ -226,14 +227,14 @@ def _read_round(names: list[ForecastName], hub: LocalHub, form: _FileFormat, cac
 
 def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) -> _Cells:
     """Stack the files of one round. A column that a file lacks is missing in its rows, unless it gives the round."""
-    frames, left_out = {}, []
+    tables, left_out = {}, []
     for name, data in files:
         try:
-            frames[name.path], unused = _read_file(data, name, form)
+            tables[name.path], unused = _read_file(data, name, form)
             left_out += unused
         except UnreadableError as error:
             left_out.append(_whole_file(name.path, error))
-    found = stack([*frames.values()] or [pd.DataFrame({VALUE: np.empty(0)})]).reset_index(drop=True)
+    found = pd.DataFrame(stack_columns([*tables.values()]) or {VALUE: np.empty(0)}, copy=False)
     rows = pd.DataFrame(index=found.index)
     for column in dict.fromkeys([*form.task_types, *found.columns.drop(VALUE), OUTPUT_TYPE, OUTPUT_ID]):
         rows[column] = found[column] if column in found else categorical(np.full(len(found), -1), [])
@@ -242,7 +243,7 @@ def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) 
             rows[column] = fill_missing(rows[column], round_id)
     rows[OUTPUT_TYPE] = relabel(rows[OUTPUT_TYPE], lambda cell: form.output_types.get(cell.lower(), cell.lower()))
     rows[VALUE] = found[VALUE]
-    return _Cells(rows, {path: len(frame) for path, frame in frames.items()}, left_out)
+    return _Cells(rows, {path: len(table[VALUE]) for path, table in tables.items()}, left_out)
 
 
 def fill_missing(ids: "pd.Series[Any]", cell: object) -> "pd.Series[Any]":
@@ -256,8 +257,8 @@ def _whole_file(path: str, error: UnreadableError) -> LeftOut:
     return LeftOut("the file cannot be read", path, detail=error.finding.message)
 
 
-def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[pd.DataFrame, list[LeftOut]]:
-    """Give one file's ids as they were written, with its values. Raises `UnreadableError`."""
+def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> "tuple[dict[str, pd.Series[Any]], list[LeftOut]]":
+    """Give one file's columns: its ids as they were written, and its values. Raises `UnreadableError`."""
     known = [*form.task_types, *form.sample_columns, *form.output_columns, VALUE]
     table = read_table(data, known, [VALUE])
     labels = _column_labels(table, form)
@@ -270,9 +271,10 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[pd.D
         raise UnreadableError(f"The column {quoted(twice)} appears twice.", "")
 
     # Most files have just the hub's columns. Their blanks are marked later, once for the whole round.
-    rows = table.cells
-    if list(labels) != list(rows.columns):
-        rows = pd.DataFrame({column: table.ids(label) for column, label in labels.items() if column != VALUE})
+    rows: dict[Any, pd.Series[Any]] = dict(table.cells.items())
+    values = parse_numbers(rows[VALUE]).values
+    if list(labels) != list(rows):
+        rows = {column: table.ids(label) for column, label in labels.items() if column != VALUE}
     for column in (column for column in labels if form.task_types.get(column) is ColumnType.DATE):
         if (dates := _with_iso_dates(rows[column], name.round_id)) is not None:
             rows[column] = dates
@@ -286,15 +288,14 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[pd.D
     for column, place in () if form.extra_columns_ignored else extra.items():
         if column in labels or place in labels.values() or not _may_be_task_id(column, table.ids(place), name):
             continue
-        if _was_task_id(column, table.ids(place), rows):
+        if _was_task_id(column, table.ids(place), pd.DataFrame(rows)):
             rows[column] = table.ids(place)
         else:
             notes.append(column)
     if notes:
         cause = "the hub has no such column, and the forecasts are used without it"
         left_out.append(LeftOut(cause, name.path, len(notes), f"The file has {quoted(notes)}.", "column"))
-    rows[VALUE] = table.numbers(VALUE).values.to_numpy()
-    return rows, left_out
+    return rows | {VALUE: values}, left_out
 
 
 def _column_labels(table: Table, form: _FileFormat) -> dict[str, str | int]:
@@ -360,7 +361,8 @@ def _plain_text(written: str, kind: ColumnType) -> str | None:
 
 def _to_batch(rounds: list[_Cells], names: Mapping[str, ForecastName], rules: Rules) -> ArchiveBatch:
     """Stack some rounds, and give their ids the hub's types and spelling."""
-    cells = stack([each.rows for each in rounds]).reset_index(drop=True)
+    filled = [each.rows for each in rounds if len(each.rows)] or [rounds[0].rows]
+    cells = pd.DataFrame(stack_columns([dict(rows.items()) for rows in filled]), copy=False)
     lengths = {path: length for each in rounds for path, length in each.lengths.items()}
     paths = pd.Series(categorical(np.arange(len(lengths)), list(lengths)).repeat(list(lengths.values())))
     rows = {MODEL_ID: relabel(paths, lambda path: names[path].folder_model or names[path].model_id or "NA")}

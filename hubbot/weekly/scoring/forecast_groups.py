@@ -12,7 +12,7 @@ import pandas as pd
 
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, ColumnType, Output, Rules, iso_date
-from hubbot.tables.categoricals import categorical, distinct_cells, group_numbers
+from hubbot.tables.categoricals import categorical, cell_results, distinct_cells, group_numbers_by
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, task_columns, task_id_types
 from hubbot.weekly.scoring.metrics import FloatArray, sample_quantiles
 
@@ -63,16 +63,15 @@ def widen(batch: ArchiveBatch, rules: Rules) -> WideForecasts:
     """Gather the rows of each file, task and output type, and leave out the forecasts that cannot be scored."""
     rows, paths = batch.rows.reset_index(drop=True), batch.paths.reset_index(drop=True)
     columns = task_columns(rows)
-    number = _number_forecasts([paths, rows[OUTPUT_TYPE], *(rows[name] for name in columns)])
-    first = number.drop_duplicates()
-    sent = rows.loc[first.index, [MODEL_ID, OUTPUT_TYPE]].assign(path=paths).reset_index(drop=True)
-    task_ids = rows.loc[first.index, columns].reset_index(drop=True)
+    number, firsts = _number_forecasts([paths, rows[OUTPUT_TYPE], *(rows[name] for name in columns)])
+    sent = rows[[MODEL_ID, OUTPUT_TYPE]].assign(path=paths).take(firsts).reset_index(drop=True)
+    task_ids = rows[columns].take(firsts).reset_index(drop=True)
 
     cells = pd.DataFrame({"forecast": number, "id": rows[OUTPUT_ID], VALUE: rows[VALUE]}, copy=False)
     by_type, conflicts = {}, list[int]()
-    for output_type in distinct_cells(rows[OUTPUT_TYPE]):
-        of_type = cells[rows[OUTPUT_TYPE].isna() if output_type is None else rows[OUTPUT_TYPE] == output_type]
-        by_type[str(output_type)], repeated = _in_order(of_type, output_type == "quantile")
+    for output_type in distinct_cells(sent[OUTPUT_TYPE]):
+        is_of_type = rows[OUTPUT_TYPE].isna() if output_type is None else rows[OUTPUT_TYPE] == output_type
+        by_type[str(output_type)], repeated = _in_order(cells, is_of_type, output_type == "quantile")
         conflicts += repeated
     summaries = [_summarise(of_type) for of_type in list(by_type.values()) or [cells]]
     summary = pd.concat(summaries).sort_index().assign(has_conflict=sent.index.isin(conflicts))
@@ -85,7 +84,7 @@ def widen(batch: ArchiveBatch, rules: Rules) -> WideForecasts:
 
     values, sent["id_set"] = list[tuple[str, pd.DataFrame]](), 0
     for output_type, of_type in by_type.items():
-        usable = of_type if is_usable.all() else of_type[of_type["forecast"].map(is_usable)]
+        usable = of_type if is_usable.all() else of_type[is_usable.to_numpy()[of_type["forecast"]]]
         for frame, id_sets in _pivot(usable, output_type, summary["size"]) if len(usable) else ():
             values.append((output_type, frame))
             sent.loc[frame.index, "id_set"] = id_sets
@@ -105,24 +104,36 @@ def natural_order(labels: Collection[str]) -> list[str] | None:
     return sorted(labels) if all(map(iso_date, labels)) else None
 
 
-def _number_forecasts(keys: "list[pd.Series[Any]]") -> "pd.Series[int]":
-    """Number the groups of rows that agree in these categorical columns, in the order in which they first appear.
+def _number_forecasts(keys: "list[pd.Series[Any]]") -> tuple[Any, Any]:
+    """Number the groups of rows that agree in these categorical columns, in order. Also give each group's first row.
 
     A forecast's rows are mostly adjacent. To group only the first row of each run takes a third of the time.
     """
-    codes = [column.cat.codes for column in keys]
-    starts_run = np.any([column != column.shift(fill_value=-2) for column in codes], axis=0)
-    firsts = pd.DataFrame({place: column[starts_run] for place, column in enumerate(codes)})
-    return pd.Series(group_numbers(firsts).to_numpy()[np.cumsum(starts_run) - 1], keys[0].index)
+    starts_run = np.arange(len(keys[0])) == 0
+    for codes in (column.cat.codes.to_numpy() for column in keys):
+        starts_run[1:] |= codes[1:] != codes[:-1]
+    starts = np.flatnonzero(starts_run)
+    numbers = group_numbers_by([pd.Series(column.array.take(starts)) for column in keys])
+    return numbers.to_numpy().repeat(np.diff(starts, append=len(starts_run))), starts[~numbers.duplicated()]
 
 
-def _in_order(cells: pd.DataFrame, are_quantiles: bool) -> tuple[pd.DataFrame, list[int]]:
-    """Sort rows by forecast and id, and drop repeats. Also list the forecasts that repeat an id with another value."""
-    plain: Callable[[Any], object] = _level if are_quantiles else cell_text
-    codes, distinct = cells["id"].factorize()
-    ids = categorical(codes, list(map(plain, distinct.tolist())))
-    cells = cells.assign(id=ids.reorder_categories(ids.categories.sort_values())).sort_values(["forecast", "id"])
-    is_repeat = (cells["forecast"].diff() == 0) & (cells["id"].cat.codes.diff() == 0)
+def _in_order(cells: pd.DataFrame, chosen: "pd.Series[bool]", are_quantiles: bool) -> tuple[pd.DataFrame, list[int]]:
+    """Sort the chosen rows by forecast and id, and drop repeats. Also list the forecasts whose repeats differ."""
+    plain: Callable[[Any], Any] = _level if are_quantiles else cell_text
+    is_chosen = chosen.to_numpy()
+    numbers, values = cells["forecast"].to_numpy()[is_chosen], cells[VALUE].to_numpy()[is_chosen]
+    written = pd.Series(cells["id"].array[is_chosen])
+    spellings = {cell: plain(cell) for cell in distinct_cells(written) if cell is not None}
+    ids = sorted(set(spellings.values()) - {None})
+    places = {each: place for place, each in enumerate(ids)}
+    codes = cell_results(written, lambda cell: places.get(spellings.get(cell), -1), np.int32)
+    key = numbers * (len(ids) + 1) + codes
+    if (key[1:] < key[:-1]).any():
+        # Most rows are in order already, so a stable sort of one key is several times quicker than `sort_values`.
+        order = np.argsort(key, kind="stable")
+        key, numbers, codes, values = key[order], numbers[order], codes[order], values[order]
+    cells = pd.DataFrame({"forecast": numbers, "id": categorical(codes, ids), VALUE: values}, copy=False)
+    is_repeat = np.append(False, key[1:] == key[:-1])
     if not is_repeat.any():
         return cells, []
     return cells[~is_repeat], cells["forecast"][is_repeat & (cells[VALUE].diff() != 0)].tolist()
@@ -190,8 +201,8 @@ def _pivot(cells: pd.DataFrame, output_type: str, sizes: "pd.Series[int]") -> It
     # One `pivot` would have a column for every sample id of every model, and takes 0.1 s for each million
     # quantiles, of which FluSight has about 20. Sorted rows of forecasts that are equally long only need to be folded.
     lengths = sizes.to_numpy()[cells["forecast"]]
-    for length in sorted(pd.unique(lengths)):
-        alike = cells[lengths == length]
+    for length in np.flatnonzero(np.bincount(lengths)).tolist():
+        alike = cells if (is_alike := lengths == length).all() else cells[is_alike]
         numbers, codes, values = (
             column.to_numpy().reshape(-1, length) for column in (alike["forecast"], alike["id"].cat.codes, alike[VALUE])
         )

@@ -12,7 +12,7 @@ from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
 from hubbot.rules.locations import nation_of
 from hubbot.rules.settings import SETTINGS_FILE
-from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack
+from hubbot.tables.categoricals import categorical, distinct_cells, group_numbers_by, relabel, stack
 from hubbot.truth.task_ids import DATE, end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
 from hubbot.weekly.archive import fill_missing, task_id_types
 from hubbot.weekly.guide import CATEGORY
@@ -52,8 +52,7 @@ def as_written(ids: "pd.Series[Any]") -> "pd.Series[Any]":
 
 def number_tasks(ids: pd.DataFrame, rounds: "pd.Series[Any]") -> "pd.Series[int]":
     """Number the distinct tasks from 0, in the order in which they first appear."""
-    keys = [rounds, *(cells for _, cells in ids.items())]
-    return ids.groupby(keys, observed=True, dropna=False, sort=False).ngroup()
+    return group_numbers_by([rounds, *(cells for _, cells in ids.items())])
 
 
 def rounds_given(ids: pd.DataFrame, named_rounds: "pd.Series[Any]", rules: Rules) -> "pd.Series[str]":

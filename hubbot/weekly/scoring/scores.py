@@ -232,11 +232,15 @@ def _one_row_for_each_task(forecasts: pd.DataFrame, scored: list[pd.DataFrame]) 
     """Give a task that a model forecast in several output types the scores of them all. The earlier frame counts."""
     row = group_numbers(forecasts[[MODEL_ID, "task"]])
     table = forecasts.loc[~row.duplicated(), [MODEL_ID, "task"]].reset_index(drop=True)
-    rows = [pd.Index(row.reindex(frame.index, fill_value=-1)) for frame in scored]
+    rows = [row.reindex(frame.index, fill_value=-1).to_numpy() for frame in scored]
     # Each column is taken out of the frames in its turn, so that no more than one is ever held twice.
     for name in dict.fromkeys(name for frame in scored for name in frame.columns):
-        parts = [frame.pop(name).set_axis(at) for frame, at in zip(scored, rows, strict=True) if name in frame]
-        table[name] = pd.concat(parts).groupby(level=0, sort=False).first()
+        column = np.full(len(table), np.nan)
+        for frame, at in zip(scored, rows, strict=True):
+            if name in frame:
+                is_open = (at >= 0) & np.isnan(column[at])
+                column[at[is_open]] = frame.pop(name).to_numpy()[is_open]
+        table[name] = column
     return table
 
 
