@@ -93,7 +93,11 @@ class Exclusion(Strict):
         return self
 
 
+ModelId = Annotated[str, StringConstraints(min_length=1)]
+
+
 class EnsembleSettings(Strict):
+    model: ModelId | None = Field(None, description="The hub's own ensemble. By default it is guessed from the names.")
     method: EnsembleMethod = Field(EnsembleMethod.MEDIAN, description="How the members' quantiles are combined.")
     min_models: int = Field(1, ge=1, description="The fewest members that a forecast of the ensemble may have.")
     exclude: tuple[Exclusion, ...] = ()
@@ -155,6 +159,9 @@ class Settings(Strict):
     reviews: bool = Field(False, description="Submit a GitHub review: request changes, or approve.")
     merge: bool = Field(False, description="Merge passing new forecasts from a model's listed submitters.")
     merge_method: Literal["merge", "squash", "rebase"] = "merge"
+    baseline: Annotated[tuple[ModelId, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = Field(
+        (), description="The hub's own baseline. Of a list, each table of scores takes the first that it has."
+    )
     ensemble: EnsembleSettings = Field(default_factory=EnsembleSettings.model_construct)
     anomalies: tuple[Anomaly, ...] = Field((), description="Observations to leave out of the scores.")
 

@@ -35,6 +35,7 @@ from hubbot.truth.task_ids import target_name
 from hubbot.truth.truth_files import unreadable
 from hubbot.weekly.forecast_writer import Destination, describe_error, errors_in
 from hubbot.weekly.guide import guide_of
+from hubbot.weekly.hub_models import hub_models
 from hubbot.weekly.submissions import forecasts_in
 
 TARGET_SEPARATOR = "; "
@@ -237,9 +238,11 @@ def member_rows(
     for name in forecasts_in(hub, to.track):
         if model := name.folder_model or name.model_id:
             files.setdefault(model, []).extend([name] if name.round_id in rounds else [])
-    members = {}
+    members, own = {}, hub_models(hub.rules, files)
+    # A guess may be wrong, so only an ensemble that is named in the settings loses its place as a member.
+    itself = (to.model_id, None if own.ensemble_note else own.ensemble)
     for model in track(sorted(files), "Reading models"):
-        if model == to.model_id:
+        if model in itself:
             report.skip_model(model, "the ensemble itself")
         elif model not in eligible:
             if not is_listed and files[model] and read_metadata(hub.tree, hub.rules, model) is None:

@@ -1,0 +1,49 @@
+import pytest
+
+from hubbot.rules.hub_rules import Rules
+from hubbot.rules.settings import Settings
+from hubbot.weekly.hub_models import hub_models
+from tests import hubs
+from tests.weekly.models import FLU_ROUND, flu_model
+
+
+def own_models(models, name="this hub", flag=None, **settings):
+    return hub_models(Rules.model_construct(name=name, settings=Settings(**settings)), models.split(), flag)
+
+
+@pytest.mark.parametrize(
+    ("name", "models", "baselines", "ensemble"),
+    [
+        ("", "acme-baseline acme-ensemble hub-baseline hub-ensemble", "hub-baseline", "hub-ensemble"),
+        ("", "acme-baseline hub-baseline", "hub-baseline", None),
+        ("", "acme-baseline beta-ensemble", "acme-baseline", None),
+        ("", "a-ensemble b-baseline c-baseline c-ensemble_mean", "c-baseline", "c-ensemble_mean"),
+        ("", "a-ensemble eu-hubEnsemble eu-quantileBaseline", "eu-quantileBaseline", "eu-hubEnsemble"),
+        ("US Flu", "A-baseline Flu-baseline_cat Flu-baseline", "Flu-baseline Flu-baseline_cat", None),
+        ("", "acme-baseline hub-ensemble", "", "hub-ensemble"),
+    ],
+)
+def test_a_guess_takes_the_team_that_is_most_like_the_hub_and_says_so(name, models, baselines, ensemble):
+    own = own_models(models, name)
+    assert (own.baselines, own.ensemble) == (tuple(baselines.split()), ensemble)
+    assert own.baseline_note.startswith(f"Took {own.baseline} " if baselines else "Is the hub's baseline acme-")
+
+
+def test_where_it_is_unclear_none_is_taken_and_the_setting_is_asked_for():
+    own = own_models("acme-baseline beta-baseline")
+    assert own.baseline is None
+    assert "acme-baseline or beta-baseline? None was taken" in own.baseline_note
+    assert "`baseline: MODEL`" in own.baseline_note
+    assert own_models("acme-arima") == ((), None, "", "")
+
+
+def test_named_models_are_taken_without_a_word_and_the_flag_comes_first():
+    settings = {"baseline": "x-flat", "ensemble": {"model": "x-blend"}}
+    assert own_models("hub-baseline hub-ensemble", **settings) == (("x-flat",), "x-blend", "", "")
+    assert own_models("", flag="y-y", **settings).baselines == ("y-y",)
+    assert own_models("hub-baseline hub-ensemble x-ensemble", baseline="x-flat").ensemble == "x-ensemble"
+
+
+def test_the_named_ensemble_is_no_member_of_itself(hub):
+    hub.lay(hubs.flu_hub(), flu_model("a-a"), flu_model("x-blend"), {"hubbot.yml": "ensemble: {model: x-blend}"})
+    assert "ensemble of 1 model" in hub.run(f"ensemble --round {FLU_ROUND} --out out.csv").out
