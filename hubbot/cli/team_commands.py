@@ -206,7 +206,7 @@ def explain(
 
 
 def preview(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A forecast in the hub.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A forecast, in the hub or outside it.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("preview.html"),
     truth: TruthFiles = None,
     hub: Hub = None,
@@ -221,7 +221,8 @@ def preview(
     if not file.is_file():
         raise HubbotError(f"There is no file {printable(str(file))}.")
     outcomes = load_outcomes(local, truth or (), required=False)
-    write_result(out, preview_page(local, local.relative(file), outcomes), "the preview")
+    laid, (path,) = local.with_drafts([file])
+    write_result(out, preview_page(laid, path, outcomes), "the preview")
 
 
 class DiffFormat(StrEnum):

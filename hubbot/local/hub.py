@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 
 from hubbot.base.errors import HubbotError, naming_shortages
 from hubbot.base.files import NamedFiles
-from hubbot.base.trees import EntryKind, FolderTree, MergedTree
+from hubbot.base.trees import EntryKind, FolderTree, MergedTree, Tree
 from hubbot.base.wording import printable
 from hubbot.review.result import Review, Submission
 from hubbot.rules.config_files import TASKS
@@ -29,10 +29,12 @@ class LocalHub:
 
     root: Path
     preset: str | None = None
+    tree_with_drafts: Tree | None = None
+    """The hub's files with others laid over them, which are not in its folder."""
 
     @cached_property
-    def tree(self) -> FolderTree:
-        return FolderTree(self.root)
+    def tree(self) -> Tree:
+        return self.tree_with_drafts or FolderTree(self.root)
 
     @cached_property
     def rules(self) -> Rules:
@@ -53,6 +55,34 @@ class LocalHub:
     def is_draft(self, path: PathLike) -> bool:
         """Tell whether this is a file that is not in the hub yet."""
         return Path(path).is_file() and not Path(path).parent.resolve().is_relative_to(self.root)
+
+    def with_files(self, files: Tree, paths: Iterable[str]) -> "LocalHub":
+        """Give the hub as it would be with these files in it. Nothing is written."""
+        return replace(self, tree_with_drafts=MergedTree(self.tree, files, paths))
+
+    def with_drafts(self, paths: Sequence[PathLike]) -> tuple["LocalHub", list[str]]:
+        """Lay the named files from outside the hub where their names would put them, and list all the named files.
+
+        A folder outside the hub stands for the forecast files in it and below it.
+        """
+        drafts, inside = list[Path](), []
+        for path in map(Path, paths):
+            if self.is_draft(path):
+                drafts.append(path)
+            elif found := self._drafts_in(path):
+                drafts += found
+            else:
+                inside.append(path)
+        files, placed = self.submissions(inside), {self.submission_path(draft): draft for draft in drafts}
+        if len(placed) < len(set(drafts)) or placed.keys() & set(files):
+            raise HubbotError("Two of these files would have the same path in the hub. Name them one at a time.")
+        return self.with_files(NamedFiles(placed), placed) if placed else self, [*files, *placed]
+
+    def _drafts_in(self, folder: Path) -> list[Path]:
+        where = folder.resolve()
+        if where.is_relative_to(self.root) or self.root.is_relative_to(where) or not folder.is_dir():
+            return []
+        return sorted(path for path in folder.rglob("[!.]*") if path.suffix in (".csv", ".parquet", ".arrow"))
 
     def submission_path(self, draft: Path) -> str:
         """Give the path at which a file of this name would be submitted."""
@@ -120,22 +150,19 @@ def check(
     named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     local = find_hub(hub, preset, named)
     if base is None:
-        drafts = [Path(path) for path in named if local.is_draft(path)]
-        inside = [path for path in named if Path(path) not in drafts]
-        # The imports take as long as reading a million rows does.
-        local.tree.read_ahead(map(local.relative, inside))
+        if isinstance(local.tree, FolderTree):
+            # The imports take as long as reading a million rows does.
+            inside = (path for path in named if Path(path).is_file() and not local.is_draft(path))
+            local.tree.read_ahead(map(local.relative, inside))
         from hubbot.review.content import review_config, review_files
         from hubbot.review.roles import is_config
 
         if at is not None:
             raise HubbotError("--at needs --base, because the deadline is checked only for changes in a git clone.")
-        files = local.submissions(inside if named else [local.root])
-        if not drafts and all(map(is_config, files)):
+        laid, files = local.with_drafts(named or [local.root])
+        if all(map(is_config, files)):
             return review_config(files, local.tree, preset)
-        placed = {local.submission_path(draft): draft for draft in drafts}
-        if len(placed) < len(set(drafts)) or placed.keys() & set(files):
-            raise HubbotError("Two of these files would have the same path in the hub. Check them one at a time.")
-        return review_files([*files, *placed], local.rules, MergedTree(local.tree, NamedFiles(placed), placed))
+        return review_files(files, local.rules, laid.tree)
 
     from hubbot.base.git import tree_at
     from hubbot.review.change import review_change
