@@ -7,9 +7,9 @@ import os
 import subprocess
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -17,7 +17,7 @@ from threading import Lock
 from typing import IO, NamedTuple
 
 from hubbot.base.errors import HubbotError, UnreadableError
-from hubbot.base.trees import Entry, EntryKind, ReadAhead
+from hubbot.base.trees import Entry, EntryKind, FolderTree, ReadAhead, Tree
 from hubbot.base.wording import printable, quote
 
 _USUAL_BASES = (
@@ -119,9 +119,11 @@ def commit_times(folder: Path, commit: Commit) -> dict[str, datetime]:
     return times
 
 
-def _log(folder: Path, *words: str) -> Iterator[Commit]:
+def _log(folder: Path, *words: str, paths: Sequence[str] = ()) -> Iterator[Commit]:
     try:
-        listed = git(folder, *_LOG, "--raw", "--no-abbrev", "--format=%H %P%n%cI%n%s", *words, "--", fetch=False)
+        listed = git(
+            folder, *_LOG, "--raw", "--no-abbrev", "--format=%H %P%n%cI%n%s", *words, "--", *paths, fetch=False
+        )
     except HubbotError as error:
         raise HubbotError(
             f"This clone's history cannot be listed. Use a clone made without --filter. {error}"
@@ -252,7 +254,7 @@ class GitTree:
     """The hub's files at one commit."""
 
     def __init__(self, clone: Clone, commit_id: str) -> None:
-        self._clone, self._commit_id = clone, commit_id
+        self.clone, self.commit_id = clone, commit_id
         self._root = _GitObject(EntryKind.FOLDER, clone.read(commit_id).split(maxsplit=2)[1].decode())
         self._ahead = ReadAhead()
         self.missed: set[str] = set()
@@ -266,16 +268,16 @@ class GitTree:
         found = self._find(folder)
         if found is None or found.kind is not EntryKind.FOLDER:
             return []
-        listing = self._clone.listing(found.id)
+        listing = self.clone.listing(found.id)
         return [self._entry(f"{folder}/{name}" if folder else name, child) for name, child in listing.items()]
 
     def read(self, path: str) -> bytes:
         object_id = self.object_id(path)
-        if object_id is None or (self._clone.offline and self._clone.size(object_id) is None):
+        if object_id is None or (self.clone.offline and self.clone.size(object_id) is None):
             self.missed.add(path)
             raise UnreadableError("The file is missing from this clone.", "Use a full clone of the hub.")
         early = self._ahead.take(path)
-        return self._clone.read(object_id) if early is None else early
+        return self.clone.read(object_id) if early is None else early
 
     def object_id(self, path: str) -> str | None:
         """Return git's id of a file or folder, which is equal for equal content."""
@@ -288,31 +290,31 @@ class GitTree:
 
     def changed_paths(self) -> list[str]:
         """List what the working tree changes. As in a pull request, what this commit has gained is not a deletion."""
-        folder = self._clone.folder
+        folder = self.clone.folder
         try:
-            fork = git(folder, "merge-base", self._commit_id, "HEAD").decode().strip()
+            fork = git(folder, "merge-base", self.commit_id, "HEAD").decode().strip()
         except HubbotError:
-            fork = self._commit_id
+            fork = self.commit_id
         tracked = git(folder, "diff", "--name-only", "--no-renames", "--relative", "-z", fork, "--")
         untracked = git(folder, "ls-files", "--others", "--exclude-standard", "-z")
         return sorted({os.fsdecode(path).rstrip("/") for path in (tracked + untracked).split(b"\0") if path})
 
     def _find(self, path: str) -> _GitObject | None:
         found: _GitObject | None = self._root
-        for name in self._clone.prefix.split("/")[:-1] + (path.split("/") if path else []):
+        for name in self.clone.prefix.split("/")[:-1] + (path.split("/") if path else []):
             if found is None or found.kind is not EntryKind.FOLDER:
                 return None
-            found = self._clone.listing(found.id).get(name)
+            found = self.clone.listing(found.id).get(name)
         return found
 
     def _entry(self, path: str, found: _GitObject) -> Entry:
         has_size = found.kind in (EntryKind.FILE, EntryKind.SYMLINK)
-        return Entry(path, found.kind, (self._clone.size(found.id) or 0) if has_size else 0)
+        return Entry(path, found.kind, (self.clone.size(found.id) or 0) if has_size else 0)
 
     def _read_through_a_file(self, path: str) -> bytes:
         """Read in the background, where a pipe would stall each time that this process is busy."""
         with tempfile.TemporaryFile() as file:
-            git(self._clone.folder, "cat-file", "blob", str(self.object_id(path)), into=file)
+            git(self.clone.folder, "cat-file", "blob", str(self.object_id(path)), into=file)
             file.seek(0)
             return file.read()
 
@@ -323,3 +325,86 @@ def tree_at(folder: Path, ref: str) -> GitTree:
     if (commit_id := commit_of(folder, ref)) is None:
         raise HubbotError(f"git knows no commit {quote(ref)}. Fetch it, or name a branch such as origin/main.")
     return GitTree(clone, commit_id)
+
+
+class PathVersion(NamedTuple):
+    """A file or folder as one commit left it."""
+
+    id: str
+    time: datetime
+    """When the commit reached the main line."""
+    contents: dict[str, str]
+    """Each file with the id of its content."""
+
+
+@dataclass(frozen=True)
+class MainLine:
+    """The first-parent history that leads to a hub's files. Nothing that a partial clone lacks is downloaded."""
+
+    folder: Path
+    tip: str
+    is_checked_out: bool
+
+    @classmethod
+    def behind(cls, tree: Tree) -> "MainLine | None":
+        """Find the history of a commit, or of a folder up to where it left the main branch. Other trees have none."""
+        if isinstance(tree, GitTree):
+            return cls(tree.clone.folder, tree.commit_id, is_checked_out=False)
+        if isinstance(tree, FolderTree):
+            with suppress(HubbotError):
+                fork = git(tree.root, "merge-base", main_branch(tree.root), "HEAD").decode().strip()
+                return cls(tree.root, fork, is_checked_out=True)
+        return None
+
+    @property
+    def is_shallow(self) -> bool:
+        return is_shallow(self.folder)
+
+    def versions(self, path: str) -> list[PathVersion]:
+        """List the states of a file or folder, the oldest first, or none if it now differs from the last."""
+        try:
+            commits = [] if self.is_checked_out and self._is_changed(path) else self._commits(self.tip, path)
+        except HubbotError:
+            return []
+        found: list[PathVersion] = []
+        files: dict[str, str | None] = {}
+        for commit in reversed(commits):
+            files |= dict(zip(commit.paths, commit.contents, strict=True))
+            # Whatever its clock said, a commit came after the one before it.
+            time = max(commit.time, found[-1].time) if found else commit.time
+            found.append(PathVersion(commit.id, time, {name: content for name, content in files.items() if content}))
+        return found
+
+    def read(self, object_id: str) -> bytes:
+        try:
+            return git(self.folder, "cat-file", "blob", object_id, fetch=False)
+        except HubbotError:
+            raise UnreadableError("The file is missing from this clone.", "Use a full clone of the hub.") from None
+
+    def _is_changed(self, path: str) -> bool:
+        changed = git(self.folder, "diff", "--name-only", "--no-renames", self.tip, "--", path, fetch=False)
+        return bool(changed or git(self.folder, "ls-files", "--others", "--", path))
+
+    def _commits(self, tip: str, path: str) -> list[Commit]:
+        """List the commits that changed a path, the newest first, and those that changed it under an earlier name.
+
+        `git log --follow` would compare the file with every forecast of the hub, and cannot follow a folder.
+        """
+        commits = list(_log(self.folder, "--first-parent", "--diff-merges=first-parent", tip, paths=[path]))
+        if commits and commits[-1].parents and (old_path := self._earlier_name(commits[-1], path)):
+            earlier, added = self._commits(commits[-1].parents[0], old_path), commits.pop()
+            gone = tuple({name for commit in earlier for name in commit.paths})
+            commits += [
+                replace(added, paths=gone + added.paths, contents=(None,) * len(gone) + added.contents),
+                *earlier,
+            ]
+        return commits
+
+    def _earlier_name(self, commit: Commit, path: str) -> str | None:
+        words = ("diff", "-z", "--find-renames", "--diff-filter=R", "--name-status", "--relative")
+        with suppress(HubbotError):
+            fields = os.fsdecode(git(self.folder, *words, commit.parents[0], commit.id, fetch=False)).split("\0")
+            for old, new in zip(fields[1::3], fields[2::3], strict=True):
+                if f"{new}/".startswith(f"{path}/"):
+                    return old.removesuffix(new.removeprefix(path))
+        return None

@@ -154,7 +154,7 @@ class ChangedFiles:
         self._rules, self._proposed, self._base, self._merged = rules, proposed, base, merged
         self._submission = submission
         self._case_clashes = CaseClashes(base, merged)
-        self._truth = KnownTruth(rules, base) if use_truth else None
+        self._truth = KnownTruth(rules, base, max(submission.times.values(), default=None)) if use_truth else None
         self._files: dict[str, CheckedFile] = {}
         self._changes: list[FileChange] = []
         self._statuses: dict[str, Status] = {}
@@ -264,7 +264,7 @@ class ChangedFiles:
             change = replace(change, stands_alone=False)
         self._changes.append(change if rules is self._rules else self._with_added_round(change, file))
         if self._truth:
-            truth = self._truth if rules is self._rules else KnownTruth(rules, self._base)
+            truth = self._truth if rules is self._rules else KnownTruth(rules, self._base, self._truth.seen_at)
             forecast = file.reading.forecast
             checked.findings += check_plausibility(forecast, truth, earlier is not None)
             checked.preview = preview_of(forecast, earlier.reading.forecast if earlier else None, truth)

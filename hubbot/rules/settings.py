@@ -150,6 +150,7 @@ class Settings(Strict):
     truth: tuple[str | TruthFile, ...] | None = Field(
         None, description="The hub's truth files, if they are not in the usual places or have other columns."
     )
+    truth_locations: dict[str, str] = Field({}, description="A place's name in the truth, with the hub's code for it.")
     submitters: dict[str, tuple[str, ...]] | Literal["metadata"] = Field(
         {}, description="A model with the logins that may change it, or `metadata` for its designated_github_users."
     )

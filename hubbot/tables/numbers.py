@@ -45,11 +45,15 @@ class Numbers:
             return pd.Series(False, self.values.index)
         return _matches(self.written, pattern)
 
-    def first_word(self) -> int | None:
-        """The first line that holds neither a number nor a missing value."""
+    @property
+    def is_word(self) -> "pd.Series[bool]":
+        """The cells that hold neither a number nor a missing value."""
         if self.written is None or not self.values.hasnans:
-            return None
-        words = self.values.isna() & ~self.matches(r"^(?i:|NA|N/A|NaN|NULL)$")
+            return pd.Series(False, self.values.index)
+        return self.values.isna() & ~self.matches(r"^(?i:|NA|N/A|NaN|NULL)$")
+
+    def first_word(self) -> int | None:
+        words = self.is_word
         return int(words.index[words][0]) if words.any() else None
 
 

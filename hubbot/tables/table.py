@@ -60,12 +60,12 @@ class Table:
         if problem := self.unread_rows:
             raise UnreadableError(problem.message, problem.hint, problem.line, problem.code)
 
-    def ids(self, name: str | int) -> "pd.Series[Any]":
-        """A column as categorical text, in which a CSV file's blank cells and NA are missing."""
-        column = self.cells[name]
+    def ids(self, name: str | int, keep_na: bool = False) -> "pd.Series[Any]":
+        """A column as categorical text, in which a CSV file's blank cells are missing, and NA unless `keep_na`."""
+        column, blanks = self.cells[name], ("",) if keep_na else BLANKS
         if not isinstance(column.dtype, pd.CategoricalDtype):
             column = pd.Series(_categorical_text(pa.array(column.array)), column.index, name=name)
-        return relabel(column, lambda cell: None if cell in BLANKS else cell) if self.format == "csv" else column
+        return relabel(column, lambda cell: None if cell in blanks else cell) if self.format == "csv" else column
 
     def numbers(self, name: str | int, decimal_commas: bool = False) -> Numbers:
         return parse_numbers(self.cells[name], decimal_commas)

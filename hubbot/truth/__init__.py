@@ -1,5 +1,6 @@
 """What was observed, as tidy DataFrames.
 
 truth = find_truth(tree, rules)
-truth.of("2 wk ahead inc death").rows    # location, date, value
+truth.of("wk inc flu hosp").rows                      # the latest: location, date, as_of, value
+truth.for_round("wk inc flu hosp", "2026-01-10").rows  # as teams had them
 """

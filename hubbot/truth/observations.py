@@ -5,10 +5,10 @@ is given as itself, a pmf has 1 beside the category that came about, and a cdf h
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
 from enum import StrEnum
-from functools import cached_property
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -18,11 +18,12 @@ from epiweeks import Week
 
 from hubbot.base.wording import listing, plural, printable, quote, quoted, sentences
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.hub_rules import HORIZON, LOCATION, VALUE, Cell, Form, Rules, iso_date
+from hubbot.rules.hub_rules import HORIZON, LOCATION, VALUE, Cell, Form, Rules, Track, iso_date
 from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.tables.categoricals import categorical, stack
-from hubbot.truth.quantity import PERIODS, Period, Quantity, quantity_of, vocabulary
+from hubbot.truth.bad_observations import weekday_conflict
+from hubbot.truth.quantity import PERIODS, Period, quantity_of, vocabulary
 from hubbot.truth.search import truth_files, truth_folder
 from hubbot.truth.task_ids import (
     AS_OF,
@@ -33,6 +34,7 @@ from hubbot.truth.task_ids import (
     id_texts,
     means_everyone,
     observed_groups,
+    places_taken,
     rounds_of,
     series_columns,
     target_info,
@@ -42,57 +44,13 @@ from hubbot.truth.task_ids import (
     unit_conflict,
     unit_of,
 )
+from hubbot.truth.truth_series import OUTPUT_ID, LeftOut, TruthSeries, as_date, describe_left_out, id_columns
+from hubbot.truth.versions import Cutoff, TruthHistory, Version, VersionFinder, VersionRule, by_precedence
 
 ORACLE_VALUE = "oracle_value"
-FORM, OUTPUT_ID = "form", "output_type_id"
+FORM = "form"
 ABOVE_ALL_STEPS = "inf"
 _BETWEEN_SEASONS = timedelta(weeks=8)
-
-
-@dataclass(frozen=True, eq=False)
-class TruthSeries:
-    """One target's observations in one file or partitioned folder."""
-
-    name: str
-    """As the file's `target` column has it, or "" if it has none."""
-    quantity: Quantity | None
-    """None if nothing says which of the hub's targets this is."""
-    source: str
-    rows: pd.DataFrame
-    """Every version of each observation, oldest first. A file without dates has the date NaT."""
-    is_oracle: bool = False
-    form: str = ""
-    """For oracle output of categories or steps, "pmf" or "cdf". For numbers, ""."""
-
-    @cached_property
-    def dates(self) -> "pd.Series[Any]":
-        return pd.Series(self.rows[DATE].unique()).dropna().sort_values()
-
-    @cached_property
-    def versions(self) -> list[pd.Timestamp]:
-        """The days of the versions, in order."""
-        return pd.Series(self.rows[AS_OF].unique()).dropna().tolist()
-
-    @cached_property
-    def period(self) -> Period | None:
-        """From the name, else from the spacing of the dates."""
-        if self.quantity and self.quantity.period:
-            return self.quantity.period
-        gaps = set(self.dates.diff().dt.days)
-        return next((period for period in Period if period in gaps), None)
-
-    def current(self, as_of: date | None = None) -> pd.DataFrame:
-        """The latest version of each observation up to a day. If all versions are later, the first of them."""
-        rows = self.rows
-        if as_of and self.versions:
-            day = max(pd.Timestamp(as_of), self.versions[0])
-            if day < self.versions[-1]:
-                rows = rows.iloc[: int((rows[AS_OF] > day).argmax())]
-        return rows.drop_duplicates(id_columns(rows), keep="last")
-
-
-def id_columns(rows: pd.DataFrame) -> list[str]:
-    return [name for name in rows.columns if name not in (AS_OF, VALUE, OUTPUT_ID)]
 
 
 def overlay(layers: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -183,9 +141,68 @@ class Observations:
     period: Period | None = None
     series: list[TruthSeries] = field(default_factory=list)
     """Where the rows are from, and any oracle output of categories. Where two overlap, the later one counts."""
-    refusals: list[str] = field(default_factory=list)
-    """A sentence for each file that holds the target in another unit."""
+    refusals: dict[str, Missing] = field(default_factory=dict)
+    """A sentence for each file that holds the target in another unit or by other dates, with what that costs."""
     disagreement: str | None = None
+    versions: list[Version] = field(default_factory=list)
+    """For a round, the version of each file that is used, the main one first."""
+    due: date | None = None
+    """For a round, the end of the last period that its teams should have had."""
+    last_dates: dict[str, date | None] = field(default_factory=dict)
+    """The last date of each of the hub's locations that has an observation. Of several groups, the earliest counts."""
+
+    @property
+    def version(self) -> Version | None:
+        return self.versions[0] if self.versions else None
+
+    @property
+    def may_be_revised(self) -> bool:
+        """Whether any of these may have been revised after the round closed."""
+        return any(version.may_be_revised for version in self.versions)
+
+    @property
+    def last_date(self) -> date | None:
+        return as_date(self.rows[DATE].max())
+
+    @property
+    def locations(self) -> list[str]:
+        return list(self.last_dates)
+
+    @property
+    def behind(self) -> dict[str, date]:
+        """The locations that lack the round's last period, each with its last date."""
+        return {place: last for place, last in self.last_dates.items() if last and self.due and last < self.due}
+
+    @property
+    def left_out(self) -> list[LeftOut]:
+        return [each for series in self.series for each in series.left_out]
+
+    def notes(self, label: str) -> list[str]:
+        """Say what is from another time, stale or left out. `label` is the target's, from `Truth.label`."""
+        said = []
+        for version in self.versions:
+            if version.may_be_revised:
+                used = f"{version}, up to {self.last_date}" if self.last_date else version
+                doubt = f"The observations of {label} may hold revisions from after the round closed"
+                said.append(sentences(f"{doubt}: they are from {used}.", version.gap))
+            elif version.rule is VersionRule.HISTORY or version.gap:
+                said.append(sentences(f"The observations of {label} are from {version}.", version.gap))
+        return [*said, *filter(None, [self.staleness(label)]), *describe_left_out(self.left_out, label)]
+
+    def staleness(self, label: str) -> str | None:
+        """Name the last date and the locations that are behind, if any are."""
+        if not (behind := self.behind):
+            return None
+        if len(behind) == len(self.last_dates) and len(set(behind.values())) == 1:
+            everywhere = f" at all {len(behind):,} locations" * (len(behind) > 1)
+            ends = f"{self.version} ends on {max(behind.values())}{everywhere}"
+            return f"The observations of {label} are stale: {ends}, and should reach {self.due}."
+        places = [f"{quote(place)} ends on {behind[place]}" for place in sorted(behind, key=behind.__getitem__)]
+        return (
+            f"The observations of {label} are stale at {len(behind):,} of {plural(len(self.last_dates), 'location')}: "
+            f"{listing(places, 8)}. They should reach {self.due}. "
+            f"The last date in {self.version} is {self.last_date}."
+        )
 
     @property
     def yearly(self) -> bool:
@@ -203,16 +220,29 @@ class Truth:
     """A sentence for each of the hub's truth files that could not be read."""
     unopened: Sequence[str] = ()
     """The other tables and folders beside them, whose names do not say what they hold."""
-    _found: dict[tuple[str, date | None], Observations] = field(default_factory=dict, repr=False)
+    history: TruthHistory | None = None
+    seen_at: datetime | None = None
+    """When the files stood as they do, if that is known."""
+    cutoff: Cutoff | None = None
+    """The round for which `of` answers. None for the latest observations."""
+    _found: dict[tuple[str, Cutoff | None], Observations] = field(default_factory=dict, repr=False)
 
-    def of(self, target: str, as_of: date | None = None) -> Observations:
-        """The observations in a target's own unit and period, in their latest version or as known on a day."""
-        key = (target_name(target, self.rules), as_of)
+    def of(self, target: str) -> Observations:
+        """Give the observations in a target's own unit and period."""
+        key = (target_name(target, self.rules), self.cutoff)
         if key not in self._found:
-            self._found[key] = self._select(*key)
+            self._found[key] = self._select(key[0])
         return self._found[key]
 
-    def _select(self, target: str, as_of: date | None) -> Observations:
+    def at_round(self, round_id: str, track: Track | None = None) -> "Truth":
+        """Give the truth as teams had it for a round. It shares all that this one has read."""
+        return replace(self, cutoff=Cutoff.of(self.rules, round_id, track))
+
+    def for_round(self, target: str, round_id: str, track: Track | None = None) -> Observations:
+        """Give a target's observations as teams had them for a round."""
+        return self.at_round(round_id, track).of(target)
+
+    def _select(self, target: str) -> Observations:
         wanted, info, who = quantity_of(target), target_info(target, self.rules), series_columns(self.rules)
         period = wanted.period or PERIODS.get(info.time_unit or "")
         columns: dict[str, Any] = {**dict.fromkeys(who, "category"), DATE: DAYS, AS_OF: DAYS, VALUE: float}
@@ -222,20 +252,22 @@ class Truth:
             same.sort(key=lambda each: (not each.is_oracle, each.dates.tail(1).tolist()))
         for series in same:
             if conflict := self._conflict(series, target, period):
-                found.refusals.append(f"{printable(series.source)} is not used for {self.label(target)}: {conflict}.")
+                sentence = f"{printable(series.source)} is not used for {self.label(target)}: {conflict}."
+                found.refusals[sentence] = (
+                    Missing.DATE if weekday_conflict(series, target, self.rules) else Missing.UNIT
+                )
             else:
                 found.series.append(series)
         numbers = [series for series in found.series if not series.form and (not series.is_oracle or len(series.dates))]
-        if as_of:
+        if self.cutoff:
             # Oracle output is hindsight, so it stands for what was known only where there is nothing else.
             numbers = [series for series in numbers if not series.is_oracle] or numbers
+            found.series, found.versions = self._known_then(numbers, target, period, self.cutoff)
+            numbers = found.series
         if not numbers:
             return found
         found.period = period or numbers[-1].period
-        layers = {series: self.current(series, target, as_of) for series in numbers}
-        layers = {series: _latest_round(rows)[list(columns)] for series, rows in layers.items()}
-        if as_of and len(layers) > 1:
-            layers = _known_then(layers, as_of)
+        layers = {series: _latest_round(self.current(series, target))[list(columns)] for series in numbers}
         if period is Period.WEEK and (daily := [series for series in numbers if self.is_daily(series, target)]):
             # A week may begin in one daily file and end in another. A file of one date is one more day.
             daily = [each for each in numbers if each in daily or (each.period is None and not each.is_oracle)]
@@ -244,7 +276,32 @@ class Truth:
         found.disagreement = _disagreement(layers, self.label(target))
         rows = overlay(layers.values())[list(columns)]
         found.rows = rows.sort_values([*who, DATE], key=_as_written, ignore_index=True)
+        found.last_dates = self._last_dates(found.rows, target)
+        found.due = self.cutoff.due(found.period, found.last_date) if self.cutoff else None
         return found
+
+    def _known_then(
+        self, numbers: list[TruthSeries], target: str, period: Period | None, cutoff: Cutoff
+    ) -> tuple[list[TruthSeries], list[Version]]:
+        """Give the series as they were known for a round, the best last, and their versions, the best first."""
+        conflict = partial(self._conflict, target=target, period=period)
+        known = [VersionFinder(series, cutoff, self.history, self.seen_at, conflict).find() for series in numbers]
+        used, versions, covered = list[TruthSeries](), list[Version](), list[Any]()
+        for group in by_precedence(known, cutoff):
+            for series, version, _ in reversed(group):
+                rows = series.rows[~series.rows[LOCATION].isin(covered)] if covered else series.rows
+                if len(rows) or not used:
+                    used.insert(0, replace(series, rows=rows))
+                    versions.append(version)
+            covered = [place for series in used for place in series.rows[LOCATION].unique()]
+        return used, versions
+
+    def _last_dates(self, rows: pd.DataFrame, target: str) -> dict[str, date | None]:
+        last = rows.drop_duplicates(series_columns(self.rules), keep="last").sort_values(DATE, ascending=False)
+        dates = dict(zip(id_texts(last[LOCATION]), map(as_date, last[DATE]), strict=True))
+        tasks = tasks_by_target(self.rules).get(target, [])
+        of_round = [task for task in tasks if self.cutoff and any(task is each for each in self.cutoff.tasks)]
+        return {place: dates[place] for place in sorted({*places_taken(dates, of_round or tasks), ""} & {*dates})}
 
     def is_daily(self, series: TruthSeries, target: str) -> bool:
         """Oracle output that names the target is the target's own value, whatever its dates."""
@@ -255,7 +312,7 @@ class Truth:
         wanted, unit = quantity_of(target), unit_of(target, self.rules)
         if series.form:
             return None
-        if conflict := unit_conflict(series.rows[VALUE], unit):
+        if conflict := weekday_conflict(series, target, self.rules) or unit_conflict(series.rows[VALUE], unit):
             return conflict
         if period is Period.DAY and series.period is Period.WEEK and (wanted.period or not series.name):
             return "it is weekly, and the target is daily"
@@ -266,9 +323,9 @@ class Truth:
             return f"no two of its dates are a {wanted.period.name.lower()} apart"
         return None
 
-    def current(self, series: TruthSeries, target: str, as_of: date | None = None) -> pd.DataFrame:
+    def current(self, series: TruthSeries, target: str) -> pd.DataFrame:
         """A series' rows with every group column of the hub. A file that lacks one is of the whole population."""
-        rows = series.current(as_of).dropna(subset=VALUE)
+        rows = series.current().dropna(subset=VALUE)
         for name in observed_groups(self.rules):
             if (label := group_label(name)) not in rows.columns:
                 cells = self._whole_groups(name, target)
@@ -322,14 +379,6 @@ def _latest_round(rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     rows = rows.dropna(subset=DATE).sort_values([name for name in (AS_OF, ORIGIN) if name in rows], kind="stable")
     return overlay([rows.drop(columns=[ORIGIN, HORIZON, OUTPUT_ID], errors="ignore")])
-
-
-def _known_then(layers: dict[TruthSeries, pd.DataFrame], as_of: date) -> dict[TruthSeries, pd.DataFrame]:
-    """Where a file shows what was known on a past day, today's values from other files must not replace that."""
-    day = pd.Timestamp(as_of)
-    past = [s for s in layers if s.versions and s.versions[0] <= day < s.versions[-1]]
-    covered = [place for series in past for place in layers[series][LOCATION].unique()]
-    return {series: rows if series in past else rows[~rows[LOCATION].isin(covered)] for series, rows in layers.items()}
 
 
 def _disagreement(layers: dict[TruthSeries, pd.DataFrame], label: str) -> str | None:

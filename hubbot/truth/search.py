@@ -14,7 +14,7 @@ from hubbot.rules.settings import SETTINGS_FILE, TruthFile
 from hubbot.truth.quantity import could_name, file_words, quantity_of
 from hubbot.truth.task_ids import observable_targets
 
-_TABLE = re.compile(r"\.(csv|parquet|arrow)$")
+TABLE_NAME = re.compile(r"\.(csv|parquet|arrow)$")
 _STANDARD = ("time-series", "truth", "latest-data", "target-data")
 _NA_FOLDERS = ("", "__HIVE_DEFAULT_PARTITION__")
 _ORACLE = "oracle-output"
@@ -68,7 +68,7 @@ class Search:
         for entry in sorted(
             self.tree.children(truth_folder(rules)), key=lambda e: (e.kind is EntryKind.FOLDER, e.size)
         ):
-            stem, words = _TABLE.sub("", entry.name), file_words(entry.path)
+            stem, words = TABLE_NAME.sub("", entry.name), file_words(entry.path)
             fits = words and stem != entry.name and any(could_name(words, quantity) for quantity in quantities)
             is_usual = stem in _STANDARD or (fits and not _SET_ASIDE.search(stem))
             if (oracle if stem == _ORACLE else is_usual and not is_named) and entry.path not in paths:
@@ -85,7 +85,7 @@ class Search:
             return
         if entry.kind is EntryKind.FOLDER:
             for child in sorted(self.tree.children(entry.path), key=lambda each: each.path, reverse=True):
-                if child.kind is EntryKind.FOLDER or (child.kind is EntryKind.FILE and _TABLE.search(child.name)):
+                if child.kind is EntryKind.FOLDER or (child.kind is EntryKind.FILE and TABLE_NAME.search(child.name)):
                     yield from self.files(child)
         elif entry.size > self.size:
             self.skipped.append(f"{printable(entry.path)} is too large to read here, at {entry.size:,} bytes.")

@@ -176,12 +176,13 @@ def unit_conflict(values: "pd.Series[Any]", unit: Unit | None) -> str | None:
 
 
 def hub_spelling(rules: Rules) -> Callable[[str], str]:
-    """A function that turns a lost zero, a postal code or a name into the hub's code. Other places stay as they are."""
+    """Make a function that turns a lost zero, a postal code or a name into the hub's code, and leaves other places."""
     listed = [cell_text(cell) for cell in listed_cells(tasks_of(rules), LOCATION) if cell is not None]
     known, uses_fips = set(listed), nation_of(rules) is not None
     corrector = CellCorrector(ColumnType.TEXT, listed, known.__contains__, {}, rules.places)
 
     def respell(place: str) -> str:
+        place = rules.settings.truth_locations.get(place, place)
         if place in known or not place:
             return place
         if mended := corrector.correct(place) or corrector.correct(unicodedata.normalize("NFKC", place).rstrip(".")):

@@ -1,6 +1,6 @@
 """Reading truth files, whether they hold observations or a hubverse hub's oracle output, into one `Truth`.
 
-A cell that could mean two things is refused, with its line.
+A cell that could mean two things is refused, with its line. One bad observation is left out, and named.
 """
 
 import unicodedata
@@ -25,9 +25,10 @@ from hubbot.tables.categoricals import categorical, relabel, stack
 from hubbot.tables.dates import date_readings, settle_dates
 from hubbot.tables.table import Table
 from hubbot.tables.table_reader import read_table
-from hubbot.truth.observations import FORM, ORACLE_VALUE, OUTPUT_ID, Truth, TruthSeries, reduce_indicators
+from hubbot.truth.bad_observations import name_rows, without_clashes, without_misfits
+from hubbot.truth.observations import FORM, ORACLE_VALUE, Truth, reduce_indicators
 from hubbot.truth.quantity import Quantity, could_name, file_words, quantity_of, vocabulary
-from hubbot.truth.search import Search, partition_of, truth_files
+from hubbot.truth.search import TABLE_NAME, Search, partition_of, truth_files
 from hubbot.truth.task_ids import (
     AS_OF,
     DATE,
@@ -50,6 +51,8 @@ from hubbot.truth.task_ids import (
     unit_of,
     with_text_ids,
 )
+from hubbot.truth.truth_series import OUTPUT_ID, Flaw, LeftOut, TruthSeries, describe_left_out
+from hubbot.truth.versions import TruthHistory
 
 _TOO_MANY_TO_BE_WHOLE_BY_CHANCE = 20
 _YEARS = range(1900, 2200)
@@ -72,24 +75,38 @@ def read_tables(tables: Sequence[tuple[TruthFile, list[str]]], search: Search, r
     series: list[TruthSeries] = []
     for mapping, paths in tables:
         series += _read_table(mapping, paths, partial(read_file, tree=search.tree), rules, search.skipped.append)
-    return Truth(rules, series, search.skipped, search.unopened)
+    mappings = {mapping.path: mapping for mapping, _ in tables}
+
+    def read_earlier(source: str, paths: list[str], read: Callable[[str], bytes]) -> list[TruthSeries]:
+        return list(
+            _read_table(mappings[source], list(filter(TABLE_NAME.search, paths)) or paths, read, rules, _refuse)
+        )
+
+    return Truth(rules, series, search.skipped, search.unopened, TruthHistory(search.tree, read_earlier))
 
 
-def read_truth(paths: Sequence[Path], rules: Rules) -> Truth:
-    """The files and partitioned folders that the user named. Raises `HubbotError` if one cannot be read."""
+def read_truth(paths: Sequence[Path], rules: Rules, strict: bool = True) -> Truth:
+    """Read the files and partitioned folders that the user named. Raises `HubbotError` if one cannot be read.
 
-    def refuse(sentence: str) -> None:
-        raise HubbotError(sentence)
-
+    If `strict`, so does one bad observation.
+    """
     series: list[TruthSeries] = []
     for path in paths:
         files = [path.as_posix()]
         if path.is_dir():
             below = Search(FolderTree(path.resolve())).files(Entry("", EntryKind.FOLDER))
             if not (files := [(path / file).as_posix() for file in below]):
-                refuse(f"There is no CSV or parquet file in {printable(str(path))}.")
-        series += _read_table(_mapping_for(path, rules), files, read_file, rules, refuse)
-    return Truth(rules, series)
+                _refuse(f"There is no CSV or parquet file in {printable(str(path))}.")
+        series += _read_table(_mapping_for(path, rules), files, read_file, rules, _refuse)
+    truth = Truth(rules, series)
+    for each in series if strict else ():
+        for sentence in describe_left_out(each.left_out, truth.label(each.name)):
+            _refuse(sentence)
+    return truth
+
+
+def _refuse(sentence: str) -> None:
+    raise HubbotError(sentence)
 
 
 def _mapping_for(path: Path, rules: Rules) -> TruthFile:
@@ -106,13 +123,14 @@ def _read_table(
     mapping: TruthFile, paths: list[str], read: Callable[[str], bytes], rules: Rules, skip: Callable[[str], None]
 ) -> Iterator[TruthSeries]:
     reader, parts, targets = TruthReader(rules, mapping), [], list(tasks_by_target(rules))
+    left_out: list[LeftOut] = []
     for path in paths:
         try:
-            rows, errors = reader.read(read(path), path)
+            rows, flawed = reader.read(read(path), path)
         except UnreadableError as error:
-            rows, errors = pd.DataFrame(), [error]
-        for each in errors:
-            skip(unreadable(path, each))
+            skip(unreadable(path, error))
+            continue
+        left_out += flawed
         if len(rows):
             parts.append(rows)
             # Where a hub has no target column, a part in the wrong unit condemns the table, so the rest is not read.
@@ -121,7 +139,10 @@ def _read_table(
     # The parts of one folder need not have the same columns.
     for columns in dict.fromkeys(frozenset(part.columns) for part in reversed(parts)):
         alike = [part for part in reversed(parts) if frozenset(part.columns) == columns]
-        yield from _split_by_target(stack(alike) if len(alike) > 1 else alike[0], mapping.path, rules)
+        for series in _split_by_target(stack(alike) if len(alike) > 1 else alike[0], mapping.path, rules):
+            own = tuple(each for each in left_out if each.target == series.name)
+            left_out = [each for each in left_out if each.target != series.name]
+            yield without_misfits(replace(series, left_out=own) if own else series, rules)
 
 
 def _split_by_target(rows: pd.DataFrame, source: str, rules: Rules) -> list[TruthSeries]:
@@ -190,28 +211,25 @@ class TruthReader:
         """The column that a key in `hubbot.yml` stands for, if any."""
         return next((label for label in (group_label(name), name) if label in self._names), None)
 
-    def read(self, data: bytes, path: str) -> tuple[pd.DataFrame, list[UnreadableError]]:
-        """The rows, and an error for each target that is left out. Raises `UnreadableError` for a broken file."""
+    def read(self, data: bytes, path: str) -> tuple[pd.DataFrame, list[LeftOut]]:
+        """The rows, and those whose value is left out. Raises `UnreadableError` for a broken file."""
         mapping, table = self._mapping, self._table(data, path)
         found = {name: c for name, columns in self._names.items() for c in reversed(columns) if c in table.cells}
         is_oracle = found.get(VALUE) == ORACLE_VALUE or FORM in found
         self._require(table, found, is_oracle)
         ids = self._ids(table, found, is_oracle)
-        if mapping.targets:
-            parts = mapping.targets.items()
-            rows = pd.concat([ids.assign(target=self._target(t), value=read_numbers(table, c)) for t, c in parts])
-        else:
-            rows = ids.assign(value=read_numbers(table, found[VALUE]))
-        rows, errors = self._whole_population(rows, table), list[UnreadableError]()
-        if _may_repeat(rows.drop(columns=VALUE)):
-            kept = []
-            for _, of_target in rows.groupby(TARGET, observed=True, sort=False):
-                try:
-                    kept.append(without_repeats(of_target))
-                except UnreadableError as error:
-                    errors.append(error)
-            rows = pd.concat(kept or [rows[:0]])
-        return reduce_indicators(rows, self._rules) if is_oracle else rows, errors
+        parts, left_out = [], list[LeftOut]()
+        for target, column in mapping.targets.items() or [(None, found[VALUE])]:
+            values, words = _numbers_and_words(table, column)
+            part = ids.assign(value=values)
+            parts.append(part if target is None else part.assign(target=_constant(table, self._target(target))))
+            if words:
+                reasons = [f"{quote(word)} is not a number" for word in words.values()]
+                left_out += name_rows(parts[-1].loc[list(words)], Flaw.NO_NUMBER, reasons, path)
+        rows = self._whole_population(stack(parts) if len(parts) > 1 else parts[0], table)
+        left_out = [each for each in left_out if each.line in rows.index]
+        rows, clashes = without_clashes(rows, path)
+        return reduce_indicators(rows, self._rules) if is_oracle else rows, left_out + clashes
 
     def _table(self, data: bytes, path: str) -> Table:
         """The file, with a column for each id that `hubbot.yml` or a folder's name gives to all of its rows."""
@@ -226,7 +244,9 @@ class TruthReader:
         given = {c: cell for name, cell in mapping.ids.items() for c in self._names[self._label(name) or name][:1]}
         for name, cell in (given | partition_of(path.rpartition("/")[0])).items():
             if name not in table.cells:
-                table.cells[name] = _constant(table, "" if cell in (None, "NA") else cell)
+                table.cells[name] = _constant(
+                    table, "" if cell is None or (cell == "NA" and name != LOCATION) else cell
+                )
         return table
 
     def _require(self, table: Table, found: dict[str, str], is_oracle: bool) -> None:
@@ -251,7 +271,10 @@ class TruthReader:
         def dates(name: str, required: bool = False) -> "pd.Series[Any]":
             return _read_days(table, found[name], required) if name in found else _constant(table, None)
 
-        ids = pd.DataFrame({TARGET: texts(TARGET, self._target), LOCATION: texts(LOCATION, self._respell)})
+        places = (
+            read_texts(table, found[LOCATION], self._respell, keep_na=True) if LOCATION in found else texts(LOCATION)
+        )
+        ids = pd.DataFrame({TARGET: texts(TARGET, self._target), LOCATION: places})
         if LOCATION in found and (blank := ids[LOCATION] == "").any():
             line = _first_line(blank)
             raise UnreadableError(f"A row has no {found[LOCATION]}.", "Give every row one, or delete the row.", line)
@@ -290,21 +313,6 @@ class TruthReader:
         return rows
 
 
-def _may_repeat(ids: pd.DataFrame) -> bool:
-    """Rule out that two rows have the same ids, if that is quickly done.
-
-    `duplicated` would add a tenth to a review in the COVID hub, whose truth has 700,000 rows. Here the codes of a row's
-    ids are the digits of one number. If that overflows, unlike rows may look alike, which costs only a closer look.
-    """
-    numbers = np.zeros(len(ids), np.int32)
-    for _, column in ids.items():
-        cells = column.astype("category").cat
-        numbers *= len(cells.categories) + 1
-        numbers += cells.codes.to_numpy()
-    numbers.sort()
-    return bool((numbers[1:] == numbers[:-1]).any())
-
-
 def without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
     """Drop repeats from rows indexed by line. Raises `UnreadableError` if one observation has two values."""
     keys = [name for name in rows.columns if name != VALUE]
@@ -337,9 +345,9 @@ def _constant(table: Table, cell: str | None) -> "pd.Series[Any]":
     return pd.Series(categorical(np.zeros(len(table.cells), np.int8), [cell]), table.cells.index)
 
 
-def read_texts(table: Table, name: str, respell: Callable[[str], str] = str) -> "pd.Series[Any]":
-    """A categorical column without padding, and with "" for a missing cell."""
-    column = table.ids(name)
+def read_texts(table: Table, name: str, respell: Callable[[str], str] = str, keep_na: bool = False) -> "pd.Series[Any]":
+    """A categorical column without padding, and with "" for a missing cell. With `keep_na`, NA is a name."""
+    column = table.ids(name, keep_na)
     if column.hasnans:
         column = column.cat.add_categories([] if "" in column.cat.categories else [""]).fillna("")
     return relabel(column, lambda cell: respell(unicodedata.normalize("NFC", cell).strip()))
@@ -385,21 +393,36 @@ def _read_years(table: Table, name: str) -> "pd.Series[Any]":
 
 def read_numbers(table: Table, name: str | int) -> "pd.Series[float]":
     """A column of finite numbers, and NaN for a missing cell. A column that was not asked for goes by its place."""
+    values, words = _numbers_and_words(table, name)
+    for line, word in words.items():
+        raise _bad_number(table, name, word, "is not a number", line)
+    return values
+
+
+def _numbers_and_words(table: Table, name: str | int) -> tuple["pd.Series[float]", dict[int, str]]:
+    """Read a column of numbers, and give the text on each line that has something else, such as "<5".
+
+    Raises `UnreadableError` if the whole column is in doubt.
+    """
     numbers = table.numbers(name)
-    values = numbers.values
+    is_word = numbers.is_word | (numbers.values.abs() == np.inf)
+    values = numbers.values.mask(is_word) if is_word.any() else numbers.values
     if numbers.ambiguous is not None and numbers.ambiguous.any():
         line, fault = _first_line(numbers.ambiguous), "could have a decimal comma or a thousands separator"
-    elif (word := numbers.first_word()) is not None:
-        line, fault = word, "is not a number"
-    elif (is_infinite := values.abs() == np.inf).any():
-        line, fault = _first_line(is_infinite), "is not a finite number"
+    elif is_word.any() and values.isna().all():
+        line, fault = _first_line(is_word), "is not a number"
     elif (dotted := _dotted_thousands(table, name, values)) is not None:
         line, fault = dotted, "could have a decimal point or a thousands separator"
     else:
-        return values
+        return values, {line: numbers.text(line) for line in is_word.index[is_word].tolist()}
+    raise _bad_number(table, name, numbers.text(line), fault, line)
+
+
+def _bad_number(table: Table, name: str | int, text: str, fault: str, line: int) -> UnreadableError:
     column = table.header[name] if isinstance(name, int) else name
-    hint = "Write numbers as 1234.5, and NA where there is none."
-    raise UnreadableError(f"{column} {quote(numbers.text(line))} {fault}.", hint, line)
+    return UnreadableError(
+        f"{column} {quote(text)} {fault}.", "Write numbers as 1234.5, and NA where there is none.", line
+    )
 
 
 def _dotted_thousands(table: Table, name: str | int, values: "pd.Series[float]") -> int | None:

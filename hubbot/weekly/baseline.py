@@ -4,7 +4,7 @@ It is the hubs' flat-line model: the last observation, plus past changes drawn a
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import product
 from typing import Any
 from zlib import crc32
@@ -19,8 +19,7 @@ from hubbot.base.wording import listing, plural, quoted, sentences
 from hubbot.forecasts.end_dates import EndDate, end_dates
 from hubbot.forecasts.spelling import parse_cell
 from hubbot.local.hub import LocalHub
-from hubbot.rules.deadlines import day_made
-from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Cell, Form, Output, Round, Rules, Task, iso_date
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Cell, Form, Output, Round, Rules, Task
 from hubbot.truth.observations import Missing, Observations
 from hubbot.truth.quantity import quantity_of
 from hubbot.truth.task_ids import DATE, id_texts, observable_targets, places_taken, series_columns, with_text_ids
@@ -84,15 +83,10 @@ class FlatLine:
         return np.asarray(self._paths[step - 1])
 
 
-def last_known_day(rules: Rules, to: Destination) -> date | None:
-    """The last day whose observation a team could have had, so that a later truth file shows the model no future."""
-    day, made = iso_date(to.round_id), day_made(rules, to.track, to.round_id)
-    return made and min(made - timedelta(1), day or made)
-
-
 def baseline_of(hub: LocalHub, to: Destination, outcomes: Outcomes, seed: int) -> pd.DataFrame:
     """The rows of the forecast file: the round's id columns, and `value`."""
-    until, ends = last_known_day(hub.rules, to), end_dates(hub.rules, to.track, to.rules, to.round_id, hub.tree)
+    outcomes = Outcomes(outcomes.truth.at_round(to.round_id, to.track))
+    ends = end_dates(hub.rules, to.track, to.rules, to.round_id, hub.tree)
     seen = sorted(
         {place for series in outcomes.truth.series for place in id_texts(series.rows[LOCATION].drop_duplicates())}
     )
@@ -102,7 +96,7 @@ def baseline_of(hub: LocalHub, to: Destination, outcomes: Outcomes, seed: int) -
         ids = _asked_ids(task, to, hub.rules, ends, seen)
         described.append(with_text_ids(outcomes.of(ids if "round_id" in ids else ids.assign(round_id=to.round_id))))
         answers = []
-        for model, asked in _models(described[-1], outcomes, until, seed):
+        for model, asked in _models(described[-1], outcomes, seed):
             answers += [
                 (row.Index, o.name, *answer)
                 for row in asked
@@ -117,9 +111,8 @@ def baseline_of(hub: LocalHub, to: Destination, outcomes: Outcomes, seed: int) -
     rows, tasks = pd.concat(parts, ignore_index=True), pd.concat(described, ignore_index=True)
     gaps = _what_is_left_out(tasks, outcomes)
     if rows.empty:
-        raise HubbotError(
-            sentences(f"No target of the round has observations{f' up to {until}' * bool(until)}.", *gaps)
-        )
+        until = f" up to {outcomes.truth.cutoff.last_day}" if outcomes.truth.cutoff else ""
+        raise HubbotError(sentences(f"No target of the round has observations{until}.", *gaps))
     if spreadless:
         places = f"{plural(len(spreadless), 'location')} ({quoted(sorted(spreadless), 3)})"
         gaps.append(f"The intervals have no width at {places}: the truth has no two observations in a row there.")
@@ -140,15 +133,13 @@ def _what_is_left_out(tasks: pd.DataFrame, outcomes: Outcomes) -> list[str]:
     return said
 
 
-def _models(
-    tasks: pd.DataFrame, outcomes: Outcomes, until: date | None, seed: int
-) -> Iterator[tuple[FlatLine, list[Any]]]:
+def _models(tasks: pd.DataFrame, outcomes: Outcomes, seed: int) -> Iterator[tuple[FlatLine, list[Any]]]:
     """A model for each target, location and group that has a past, with the tasks that it answers."""
     who, trends = series_columns(outcomes.rules), outcomes.guide.trends
     for name, of_target in tasks.groupby(TARGET, sort=False):
         target = trends.of if trends and name == trends.target else str(name)
-        observed = outcomes.truth.of(target, until and until + timedelta(1))
-        past = observed.rows[~(observed.rows[DATE] > pd.Timestamp(until))] if until else observed.rows
+        observed = outcomes.truth.of(target)
+        past = observed.rows
         dates, values, days = past[DATE].to_numpy(), past[VALUE].to_numpy(), _days_in_a_step(observed)
         seen, asked, rows = (
             with_text_ids(past).groupby(who).indices,

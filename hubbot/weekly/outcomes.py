@@ -1,8 +1,8 @@
 """What came of each forecast task: the observed number or category, or the reason that there is none."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.tables.categoricals import stack
-from hubbot.truth.observations import OUTPUT_ID, Missing, Observations, Truth, join_oracle, week_ends
+from hubbot.truth.observations import Missing, Observations, Truth, join_oracle, week_ends
 from hubbot.truth.quantity import Period
 from hubbot.truth.task_ids import (
     AS_OF,
@@ -40,6 +40,7 @@ from hubbot.truth.task_ids import (
     with_text_ids,
 )
 from hubbot.truth.truth_files import find_truth, read_truth
+from hubbot.truth.truth_series import OUTPUT_ID
 from hubbot.weekly.guide import CATEGORY, Guide, guide_of, populations, season_peaks, trend_categories
 
 OBSERVED, CDF_STEP, MISSING = "observed", "cdf_step", "missing"
@@ -83,10 +84,6 @@ class Outcomes:
             is_part = cells.isin([cell for cell in cells.unique() if cell and not means_everyone(cell)])
             found.loc[is_part, [OBSERVED, CATEGORY, CDF_STEP, MISSING]] = np.nan, None, None, Missing.GROUP
         return found.set_axis(tasks.index)
-
-    def history(self, target: str, as_of: date | None = None) -> pd.DataFrame:
-        """Give a target's observations by location, group and date, in their latest version or as known on a day."""
-        return self.truth.of(target, as_of).rows
 
     def versions(self, target: str) -> list[date]:
         """List the days on which a version of the target's observations was published."""
@@ -180,7 +177,7 @@ class Outcomes:
         for name in self._series_columns[1:]:
             reasons[~tasks[name].isin(known[name].unique())] = Missing.GROUP
         if not (observed.series or basis.series):
-            reasons[:] = Missing.UNIT if observed.refusals or basis.refusals else Missing.TARGET
+            reasons[:] = next(iter((observed.refusals | basis.refusals).values()), Missing.TARGET)
         return reasons
 
 
@@ -192,12 +189,12 @@ def _look_up(tasks: pd.DataFrame, rows: pd.DataFrame, keys: list[str]) -> pd.Dat
 
 def load_outcomes(hub: LocalHub, paths: Sequence[Path], required: bool = True) -> Outcomes:
     """Read the named truth files, or else the hub's. If truth is `required`, having none raises `HubbotError`."""
-    truth = read_truth(paths, hub.rules) if paths else find_truth(hub.tree, hub.rules)
+    truth = read_truth(paths, hub.rules, strict=False) if paths else find_truth(hub.tree, hub.rules)
     if required and not truth.series:
         raise HubbotError(truth.describe())
     for sentence in truth.skipped:
         note(sentence)
-    return Outcomes(truth)
+    return Outcomes(replace(truth, seen_at=datetime.now(UTC)))
 
 
 def explain_missing(found: pd.DataFrame, outcomes: Outcomes) -> list[str]:
@@ -220,6 +217,7 @@ def explain_missing(found: pd.DataFrame, outcomes: Outcomes) -> list[str]:
 def _explain_target(target: str, tasks: pd.DataFrame, outcomes: Outcomes) -> Iterator[str]:
     observed, label = outcomes.truth.of(outcomes.basis(target)), outcomes.truth.label(target)
     yield from filter(None, [*outcomes.truth.of(target).refusals, *observed.refusals, observed.disagreement])
+    yield from observed.notes(outcomes.truth.label(outcomes.basis(target)))
     if places := sorted(tasks.loc[tasks[MISSING] == Missing.LOCATION, LOCATION].unique()):
         yield f"There is no truth for {label} in {plural(len(places), 'location')}: {quoted(places, 8)}."
     for name in filter(splits_observations, sorted(group_names(tasks))):

@@ -13,14 +13,14 @@ FLU = load_rules(MemoryTree(hubs.flu_hub()))
 HOSP = "wk inc flu hosp"
 
 
-def read(text, name="truth.csv", rules=FLU):
+def read(text, name="truth.csv", rules=FLU, strict=True):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, name).write_bytes(text.encode() if isinstance(text, str) else text)
-        return read_truth([Path(folder, name)], rules)
+        return read_truth([Path(folder, name)], rules, strict)
 
 
-def history(truth, target=HOSP, location="06", as_of=None, groups=None):
-    rows = truth.of(target, as_of).rows
+def history(truth, target=HOSP, location="06", round_id=None, groups=None):
+    rows = (truth.at_round(round_id) if round_id else truth).of(target).rows
     for name, cell in [("location", location), *((group_label(name), cell) for name, cell in (groups or {}).items())]:
         rows = rows[rows[name] == cell]
     return {str(day)[:10]: value for day, value in zip(rows["date"], rows["value"], strict=True)}

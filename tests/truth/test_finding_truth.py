@@ -79,7 +79,7 @@ def test_a_contradiction_in_one_target_leaves_the_others_usable():
     rows = [f"{DAY},06,{cells}" for cells in ("4,wk inc flu hosp", "1,visits", "2,visits")]
     truth, _ = search({"target-data/time-series.csv": "\n".join(["date,location,value,target", *rows])})
     assert (history(truth), history(truth, "visits")) == ({DAY: 4}, {})
-    assert '"visits", "06", "2025-01-04" is 2 here, and 1 on line 3' in truth.skipped[0]
+    assert 'time-series.csv:3: "06" on 2025-01-04 (it has 2 values, 1 and 2)' in truth.of("visits").notes("it")[0]
 
 
 def test_what_was_passed_over_is_named_when_no_truth_is_found():

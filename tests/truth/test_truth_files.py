@@ -45,8 +45,8 @@ def test_a_badly_saved_file_gives_the_clean_values(data):
         ('date,location,value\n2025-01-04,06,"1,234"\n', "decimal comma or a thousands separator"),
         ("date;location;value\n2025-01-04;06;1.234\n2025-01-04;01;12\n", "decimal point or a thousands separator"),
         ("date,location,value\n2025-01-04,06,1\n2025-01-04,01,few\n", 'truth.csv:3.*"few" is not a number'),
-        ("date,location,value\n2025-01-04,06,inf\n", "not a finite number"),
-        ("date,location,value\n2025-01-04,06,1\n2025-01-04,6,2\n", "is 2 here, and 1 on line 2"),
+        ("date,location,value\n2025-01-04,06,inf\n", '"inf" is not a number'),
+        ("date,location,value\n2025-01-04,06,1\n2025-01-04,6,2\n", "truth.csv:2.*2 values, 1 and 2"),
         ("date,location,value\n2025-01-04,,1\n", "no location"),
         ("location,value\n06,1\n", 'lacks the column "date"'),
         ("date,location,value\n2025-01-04,06,1\n2025-01-11,0", "A row has 2 cells"),
@@ -75,7 +75,7 @@ def test_the_latest_version_counts_unless_an_earlier_day_is_asked_for():
     parquet.write_table(pa.table(columns), file := io.BytesIO())
     truth = read(file.getvalue())
     assert history(truth) == {"2025-01-04": 120}
-    assert history(truth, as_of=date(2025, 1, 10)) == {"2025-01-04": 100}
+    assert history(truth, round_id="2025-01-11") == {"2025-01-04": 100}
     assert history(truth, "wk inc flu prop ed visits") == {"2025-01-04": 0.04}
 
 
@@ -172,12 +172,12 @@ def test_a_clash_is_found_among_more_combinations_of_ids_than_an_integer_holds()
     days = [date(2000, 1, 1) + timedelta(weeks=n) for n in range(2000)]
     rows = "as_of,date,location,value\n" + "".join(f"{day},{day},place {n},1\n" for n, day in enumerate(days))
     assert len(read(rows, "admissions.csv").of(HOSP).rows) == len(days)
-    with pytest.raises(HubbotError, match="is 2 here, and 1 on line 2001"):
+    with pytest.raises(HubbotError, match=r"truth.csv:2001.*2 values, 1 and 2"):
         read(f"{rows}{days[-1]},{days[-1]},place 1999,2\n")
 
 
 def test_versions_count_by_their_dates_and_not_by_their_place_in_the_file():
     versions = [("2025-01-15", 12), ("", 9), ("2025-01-22", 13), ("2025-01-08", 10)]
     truth = read("as_of,date,location,value\n" + "".join(f"{day},2025-01-04,06,{n}\n" for day, n in versions))
-    days = [date(2025, 1, 1), date(2025, 1, 14), date(2025, 1, 15), None]
-    assert [history(truth, as_of=day)["2025-01-04"] for day in days] == [10, 10, 12, 13]
+    rounds = ["2025-01-11", "2025-01-18", None]
+    assert [history(truth, round_id=each)["2025-01-04"] for each in rounds] == [10, 12, 13]

@@ -1,6 +1,5 @@
 """A forecast is compared with its own truth or with none, and what is left out is named."""
 
-import pickle
 from datetime import date
 from pathlib import Path
 
@@ -216,7 +215,7 @@ def test_the_past_is_shown_as_it_was_known_and_not_as_another_file_has_it_today(
     versions = "as_of,date,location,observation\n2025-01-08,2025-01-04,06,50\n2025-01-15,2025-01-04,06,70\n"
     hub.lay(hubs.flu_hub(), {SERIES: versions}, truth(FLU_ROUND, name="target-data/truth.csv", _06=[75, 80]))
     hub.lay({"target-data/oracle-output.csv": "target_end_date,location,oracle_value\n2025-01-04,US,900"})
-    outcomes = pickle.loads(pickle.dumps(load()))
+    outcomes = load()
     assert outcomes.versions(HOSP) == [date(2025, 1, 8), date(2025, 1, 15)]
-    assert outcomes.history(HOSP, date(2025, 1, 11))["value"].tolist() == [50]
-    assert outcomes.history(HOSP)["value"].tolist() == [75, 80, 900]
+    assert outcomes.truth.for_round(HOSP, "2025-01-11").rows["value"].tolist() == [50]
+    assert outcomes.truth.of(HOSP).rows["value"].tolist() == [75, 80, 900]

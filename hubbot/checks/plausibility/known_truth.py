@@ -1,6 +1,7 @@
 """The hub's truth as it stood before a round, read once for a whole review."""
 
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,8 +10,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.trees import Tree
 from hubbot.checks.plausibility.distributions import Distributions
 from hubbot.forecasts.forecast import Forecast
-from hubbot.rules.deadlines import deadline_of
-from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Rules, iso_date
+from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Rules
 from hubbot.truth.search import Search
 from hubbot.truth.task_ids import (
     DATE,
@@ -22,6 +22,7 @@ from hubbot.truth.task_ids import (
     with_text_ids,
     without_horizon,
 )
+from hubbot.truth.versions import Cutoff
 
 if TYPE_CHECKING:
     from hubbot.truth.observations import Truth
@@ -36,16 +37,15 @@ MOST_OBSERVATIONS = 8
 class KnownTruth:
     """What teams could have seen. `tree` is the hub before the change, so a pull request cannot bring its own truth."""
 
-    def __init__(self, rules: Rules, tree: Tree) -> None:
-        self.rules, self.tree = rules, tree
+    def __init__(self, rules: Rules, tree: Tree, seen_at: datetime | None = None) -> None:
+        self.rules, self.tree, self.seen_at = rules, tree, seen_at
         self._has_files = False
         self._versions: dict[date | None, Truth | None] = {}
-        self._recent: dict[tuple[date, str], pd.DataFrame] = {}
+        self._recent: dict[tuple[Cutoff | None, str], pd.DataFrame] = {}
 
     def has_files(self, forecast: Forecast) -> bool:
         """Say whether the hub has truth files, even if none of them can be read."""
-        if as_of := self._last_day(forecast):
-            self._truth(as_of)
+        self._truth(forecast)
         return self._has_files
 
     def observations(self, dists: Distributions) -> pd.DataFrame | None:
@@ -53,8 +53,7 @@ class KnownTruth:
 
         The columns are `trajectory`, `target` (without its horizon), `day` (an ordinal) and `value`.
         """
-        as_of = self._last_day(dists.forecast)
-        if not as_of or not (truth := self._truth(as_of)) or not truth.series:
+        if not (truth := self._truth(dists.forecast)) or not truth.series:
             return None
         columns = {TARGET: TARGET, LOCATION: LOCATION} | {
             group_label(name): name for name in observed_groups(self.rules)
@@ -63,38 +62,36 @@ class KnownTruth:
         wanted = pd.DataFrame({label: id_texts(dists.cells(name).loc[first.index]) for label, name in columns.items()})
         found = pd.concat(
             rows.assign(target=without_horizon(str(target))).merge(
-                self._recent_rows(truth, as_of, str(target)), on=series_columns(self.rules)
+                self._recent_rows(truth, str(target)), on=series_columns(self.rules)
             )
             for target, rows in wanted.assign(trajectory=first).groupby(TARGET)
         )
         found = found[["trajectory", TARGET, "day", VALUE]].sort_values(["trajectory", "day"], ignore_index=True)
         return found if len(found) else None
 
-    def _recent_rows(self, truth: "Truth", as_of: date, target: str) -> pd.DataFrame:
+    def _recent_rows(self, truth: "Truth", target: str) -> pd.DataFrame:
         """Take the end of each of a target's series. All the files of a round ask for the same."""
-        key, columns = (as_of, target_name(target, self.rules)), series_columns(self.rules)
+        key, columns = (truth.cutoff, target_name(target, self.rules)), series_columns(self.rules)
         if key not in self._recent:
-            rows = truth.of(target, as_of).rows
-            rows = rows[rows[DATE] < str(as_of)].groupby(columns, observed=True, dropna=False).tail(MOST_OBSERVATIONS)
+            rows = truth.of(target).rows
+            rows = rows.dropna(subset=DATE).groupby(columns, observed=True, dropna=False).tail(MOST_OBSERVATIONS)
             days = pd.Series([day.toordinal() for day in rows[DATE].dt.date], rows.index, int)
             self._recent[key] = with_text_ids(rows[[*columns, VALUE]]).assign(day=days)
         return self._recent[key]
 
-    def _last_day(self, forecast: Forecast) -> date | None:
-        """Find the day of the last version of the truth that a forecast can have used, if its round has a date."""
-        track = self.rules.track_of(forecast.path) or self.rules.tracks[0]
-        deadline = deadline_of(self.rules, track, forecast.round_id)
-        days = [iso_date(forecast.round_id or ""), deadline.closes.date() if deadline else None]
-        return min(filter(None, days), default=None)
-
-    def _truth(self, as_of: date) -> "Truth | None":
+    def _truth(self, forecast: Forecast) -> "Truth | None":
+        """Give the truth for a forecast's round, if that has a date and the hub has truth."""
+        if not (cutoff := Cutoff.of(self.rules, forecast.round_id or "", self.rules.track_of(forecast.path))):
+            return None
+        as_of = cutoff.closes.date()
         named = self.rules.settings.truth
         # The root is listed already, so this costs no request.
         if not (named if named is not None else self.tree.entry("target-data") or self.tree.entry("data-truth")):
             return None
         if not self._versions.keys() & {None, as_of} and len(self._versions) < MOST_VERSIONS:
             self._read(as_of)
-        return self._versions.get(None) or self._versions.get(as_of)
+        truth = self._versions.get(None) or self._versions.get(as_of)
+        return truth and replace(truth, cutoff=cutoff, seen_at=self.seen_at)
 
     def _read(self, as_of: date) -> None:
         """Read the truth, and keep it under None if it is the same for every round."""

@@ -121,7 +121,7 @@ def _write_observations(
 
     `task` is any one of the stratum's tasks, and `parts` gives each of its locations the number of its part.
     """
-    rows = _of_stratum(outcomes.history(task[TARGET]), task, parts, outcomes.rules)
+    rows = _of_stratum(outcomes.truth.of(task[TARGET]).rows, task, parts, outcomes.rules)
     for part, in_part in rows.groupby("part"):
         grid = in_part.pivot(index=LOCATION, columns=DATE, values=VALUE)
         write_part(
@@ -148,7 +148,8 @@ def _write_revisions(
     observed = outcomes.truth.of(target)
     layers = [series.rows for series in observed.series if not series.is_oracle]
     if observed.period is Period.WEEK and any(outcomes.truth.is_daily(series, target) for series in observed.series):
-        layers = [outcomes.history(target, day).assign(as_of=pd.Timestamp(day)) for day in versions]
+        known = [outcomes.truth.for_round(target, week) for week in rounds]
+        layers = [each.rows.assign(as_of=pd.Timestamp(v.day)) for each in known if (v := each.version) and v.day]
     rows = pd.concat([_of_stratum(layer, task, parts, rules) for layer in layers], ignore_index=True)
     rows = rows.dropna(subset=AS_OF).sort_values(AS_OF, kind="stable")
     rows = rows[rows[VALUE] != rows.groupby([LOCATION, DATE], observed=True)[VALUE].shift()]
