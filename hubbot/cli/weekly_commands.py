@@ -19,7 +19,7 @@ RoundId = Annotated[str, typer.Option("--round", metavar="DATE", help="The round
 Folder = Annotated[str | None, typer.Option(metavar="NAME", help="The folder of submissions, in a hub that has two.")]
 Baseline = Annotated[
     str | None,
-    typer.Option("--baseline", metavar="MODEL", help="The model to rank against. By default, TEAM-baseline."),
+    typer.Option("--baseline", metavar="MODEL", help="The model to rank against. By default, the hub's own."),
 ]
 CacheFolder = Annotated[
     Path | None, typer.Option("--cache", metavar="DIR", help="Keep parsed forecasts here, so the next run is quicker.")
@@ -161,7 +161,8 @@ def score(
     local = open_hub(hub, preset, out, [*(paths or ()), *(truth or ())], paths or ())
     from hubbot.weekly.archive import read_archive
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.scoring.leaderboard import leaderboard_request, rank_models, score_file
+    from hubbot.weekly.scoring.leaderboard import leaderboard_request, leaderboard_text, rank_models
+    from hubbot.weekly.scoring.score_file import score_file
     from hubbot.weekly.scoring.scores import score_forecasts
     from hubbot.weekly.submissions import forecast_names, forecasts_in
 
@@ -171,7 +172,7 @@ def score(
     scores = score_forecasts(read_archive(names, local, cache), outcomes, leaderboard_request)
     scores.report(outcomes, verbose)
     rankings = rank_models(scores, local.rules, baseline)
-    say("\n".join(ranking.text() for ranking in rankings) or "No forecast can be ranked yet.", out)
+    say(leaderboard_text(rankings), out)
     write_result(out, score_file(scores), "the scores")
 
 

@@ -112,6 +112,28 @@ class Anomaly(Strict):
     reason: str = Field("", description="Why, for whoever reads the scores.")
 
 
+class ScoreExclusion(Strict):
+    """Forecasts of one model that are scored, but left out of the rankings and of the tables of `evaluate`."""
+
+    model: ModelId
+    round: str | None = Field(None, description="Every round by default.")
+    where: Where = Field({}, description="Each task id, or `date`, with its value or values. All tasks by default.")
+    reason: str = Field(min_length=1, description="Why, for whoever reads the rankings.")
+
+
+class ScoreSettings(Strict):
+    min_share: float = Field(
+        0.5, ge=0, le=1, description="A model is ranked if it made this share of the most forecasts that any one made."
+    )
+    season_starts: int | None = Field(
+        None, ge=1, le=52, description="A season's first epiweek. By default 31, or 40 if the hub works through July."
+    )
+    totals: Annotated[tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = Field(
+        (), description="Locations that are totals of others, and so are not ranked beside them."
+    )
+    exclude: tuple[ScoreExclusion, ...] = ()
+
+
 class TruthFile(Strict):
     """A truth file with column names of its own."""
 
@@ -164,6 +186,7 @@ class Settings(Strict):
         (), description="The hub's own baseline. Of a list, each table of scores takes the first that it has."
     )
     ensemble: EnsembleSettings = Field(default_factory=EnsembleSettings.model_construct)
+    scores: ScoreSettings = Field(default_factory=ScoreSettings.model_construct)
     anomalies: tuple[Anomaly, ...] = Field((), description="Observations to leave out of the scores.")
 
     @model_validator(mode="after")

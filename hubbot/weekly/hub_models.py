@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from hubbot.base.errors import HubbotError
 from hubbot.base.trees import EntryKind
-from hubbot.base.wording import listing, printable
+from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, sentences
 from hubbot.local.hub import LocalHub
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import SETTINGS_FILE
@@ -46,6 +47,13 @@ def models_in(hub: LocalHub) -> list[str]:
     """Name the models that have a folder of forecasts."""
     entries = (entry for track in hub.rules.tracks for entry in hub.tree.children(track.folder))
     return sorted({entry.name for entry in entries if entry.kind is EntryKind.FOLDER})
+
+
+def require_baseline(baseline: str | None, models: Collection[str]) -> None:
+    """Raise `HubbotError` if a baseline is named, and is not among the models."""
+    if baseline and baseline not in models:
+        guess = did_you_mean(nearest(baseline, models))
+        raise HubbotError(sentences(f"The baseline {quote(baseline)} has no forecast among those scored.", guess))
 
 
 def _team(model: str) -> str:

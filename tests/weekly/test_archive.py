@@ -124,7 +124,7 @@ def test_former_categories_of_unknown_order_have_a_log_score_and_no_rps(hub):
     hub.lay(
         hubs.flu_hub(), flu_model("a-a", HEADER + f"{ids},low,1\n{ids},mid,0\n{ids},high,0\n"), {"truth.csv": oracle}
     )
-    assert "No model is ranked" in hub.run(SCORE).out
+    assert "Pairwise log score" in hub.run(SCORE).out
     assert [(row["log_score"], row["rps"]) for row in hub.rows()] == [("0", "NA")]
 
 

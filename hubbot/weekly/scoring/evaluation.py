@@ -4,7 +4,7 @@ A plan says which tables to make and of which tasks: as a dashboard's configurat
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby
 from pathlib import Path
@@ -12,43 +12,48 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from epiweeks import Week
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.files import Outputs
 from hubbot.base.progress import note
-from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, quoted, sentences
+from hubbot.base.wording import did_you_mean, nearest, printable, quote, quoted, sentences
 from hubbot.base.workers import in_threads
-from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules, iso_date
-from hubbot.rules.rows import listed_cells
-from hubbot.truth.task_ids import Unit, end_column, rounds_of, target_name, tasks_of, unit_of
+from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules
+from hubbot.truth.task_ids import Unit, end_column, rounds_of, target_name, unit_of
 from hubbot.weekly.archive import MODEL_ID, ArchiveBatch
+from hubbot.weekly.hub_models import hub_models, require_baseline
 from hubbot.weekly.outcomes import OBSERVED, Outcomes
 from hubbot.weekly.scoring.evaluation_config import (
     PART_OF_JOINT,
     RELATIVE,
     EvaluationConfig,
-    EvaluationSet,
     TargetConfig,
 )
 from hubbot.weekly.scoring.forecast_groups import PATH, natural_order
 from hubbot.weekly.scoring.forecast_tasks import (
     NA,
-    OUTCOMES,
     ROUND_ID,
     ForecastTasks,
     as_written,
+    exclusion_numbers,
     listed_output,
     number_tasks,
     stratum_columns,
 )
-from hubbot.weekly.scoring.leaderboard import relative_skills, require_baseline, to_csv, usual_baseline
-from hubbot.weekly.scoring.metrics import FloatArray, Metric, Shown, metric_named, metrics_shown, ranking_first
+from hubbot.weekly.scoring.metrics import (
+    FloatArray,
+    Metric,
+    Shown,
+    metric_named,
+    metrics_shown,
+    ranking_first,
+    ranking_metrics,
+)
+from hubbot.weekly.scoring.relative_skill import relative_skills
+from hubbot.weekly.scoring.score_file import to_csv
 from hubbot.weekly.scoring.scores import ScoreRequest, Scores, Transform, score_forecasts
+from hubbot.weekly.scoring.task_sets import TaskSets, configured_sets, usual_sets, why_unranked
 
-FIRST_EPIWEEK_OF_A_SEASON = 31
-RECENT_WEEKS = 4
 _LOG_OFFSETS: dict[Unit | None, float] = {Unit.PROPORTION: 0.0001, Unit.PERCENTAGE: 0.01, Unit.RATE: 0.01}
 
 
@@ -56,8 +61,7 @@ class TargetPlan(NamedTuple):
     """The tables to make for one target."""
 
     target: TargetConfig
-    sets: dict[str, "pd.Series[bool]"]
-    """Each set's name, with whether it holds each task."""
+    sets: TaskSets
     by: dict[str, "pd.Series[Any]"]
     """Each column to break the sets down by, with each task's cell as categorical text."""
 
@@ -109,92 +113,57 @@ def _usual_request(target_id: str, rules: Rules) -> ScoreRequest:
 def make_plans(
     config: EvaluationConfig | None, scores: Scores, outcomes: Outcomes, baseline: str | None
 ) -> list[TargetPlan]:
-    """Plan each target's tables. A `baseline` that is named replaces the configuration's, or the usual one."""
-    plans = list(_configured_plans(config, scores.tasks, outcomes.rules) if config else _usual_plans(scores, outcomes))
+    """Plan each target's tables. A `baseline` that is named replaces the configuration's, or the hub's."""
+    models = list(scores.table[MODEL_ID].unique())
+    if config:
+        plans = list(_configured_plans(config, scores.tasks, outcomes.rules))
+    else:
+        own = hub_models(outcomes.rules, models, baseline)
+        if own.baseline_note:
+            note(own.baseline_note)
+        plans = list(_usual_plans(scores, outcomes, own.baselines))
     if baseline:
         plans = [plan._replace(target=plan.target.model_copy(update={"baseline": baseline})) for plan in plans]
     for plan in plans:
-        require_baseline(plan.target.baseline, list(scores.table[MODEL_ID].unique()))
+        require_baseline(plan.target.baseline, models)
     return plans
 
 
 def _configured_plans(config: EvaluationConfig, tasks: ForecastTasks, rules: Rules) -> Iterator[TargetPlan]:
-    _require_known_ids(config, tasks.ids, rules)
     for target in config.targets:
-        of_target = tasks.about["target_id"] == target.target_id
-        sets = {each.eval_set_name: _in_set(each, of_target, tasks, rules) for each in config.eval_sets}
+        sets = configured_sets(config, tasks, rules, target.target_id)
         yield TargetPlan(target, sets, {name: cells_of(name, tasks) for name in target.disaggregate_by})
 
 
-def _require_known_ids(config: EvaluationConfig, ids: pd.DataFrame, rules: Rules) -> None:
-    """Refuse a misspelt filter, which would give the mean scores of fewer forecasts than were meant."""
-    filters = [each for chosen in config.eval_sets for each in chosen.task_filters.items()]
-    for name, cells in [*((name, ()) for each in config.targets for name in each.disaggregate_by), *filters]:
-        if name not in ids:
-            hint = did_you_mean(nearest(name, ids.columns)) or f"It has {listing(list(ids.columns), 12)}."
-            raise HubbotError(f"The configuration names {quote(name)}, which is not a task id of this hub. {hint}")
-        listed = listed_cells(tasks_of(rules), name)
-        known = {*map(cell_text, listed), *as_written(ids[name]).cat.categories}
-        for cell in map(cell_text, cells if listed else ()):
-            if cell not in known:
-                problem = f"task_filters has {name} {quote(cell)}, which the hub does not list and nobody has forecast."
-                raise HubbotError(sentences(problem, did_you_mean(nearest(cell, sorted(known)))))
-
-
-def _in_set(chosen: EvaluationSet, is_in: "pd.Series[bool]", tasks: ForecastTasks, rules: Rules) -> "pd.Series[bool]":
-    """Narrow the marked tasks down to those that pass a set's filters."""
-    round_ids = tasks.about[ROUND_ID]
-    for name, cells in chosen.task_filters.items():
-        is_in = is_in & as_written(tasks.ids[name]).isin([cell_text(cell) for cell in cells])
-    first, count = chosen.round_filters.min, chosen.round_filters.n_last
-    # The rounds that the hub lists count even if nobody sent anything, and so do those that it no longer lists.
-    rounds = list(dict.fromkeys([*(each for listed in rounds_of(rules) for each in listed.ids), *round_ids.unique()]))
-    rounds = [each for each in rounds if each != NA]
-    if all(map(iso_date, [*rounds, *filter(None, [first])])):
-        rounds = [each for each in sorted(rounds) if each >= (first or "")]
-    elif first in rounds:
-        rounds = rounds[rounds.index(first) :]
-    elif first:
-        raise HubbotError(
-            f"round_filters has min {quote(first)}. Name one of the hub's rounds: {quoted(rounds, 3, 'or')}."
-        )
-    present = set(round_ids[is_in].unique())
-    if count and (places := [place for place, each in enumerate(rounds) if each in present]):
-        rounds = rounds[: places[-1] + 1][-count:]
-    return is_in & round_ids.isin(rounds) if first or count else is_in
-
-
-def _usual_plans(scores: Scores, outcomes: Outcomes) -> Iterator[TargetPlan]:
-    """Plan every target that has scores, with a set for each season and one for the last four weeks that have any."""
-    rules, about, table = outcomes.rules, scores.tasks.about, scores.table
+def _usual_plans(scores: Scores, outcomes: Outcomes, baselines: Sequence[str]) -> Iterator[TargetPlan]:
+    """Plan every target that has scores, in those of the usual sets that have any."""
+    rules, tasks, table = outcomes.rules, scores.tasks, scores.table
     last = rounds_of(rules)[-1]
     round_column = ROUND_ID if last.targets_count_ahead else last.round_column or ROUND_ID
     names = [LOCATION, HORIZON, round_column, end_column(last), *stratum_columns(outcomes)]
-    columns = {name: cells_of(name, scores.tasks) for name in names if name}
-    is_ranked, is_known = scores.tasks.usually_ranked(rules), about[OUTCOMES].notna().any(axis=1)
-    seasons = about["week"].map({week: _season(week) for week in about["week"].unique()})
-    targets = table["task"].map(about["target_id"].astype("category"))
+    columns = {name: cells_of(name, tasks) for name in names if name}
+    targets = table["task"].map(tasks.about["target_id"].astype("category"))
     usual = ranking_first(metrics_shown(Shown.EVALUATE))
     counted = {metric.name: PART_OF_JOINT if metric.is_joint else metric.name for metric in usual}
     for target_id, counts in table.groupby([targets, MODEL_ID], observed=True).count().groupby(level=0, observed=True):
         counts = counts.droplevel(0).reindex(columns=list(set(counted.values())), fill_value=0)
         metrics = [metric for metric in usual if counts[counted[metric.name]].any()]
-        of_target = is_ranked & (about["target_id"] == target_id)
-        weeks = sorted(about["week"][of_target & is_known].unique())
-        if not metrics or not weeks:
+        sets = {}
+        for name, is_in in usual_sets(tasks, rules, str(target_id)).items():
+            is_ranked = is_in & ~is_in.index.isin(why_unranked(tasks, is_in, rules).index)
+            if (is_ranked & tasks.is_known).any():
+                sets[name] = is_ranked
+        if not metrics or not sets:
             continue
+        of_target, models = tasks.about["target_id"] == target_id, counts.index[counts.any(axis=1)]
         by = {name: cells for name, cells in columns.items() if (cells[of_target] != NA).any()}
         target = TargetConfig(
             target_id=str(target_id),
             metrics=tuple(metric.name for metric in metrics),
-            relative_metrics=tuple(metric.name for metric in metrics if metric.rank),
-            baseline=usual_baseline(list(counts.index[counts.any(axis=1)])),
+            relative_metrics=tuple(metric.name for metric in ranking_metrics(metrics)),
+            baseline=next((model for model in baselines if model in models), None),
             transform=usual_transform(str(target_id), rules),
         )
-        sets = {season: of_target & (seasons == season) for season in dict.fromkeys(map(_season, reversed(weeks)))}
-        if dated := [day for week in weeks if (day := iso_date(week))]:
-            recent = [str(day) for day in dated if (dated[-1] - day).days < 7 * RECENT_WEEKS]
-            sets[f"Last {RECENT_WEEKS} weeks"] = of_target & about["week"].isin(recent)
         yield TargetPlan(target, sets, by)
 
 
@@ -205,14 +174,6 @@ def cells_of(column: str, tasks: ForecastTasks) -> "pd.Series[Any]":
     if column in (ROUND_ID, HORIZON):
         return as_written(tasks.about["week" if column == ROUND_ID else HORIZON].astype("category"))
     return pd.Series(NA, tasks.about.index, "category")
-
-
-def _season(round_id: str) -> str:
-    if not (day := iso_date(round_id)) or not 1 < day.year < 9999:
-        return "Undated rounds"
-    week = Week.fromdate(day)
-    first = week.year - (week.week < FIRST_EPIWEEK_OF_A_SEASON)
-    return f"{first}-{first + 1} season"
 
 
 def make_tables(plan: TargetPlan, scores: Scores, rules: Rules) -> Iterator[ScoreTable]:
@@ -236,7 +197,7 @@ def _scores_in_set(scores: Scores, is_in: "pd.Series[bool]", plan: TargetPlan, r
     columns = list(dict.fromkeys([*plan.target.columns().values(), *plan.target.stand_ins]))
     cells = pd.DataFrame({_by_label(name): _sorted(cells) for name, cells in plan.by.items()}, is_in.index)
     rows = scores.compared.reindex(columns=[MODEL_ID, "task", "unit", *columns])
-    rows = rows[rows["task"].map(is_in)].join(cells, on="task")
+    rows = rows[rows["task"].map(is_in) & (exclusion_numbers(rows, scores.tasks, rules) < 0)].join(cells, on="task")
     rows = rows.assign(n=1, scored=rows[columns].notna().any(axis=1).astype(int))
     if plan.target.stand_ins:
         rows = pd.concat([rows, *_joint_scores(scores, is_in, cells, plan.target, rules)], ignore_index=True)
@@ -276,7 +237,8 @@ def _joint_scores(
     output = listed_output(rules, target.target_id, ids[is_in].iloc[0], "sample")
     compound = (output.samples.compound or ids.columns) if output and output.samples else ()
     compound_task = number_tasks(ids[ids.columns.intersection(list(compound))], about[ROUND_ID])
-    forecasts, found = scores.forecasts[scores.forecasts["task"].map(is_in)], []
+    is_kept = exclusion_numbers(scores.forecasts, scores.tasks, rules) < 0
+    forecasts, found = scores.forecasts[scores.forecasts["task"].map(is_in) & is_kept], []
     for samples in scores.samples:
         parts = forecasts.loc[samples.index.intersection(forecasts.index)].join(cells, on="task")
         if parts.empty:
@@ -339,7 +301,10 @@ def _explain_gaps(tables: Iterable[ScoreTable], targets_sent: list[str]) -> Iter
             yield f"No forecast of {name} could be scored in {quoted(empty, last='or') if filled else 'any set'}."
         columns = [column for column in target.columns() if RELATIVE not in column]
         if filled and (blank := [c for c in columns if not any(rows[c].count() for rows in filled.values())]):
-            yield f"No forecast of {name} has the output type or the levels for {quoted(blank)}, so that is NA."
+            yield sentences(
+                f"No forecast of {name} has the output type or the levels for {quoted(blank)}, so that is NA.",
+                "An RPS needs categories whose order is known." * ("rps" in blank),
+            )
         lacking = [set_name for set_name, rows in filled.items() if target.baseline not in rows.index]
         if lacking and target.baseline and target.relative_metrics:
             baseline = printable(target.baseline)

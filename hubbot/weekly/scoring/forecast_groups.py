@@ -48,6 +48,8 @@ class ForecastGroup(NamedTuple):
     """What the hub asks of such forecasts today. For samples, it is what the hub asks of quantiles."""
     categories: list[str]
     """The hub's categories or thresholds, from lowest to highest."""
+    has_order: bool = True
+    """False for categories that have no order, or whose list does not tell it."""
 
     def quantiles(self) -> tuple[FloatArray, FloatArray]:
         """Give quantiles and their levels. A point is at 0.5, and samples give the hub's levels or the usual 23."""

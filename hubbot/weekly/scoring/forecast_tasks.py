@@ -10,11 +10,10 @@ from hubbot.base.errors import ConfigError
 from hubbot.base.wording import did_you_mean, nearest, plural, printable, quote, sentences
 from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
-from hubbot.rules.locations import nation_of
-from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.rules.settings import SETTINGS_FILE, Where
 from hubbot.tables.categoricals import categorical, distinct_cells, group_numbers_by, relabel, stack
 from hubbot.truth.task_ids import DATE, end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
-from hubbot.weekly.archive import fill_missing, task_id_types
+from hubbot.weekly.archive import MODEL_ID, fill_missing, task_id_types
 from hubbot.weekly.guide import CATEGORY
 from hubbot.weekly.outcomes import CDF_STEP, OBSERVED, Outcomes, explain_missing
 
@@ -38,11 +37,10 @@ class ForecastTasks(NamedTuple):
     - `anomaly`, the number of the anomaly that leaves it out, or -1.
     """
 
-    def usually_ranked(self, rules: Rules) -> "pd.Series[bool]":
-        """Mark all tasks but weeks that were already observed, and the nation beside its parts, which it outweighs."""
-        ahead, is_nation = ~(self.about[HORIZON] < 0), self.about[LOCATION] == nation_of(rules)
-        is_known_part = ahead & ~is_nation & self.about[OUTCOMES].notna().any(axis=1)
-        return ahead & ~(is_nation & is_known_part.groupby(self.about["stratum"]).transform("any"))
+    @property
+    def is_known(self) -> "pd.Series[bool]":
+        """Whether each task has an outcome."""
+        return self.about[OUTCOMES].notna().any(axis=1)
 
 
 def as_written(ids: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -75,13 +73,14 @@ def look_up_tasks(ids: pd.DataFrame, rounds: "pd.Series[str]", outcomes: Outcome
             about.loc[np.all(fits, axis=0), "target_id"] = target.id
     about[ROUND_ID] = rounds
     about["week"] = rounds.map({round_id: week_of(round_id, first_round) for round_id in rounds.unique()}).astype(str)
-    codes, days = about[DATE].factorize()
-    dates = pd.Series(categorical(codes, [day.date() for day in days]), ids.index)
     if (end := end_column(first_round)) and end in ids and ids[end].hasnans:
-        codes, ends = ids[end].astype(object).where(ids[end].notna(), dates.astype(object)).factorize()
+        codes, ends = ids[end].astype(object).where(ids[end].notna(), _days(about).astype(object)).factorize()
         ids = ids.copy()
         ids[end] = categorical(codes, ends.tolist())
-    about["anomaly"] = _anomalies(ids, dates, about[TARGET], rules)
+    about["anomaly"] = -1
+    for number, anomaly in enumerate(rules.settings.anomalies):
+        is_covered = _tasks_where(anomaly.where, f"anomalies.{number}", ForecastTasks(ids, about), rules)
+        about.loc[is_covered & (about["anomaly"] < 0), "anomaly"] = number
     about.loc[about["anomaly"] >= 0, OUTCOMES] = np.nan
     return ForecastTasks(ids, about)
 
@@ -133,23 +132,37 @@ def explain_unscored(tasks: ForecastTasks, outcomes: Outcomes, target_ids: Colle
     return said
 
 
-def _anomalies(ids: pd.DataFrame, dates: "pd.Series[Any]", targets: "pd.Series[str]", rules: Rules) -> "pd.Series[int]":
-    """Give each task the number of the first anomaly in the settings that covers it, or -1."""
-    known = {"date", *task_id_types(rules)}
-    numbers = pd.Series(-1, ids.index)
-    for number, anomaly in enumerate(rules.settings.anomalies):
-        is_covered = pd.Series(True, ids.index)
-        for name, patterns in anomaly.where.items():
-            if name not in known:
-                problem = f"anomalies.{number}.where has {quote(name)}, which is neither date nor a task id."
-                raise ConfigError(SETTINGS_FILE, sentences(problem, did_you_mean(nearest(name, known))))
-            column = ids[name] if name in ids else dates if name == "date" else pd.Series(NA, ids.index, "category")
-            # "wk inc death" stands for each of its horizons' targets too.
-            columns = [as_written(column), targets] if name == TARGET else [as_written(column)]
-            fits = [cells.isin([cell for cell in cells.unique() if matches(cell, patterns)]) for cells in columns]
-            is_covered &= np.any(fits, axis=0)
-        numbers[is_covered & (numbers < 0)] = number
+def exclusion_numbers(rows: pd.DataFrame, tasks: ForecastTasks, rules: Rules) -> "pd.Series[int]":
+    """Give each row, of a `model_id` and a `task`, the number of the first entry of `scores.exclude` for it, or -1."""
+    numbers = pd.Series(-1, rows.index)
+    for number, exclusion in enumerate(rules.settings.scores.exclude):
+        is_covered = _tasks_where(exclusion.where, f"scores.exclude.{number}", tasks, rules)
+        if exclusion.round:
+            is_covered &= (tasks.about[ROUND_ID] == exclusion.round) | (tasks.about["week"] == exclusion.round)
+        numbers[(rows[MODEL_ID] == exclusion.model) & rows["task"].map(is_covered) & (numbers < 0)] = number
     return numbers
+
+
+def _tasks_where(where: Where, setting: str, tasks: ForecastTasks, rules: Rules) -> "pd.Series[bool]":
+    """Mark the tasks that a setting's `where` covers. It may name task ids, and `date` for the day that is forecast."""
+    (ids, about), known = tasks, {"date", *task_id_types(rules)}
+    is_covered = pd.Series(True, ids.index)
+    for name, patterns in where.items():
+        if name not in known:
+            problem = f"{setting}.where has {quote(name)}, which is neither date nor a task id."
+            raise ConfigError(SETTINGS_FILE, sentences(problem, did_you_mean(nearest(name, known))))
+        column = ids[name] if name in ids else _days(about) if name == "date" else pd.Series(NA, ids.index, "category")
+        # "wk inc death" stands for each of its horizons' targets too.
+        columns = [as_written(column), about[TARGET]] if name == TARGET else [as_written(column)]
+        fits = [cells.isin([cell for cell in cells.unique() if matches(cell, patterns)]) for cells in columns]
+        is_covered &= np.any(fits, axis=0)
+    return is_covered
+
+
+def _days(about: pd.DataFrame) -> "pd.Series[Any]":
+    """Give the day that each task forecasts, as a column of ids would hold it."""
+    codes, days = about[DATE].factorize()
+    return pd.Series(categorical(codes, [day.date() for day in days]), about.index)
 
 
 def listed_output(rules: Rules, target_id: str, task_ids: "pd.Series[Any]", form: str) -> Output | None:

@@ -1,28 +1,27 @@
-"""What `hubbot score` gives: models ranked by their relative skill, and every forecast's scores as CSV."""
+"""The leaderboard: a `Ranking` of the models for each target and season."""
 
-import io
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from hubbot.base.errors import HubbotError
-from hubbot.base.wording import did_you_mean, nearest, printable, quote, sentences
-from hubbot.base.workers import in_threads
-from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.report.escaping import csv_text, spreadsheet_text
-from hubbot.rules.hub_rules import Rules
+from hubbot.base.progress import note
+from hubbot.base.wording import printable, quoted
+from hubbot.rules.hub_rules import LOCATION, Rules
+from hubbot.truth.observations import Missing
 from hubbot.weekly.archive import MODEL_ID
-from hubbot.weekly.scoring.forecast_tasks import NA
-from hubbot.weekly.scoring.metrics import FloatArray, Metric, Shown, metrics_shown, ranking_first
-from hubbot.weekly.scoring.scores import ScoreRequest, Scores
+from hubbot.weekly.hub_models import hub_models, require_baseline
+from hubbot.weekly.outcomes import MISSING
+from hubbot.weekly.scoring.evaluation_config import EvaluationConfig
+from hubbot.weekly.scoring.forecast_tasks import exclusion_numbers
+from hubbot.weekly.scoring.metrics import Shown, metrics_shown
+from hubbot.weekly.scoring.ranking import Ranking
+from hubbot.weekly.scoring.scores import ScoreRequest, Scores, Transform
+from hubbot.weekly.scoring.task_sets import TaskSets, Unranked, configured_sets, season_sets, why_unranked
 
-LOG_SCORE_FLOOR = -10.0
-_ROWS_AT_ONCE = 50_000
+RELATIVE_MEANING = "The geometric mean of a model's score ratios to each model, on the forecasts that both made."
 
 
 def leaderboard_request(target_id: str) -> ScoreRequest:
@@ -30,180 +29,108 @@ def leaderboard_request(target_id: str) -> ScoreRequest:
     return ScoreRequest(metrics_shown(Shown.SCORE_FILE | Shown.LEADERBOARD))
 
 
-@dataclass(frozen=True, eq=False)
-class Ranking:
-    """The models of one target, or of one stratum of it, from best to worst."""
+def rank_models(
+    scores: Scores,
+    rules: Rules,
+    baseline: str | None = None,
+    sets: Callable[[str], TaskSets] | None = None,
+    transform_for: Callable[[str], Transform | None] | None = None,
+    config: EvaluationConfig | None = None,
+    other_models: Collection[str] = (),
+) -> list[Ranking]:
+    """Rank the models in each set and stratum that has scores. Raises `HubbotError` if `baseline` sent nothing.
 
-    stratum: str
-    metric: Metric | None
-    baseline: str | None
-    """The model whose relative score is 1. Without one, the comparison is with the whole field."""
-    standings: pd.DataFrame
-    """By model: `relative`, the mean scores, and the number of `forecasts`."""
+    `sets` gives a target's sets, which by default are the seasons. A dashboard's `config` replaces them with its own,
+    from which no location or horizon is taken. `transform_for` gives a target's second scale, if it was scored on one.
+    The hub's `other_models`, which were not scored, help to guess its baseline.
+    """
+    models, about = list(scores.table[MODEL_ID].unique()), scores.tasks.about
+    configured = {each.target_id: each.baseline for each in config.targets} if config else {}
+    for named in [baseline] if baseline else configured.values():
+        require_baseline(named, models)
+    own = hub_models(rules, {*models, *other_models}, baseline)
+    sets = partial(configured_sets, config, scores.tasks, rules) if config else sets
+    seasons, exclusions = season_sets(scores.tasks, rules), exclusion_numbers(scores.compared, scores.tasks, rules)
+    found: list[tuple[int, Ranking]] = []
+    for target_id in list(configured) or about["target_id"][scores.tasks.is_known].unique():
+        named = baseline or configured.get(target_id)
+        baselines, scale = (named,) if named else own.baselines, transform_for(target_id) if transform_for else None
+        for place, (name, is_in) in enumerate((sets(target_id) if sets else seasons).items()):
+            tasks = _with_reasons(scores, is_in & (about["target_id"] == target_id), rules, keep_all=bool(config))
+            for ranking in _rank_set(scores, name, tasks, exclusions, baselines, rules):
+                found.append((place, ranking))
+                if scale and ranking.metric and scale.column(ranking.metric.name) in scores.table:
+                    found.append((place, replace(ranking, transform=scale)))
+    if own.baseline_note and not all(configured.get(ranking.target_id) for _, ranking in found):
+        note(own.baseline_note)
+    found.sort(key=lambda each: (each[0], *_importance(each[1])))
+    return [ranking for _, ranking in found]
 
-    @property
-    def caption(self) -> str:
-        if self.metric is None:
-            return "No model is ranked, as the order of these categories is not known."
-        against = (
-            f"{printable(self.baseline)}, which is 1" if self.baseline else "all models, as no baseline has a score"
+
+def _importance(ranking: Ranking) -> tuple[float, int, str]:
+    """Order the tables of one set: by their metric, and then those with the most models first."""
+    return (ranking.metric and ranking.metric.rank) or np.inf, -len(ranking.standings), ranking.stratum
+
+
+def _with_reasons(scores: Scores, is_in: "pd.Series[bool]", rules: Rules, keep_all: bool) -> pd.DataFrame:
+    """Give a set's tasks, each with the `reason` that it is not ranked, or "". A later reason overrides an earlier."""
+    about = scores.tasks.about[is_in]
+    reasons = pd.Series("", about.index, object).mask(about[MISSING].notna(), "without truth")
+    reasons[about[MISSING] == Missing.NOT_YET] = "not observed yet"
+    reasons[about["anomaly"] >= 0] = "of an anomaly"
+    if not keep_all:
+        why = why_unranked(scores.tasks, is_in, rules)
+        totals = sorted(about[LOCATION][why.index[why == Unranked.TOTAL]].unique())
+        phrases = {Unranked.PAST: "at negative horizons", Unranked.TOTAL: f"of totals ({quoted(totals, 3)})"}
+        reasons.loc[why.index] = why.map(phrases)
+    return about[["target_id", "stratum"]].assign(reason=reasons)
+
+
+def _rank_set(
+    scores: Scores,
+    name: str,
+    tasks: pd.DataFrame,
+    exclusions: "pd.Series[int]",
+    baselines: tuple[str, ...],
+    rules: Rules,
+) -> Iterator[Ranking]:
+    """Rank each stratum of one target's set, and count what is left out of it."""
+    table, settings = scores.compared, rules.settings.scores
+    has_score = {each: table[each.name].notna() for each in metrics_shown(Shown.EVERYWHERE) if each.name in table}
+    for (target_id, stratum), reasons in tasks.groupby(["target_id", "stratum"])["reason"]:
+        is_in = table["task"].isin(reasons.index)
+        is_open = table["task"].isin(reasons.index[reasons == ""])
+        is_kept = is_open & (exclusions < 0)
+        if not (metrics := [metric for metric, has in has_score.items() if (has & is_kept).any()]):
+            continue
+        is_ranked = is_kept & np.any([has_score[metric] for metric in metrics], axis=0)
+        counts = table["task"][is_in & ~is_open].value_counts().groupby(reasons).sum().to_dict()
+        counts["that have none of these scores"] = (is_kept & ~is_ranked).sum()
+        for number, exclusion in enumerate(settings.exclude):
+            reason = printable(f"of {exclusion.model} ({exclusion.reason.rstrip('.')})")
+            counts[reason] = counts.get(reason, 0) + (is_open & (exclusions == number)).sum()
+        left_out = pd.DataFrame([each for each in counts.items() if each[1]], columns=["reason", "forecasts"])
+        units = next((each.units for each in rules.targets.values() if each.id == target_id), None)
+        yield Ranking(
+            target_id=str(target_id),
+            stratum=str(stratum),
+            season=name,
+            scores=scores,
+            places=np.flatnonzero(is_ranked),
+            metrics=metrics,
+            left_out=left_out,
+            baselines=baselines,
+            min_share=settings.min_share,
+            units=units,
         )
-        caption = f"Pairwise {self.metric.short_title or self.metric.title} relative to {against}. Lower is better."
-        if self.standings["relative"].hasnans:
-            caption += " A model with a dash has no such score on a forecast that another model made too."
-        return caption
-
-    def cells(self) -> list[list[str]]:
-        """Give the header, and then a row of text for each model."""
-        shown = [metric for metric in ranking_first(metrics_shown(Shown.LEADERBOARD)) if metric.name in self.standings]
-        rows = [["Model", "Relative", *(metric.short_title or metric.title for metric in shown), "Forecasts"]]
-        for model, row in self.standings.iterrows():
-            means = (_figure(row[metric.name], ".0%" if metric.width else None) for metric in shown)
-            rows.append([printable(str(model)), _figure(row["relative"], ".2f"), *means, f"{row['forecasts']:,.0f}"])
-        return rows
-
-    def text(self) -> str:
-        rows = self.cells()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-        return "\n".join([printable(self.stratum), self.caption, *(f"  {line}" for line in lines), ""])
 
 
-def _figure(value: float, form: str | None) -> str:
-    return "-" if np.isnan(value) else format(value, form or (",.1f" if abs(value) >= 10 else "#.3g"))
-
-
-def rank_models(scores: Scores, rules: Rules, baseline: str | None = None) -> list[Ranking]:
-    """Rank the models in each stratum that has scores. Raises `HubbotError` if the named baseline sent nothing."""
-    require_baseline(baseline, list(scores.table[MODEL_ID].unique()))
-    metrics = ranking_first(metrics_shown(Shown.LEADERBOARD))
-    shown = _as_published(scores.compared, metrics)
-    strata = scores.tasks.about["stratum"].where(scores.tasks.usually_ranked(rules)).astype("category")
-    strata = scores.compared["task"].map(strata).where(shown.notna().any(axis=1))
-    table = pd.concat([scores.compared[[MODEL_ID, "unit"]], shown], axis=1)
-    found = [_rank(stratum, table[strata == stratum], metrics, baseline) for stratum in strata.dropna().unique()]
-    return sorted(found, key=lambda each: ([*metrics, None].index(each.metric), -len(each.standings), each.stratum))
-
-
-def _rank(stratum: str, scores: pd.DataFrame, metrics: Sequence[Metric], baseline: str | None) -> Ranking:
-    by_model = scores.groupby(MODEL_ID, observed=True)
-    means = by_model[[metric.name for metric in metrics]].mean().dropna(axis=1, how="all")
-    standings = means.assign(forecasts=by_model.size())
-    ranked_by = next((metric for metric in metrics if metric.rank and metric.name in standings), None)
-    skills = relative_skills(scores, [(ranked_by or metrics[0]).name], None).iloc[:, 0]
-    comparable = list(skills.index[skills > 0])
-    baseline = (baseline if baseline in comparable else None) if baseline else usual_baseline(comparable)
-    standings["relative"] = skills / (skills[baseline] if baseline else 1)
-    standings.index = standings.index.astype(str)
-    return Ranking(stratum, ranked_by, baseline, standings.sort_values(["relative", MODEL_ID]))
-
-
-def usual_baseline(models: Collection[str]) -> str | None:
-    """Find the model named HUB-baseline. One with a longer name, such as HUB-baseline_cat, comes second."""
-    named = (model for model in models if model.partition("-")[2].casefold().startswith("baseline"))
-    return min(named, key=lambda model: (len(model.partition("-")[2]), model), default=None)
-
-
-def require_baseline(baseline: str | None, models: Collection[str]) -> None:
-    """Raise `HubbotError` if a baseline is named, and is not among the models."""
-    if baseline and baseline not in models:
-        guess = did_you_mean(nearest(baseline, models))
-        raise HubbotError(sentences(f"The baseline {quote(baseline)} has no forecast among those scored.", guess))
-
-
-def relative_skill(scores: FloatArray) -> FloatArray:
-    """Give each model the geometric mean of its mean score ratios to all M models: θᵢ = (Πⱼ θᵢⱼ)^(1/M).
-
-    `scores` is forecast units by models, with NaN where a model has no score. θᵢⱼ is model i's mean score over model
-    j's, on the units that both forecast. A model that shares no unit with another gets NaN.
-    Source: scoringutils, `get_pairwise_comparisons`.
-    """
-    answered, is_infinite = 1.0 - np.isnan(scores), np.isinf(scores)
-    # Row i and column j hold the total of model i on the units that model j forecast too.
-    totals = np.where(np.isfinite(scores), scores, 0).T @ answered
-    if is_infinite.any():
-        totals[is_infinite.T @ answered > 0] = np.inf
-    # A total of zero or infinity has no ratio to another.
-    has_ratio = (totals > 0) & (totals < np.inf) & (totals.T > 0) & (np.inf > totals.T)
-    ratios = np.divide(totals, totals.T, out=np.ones_like(totals), where=has_ratio)
-    skills = np.exp(np.log(ratios).sum(axis=1) / np.maximum(has_ratio.sum(axis=1), 1))
-    skills = np.where(has_ratio.diagonal(), skills, np.maximum(totals.diagonal(), 0))
-    shares_a_unit = (answered.sum(axis=1) > 1) @ answered > 0
-    return np.where(shares_a_unit | (len(skills) == 1), skills, np.nan)
-
-
-def relative_skills(
-    scores: pd.DataFrame, columns: Sequence[str], baseline: str | None, by: str | None = None
-) -> pd.DataFrame:
-    """Give the relative skill in each column of scores, by model, or by model and the categorical column `by`.
-
-    `scores` has a row for each `model_id` and `unit`. The baseline gets 1. Where it has no skill, nobody has.
-    """
-    models = scores[MODEL_ID].cat.categories.rename(MODEL_ID)
-    cells: dict[Any, Any] = scores.groupby(by, observed=True).indices if by else {"": np.arange(len(scores))}
-    model, unit = scores[MODEL_ID].cat.codes.to_numpy(), scores["unit"].to_numpy()
-    skills = {}
-    for column in columns:
-        values, table = scores[column].to_numpy(), np.full((len(models), len(cells)), np.nan)
-        for place, rows in enumerate(cells.values()):
-            if len(rows := rows[~np.isnan(values[rows])]):
-                # This is a pivot. `evaluate` needs thousands of small ones, each of which takes pandas milliseconds.
-                (grid_row, units), (grid_column, present) = pd.factorize(unit[rows]), pd.factorize(model[rows])
-                grid = np.full((len(units), len(present)), np.nan)
-                grid[grid_row, grid_column] = values[rows]
-                table[present, place] = relative_skill(grid)
-        if baseline:
-            base = table[models.get_loc(baseline)]
-            table /= np.where((base > 0) & (base < np.inf), base, np.nan)
-        skills[column] = table.ravel()
-    index = pd.MultiIndex.from_product([models, list(cells)], names=[MODEL_ID, by]) if by else models
-    return pd.DataFrame(skills, index)
-
-
-def score_file(scores: Scores) -> bytes:
-    """Write each model's scores on each task as CSV."""
-    table = scores.table
-    ids = scores.tasks.ids.take(table["task"].to_numpy()).set_axis(table.index)
-    published = _as_published(table, metrics_shown(Shown.SCORE_FILE))
-    return to_csv(table[MODEL_ID], ids, published.rename(columns=lambda name: name.removeprefix("interval_")))
-
-
-def _as_published(table: pd.DataFrame, metrics: Sequence[Metric]) -> pd.DataFrame:
-    """Pick these metrics' scores. Here the log score is the logarithm itself, with a floor, so higher is better."""
-    scores = {metric.name: table.get(metric.name, pd.Series(np.nan, table.index)) for metric in metrics}
-    scores["log_score"] = (0 - scores["log_score"]).clip(lower=LOG_SCORE_FLOOR)
-    return pd.DataFrame(scores, copy=False)
-
-
-def to_csv(models: "pd.Series[Any]", ids: pd.DataFrame, scores: pd.DataFrame) -> bytes:
-    """Write categorical models and ids beside their scores. No text becomes a spreadsheet's formula.
-
-    A task id that has the name of a score is written as `task_` and its name. Arrow formats the numbers, since pandas'
-    `to_csv` takes about as long over FluSight's million rows as scoring them does.
-    """
-    header = [MODEL_ID, *(f"task_{name}" if name in scores else name for name in ids.columns), *scores.columns]
-    columns = []
-    for cells in (models, *(cells for _, cells in ids.items())):
-        texts = pa.array([_csv_cell(cell_text(cell)) for cell in cells.cat.categories.tolist()], pa.string())
-        codes = cells.cat.codes.to_numpy()
-        columns.append(pa.DictionaryArray.from_arrays(codes, texts, mask=codes < 0))
-    for _, column in scores.items():
-        numbers = pa.array(column.to_numpy(), from_pandas=True)
-        is_finite = not np.isinf(column.to_numpy()).any()
-        columns.append(numbers if is_finite else pc.replace_substring(numbers.cast(pa.string()), "inf", "Inf"))
-
-    def lines(start: int) -> bytes:
-        texts = (column.slice(start, _ROWS_AT_ONCE).cast(pa.string()) for column in columns)
-        rows = pc.binary_join_element_wise(*texts, ",", null_handling="replace", null_replacement=NA)
-        text = pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")[0].as_buffer()
-        return b"".join([text, b"\n"])
-
-    file, starts = io.BytesIO(), range(0, len(models), _ROWS_AT_ONCE)
-    file.write(csv_text([map(spreadsheet_text, header)]).encode())
-    file.writelines(in_threads(lines, starts) if len(starts) > 1 else map(lines, starts))
-    return file.getvalue()
-
-
-def _csv_cell(text: str) -> str:
-    text = text if as_number(text) is not None else spreadsheet_text(text)
-    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
+def leaderboard_text(rankings: Sequence[Ranking]) -> str:
+    """Write every table for a terminal, and then spell out each of their columns once."""
+    if not rankings:
+        return "No forecast can be ranked yet."
+    meanings = {"Relative": RELATIVE_MEANING}
+    for metric in (metric for ranking in rankings for metric in ranking.printed_metrics):
+        meanings[metric.short_title or metric.title] = metric.meaning
+    legend = [f"{title}: {meaning}" for title, meaning in meanings.items() if meaning]
+    return "\n".join([*(ranking.text() for ranking in rankings), *legend, ""])

@@ -12,16 +12,18 @@ The names are those of the R package scoringutils, which hubverse dashboards use
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from enum import Enum, Flag, auto
 from functools import partial
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
+LOG_SCORE_FLOOR = -10.0
 _PAIRS_AT_ONCE = 100_000
 
 
@@ -139,6 +141,11 @@ def log_score(probabilities: FloatArray) -> FloatArray:
         return 0 - np.log(np.clip(probabilities, 0, 1))
 
 
+def floored_log_score(scores: "pd.Series[float]") -> "pd.Series[float]":
+    """Turn -ln p into ln p with a floor, as the score file and the rankings give it. Then higher is better."""
+    return (0 - scores).clip(lower=LOG_SCORE_FLOOR)
+
+
 def log_score_of_categories(probabilities: FloatArray, observed: NDArray[np.intp]) -> FloatArray:
     """Give -ln p, for the probability p of the observed category. Source: scoringutils, `logs_categorical`."""
     return log_score(probabilities[np.arange(len(probabilities)), observed])
@@ -190,7 +197,11 @@ class Metric:
     """Whether it needs all of the hub's quantile levels, or all categories in their order."""
     is_joint: bool = False
     """Whether it scores the samples of several tasks together."""
+    is_squared: bool = False
+    """Whether it is in the square of the target's unit."""
     short_title: str = ""
+    meaning: str = ""
+    """What it is and which way is better, for the reader of a ranking."""
     width: float = 0
     """For a coverage, the interval's width in percent."""
 
@@ -205,21 +216,28 @@ def _coverage(width: str, shown: Shown) -> Metric:
         shown,
         is_distance=False,
         needs_all=False,
+        meaning=f"The share of observations inside the central {width}% interval. Nearer {width}% is better.",
         width=float(width),
     )
 
 
-_LOWER = Better.LOWER
+_LOWER, _PART = Better.LOWER, Shown.SCORE_FILE | Shown.SITE
 # fmt: off
 METRICS = [
-    Metric("wis", "WIS", ("quantile",), weighted_interval_score, _LOWER, rank=1),
-    Metric("overprediction", "overprediction", ("quantile",), overprediction, _LOWER, Shown.SCORE_FILE),
-    Metric("underprediction", "underprediction", ("quantile",), underprediction, _LOWER, Shown.SCORE_FILE),
-    Metric("dispersion", "dispersion", ("quantile",), dispersion, _LOWER, Shown.SCORE_FILE),
+    Metric("wis", "WIS", ("quantile",), weighted_interval_score, _LOWER, rank=1,
+           meaning="The weighted interval score, which grows with wide intervals and with misses. Lower is better."),
+    Metric("overprediction", "overprediction", ("quantile",), overprediction, _LOWER, _PART,
+           meaning="The part of WIS that comes from forecasting too high."),
+    Metric("underprediction", "underprediction", ("quantile",), underprediction, _LOWER, _PART,
+           meaning="The part of WIS that comes from forecasting too low."),
+    Metric("dispersion", "dispersion", ("quantile",), dispersion, _LOWER, _PART,
+           meaning="The part of WIS that comes from the width of the intervals."),
     Metric("ae_median", "absolute error", ("quantile",), error_of_median, _LOWER, rank=5,
-           needs_all=False, short_title="Abs. error"),
+           needs_all=False, short_title="Abs. error",
+           meaning="The absolute error: how far the median or point was from the observation. Lower is better."),
     Metric("ae_point", "absolute error of the point", ("median",), absolute_error, _LOWER, Shown.NOWHERE),
-    Metric("se_point", "squared error", ("mean",), squared_error, _LOWER, Shown.EVALUATE | Shown.SITE, rank=6),
+    Metric("se_point", "squared error", ("mean",), squared_error, _LOWER, Shown.EVALUATE | Shown.SITE, rank=6,
+           is_squared=True, meaning="The square of how far the mean was from the observation. Lower is better."),
     Metric("crps", "CRPS", ("sample",), crps, _LOWER, Shown.EVALUATE, rank=2),
     Metric("energy_score", "energy score", ("sample",), energy_score, _LOWER, Shown.EVALUATE, rank=3, is_joint=True),
     Metric("bias", "bias", ("quantile",), bias, Better.NEARER_ZERO, Shown.NOWHERE, is_distance=False, needs_all=False),
@@ -230,9 +248,11 @@ METRICS = [
     _coverage("80", Shown.SITE),
     _coverage("90", Shown.SITE),
     _coverage("95", Shown.EVERYWHERE),
-    Metric("log_score", "Log score", ("pmf", "cdf"), log_score_of_categories, _LOWER,
-           is_distance=False, needs_all=False),
-    Metric("rps", "RPS", ("pmf", "cdf"), ranked_probability_score, _LOWER, rank=4, is_distance=False),
+    Metric("log_score", "log score", ("pmf", "cdf"), log_score_of_categories, _LOWER,
+           is_distance=False, needs_all=False, short_title="Log score",
+           meaning="The logarithm of the probability given to what happened, and at least -10. Higher is better."),
+    Metric("rps", "RPS", ("pmf", "cdf"), ranked_probability_score, _LOWER, rank=4, is_distance=False,
+           meaning="The ranked probability score, which grows with probability far from the outcome. Lower is better."),
 ]
 # fmt: on
 
@@ -252,6 +272,12 @@ def metrics_shown(where: Shown) -> list[Metric]:
 def ranking_first(metrics: Iterable[Metric]) -> list[Metric]:
     """Put the metrics that rank models first, by their `rank`."""
     return sorted(metrics, key=lambda metric: metric.rank or np.inf)
+
+
+def ranking_metrics(metrics: Collection[Metric]) -> list[Metric]:
+    """Pick the metrics that rank models, by their `rank`. Categories that have no order have only the log score."""
+    ranked = [metric for metric in ranking_first(metrics) if metric.rank]
+    return ranked or [metric for metric in metrics if metric.function is log_score_of_categories]
 
 
 def at_level(quantiles: FloatArray, levels: FloatArray, level: float) -> FloatArray:

@@ -18,12 +18,12 @@ from pydantic import Field, FiniteFloat, model_validator
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Severity
 from hubbot.base.progress import note
-from hubbot.base.wording import figure, quote, sentences
+from hubbot.base.wording import figure, plural, printable, quote, sentences
 from hubbot.base.workers import in_threads
 from hubbot.forecasts.forecast_name import ForecastName
-from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.hub_rules import Output, Rules
-from hubbot.rules.settings import Strict
+from hubbot.forecasts.spelling import as_number, cell_text, matches
+from hubbot.rules.hub_rules import LOCATION, Output, Rules
+from hubbot.rules.settings import SETTINGS_FILE, Strict
 from hubbot.tables.categoricals import group_numbers, relabel, stack
 from hubbot.truth.observations import Missing
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, describe_left_out
@@ -42,6 +42,7 @@ from hubbot.weekly.scoring.forecast_tasks import (
     OUTCOMES,
     ForecastTasks,
     as_written,
+    exclusion_numbers,
     explain_unscored,
     join_tasks,
     listed_output,
@@ -54,6 +55,7 @@ from hubbot.weekly.scoring.metrics import FloatArray, Metric, at_most_one, count
 _TIMES_OBSERVED = "times observed"
 """A column that is no score: a forecast's mean value over the observation, which shows a truth in another unit."""
 _SUSPECT_FACTOR, _ENOUGH_TO_SUSPECT = 30, 20
+_UNORDERED_TYPES = ("nominal", "compositional")
 _Columns = dict[str, FloatArray]
 
 
@@ -76,6 +78,12 @@ class Transform(Strict):
 
     def column(self, metric: str) -> str:
         return f"{metric}__{self.label or self.fun}"
+
+    def formula(self) -> str:
+        """Write the scale for a reader, as in "log(x + 1)"."""
+        offset, base = self.args.get("offset"), self.args.get("base")
+        inside = f"x + {offset:g}" if offset else "x"
+        return f"{self.fun.removesuffix('_shift')}({inside})" + (f" to the base {base:g}" if base else "")
 
     def apply(self, values: FloatArray) -> FloatArray:
         """Put values on this scale. One that the scale does not have, such as the logarithm of 0, is NaN."""
@@ -130,8 +138,21 @@ class Scores:
         said = explain_unscored(self.tasks, outcomes, target_ids)
         if required and len(missing) and missing.notna().all() and not (missing == Missing.NOT_YET).any():
             raise HubbotError(sentences("No forecast can be scored.", *said))
-        for sentence in (*said, *self._unit_warnings()):
+        for sentence in (*said, *self._notes_on_settings(outcomes.rules), *self._unit_warnings()):
             note(sentence)
+
+    def _notes_on_settings(self, rules: Rules) -> Iterator[str]:
+        """Say what `scores.exclude` keeps out of the rankings, and which of its entries or the totals match nothing."""
+        numbers, places = exclusion_numbers(self.table, self.tasks, rules), self.tasks.about[LOCATION].unique()
+        for number, exclusion in enumerate(rules.settings.scores.exclude):
+            if count := int((numbers == number).sum()):
+                what = f"{plural(count, 'forecast')} of {printable(exclusion.model)}"
+                yield f"Excluded {what} from the tables: {printable(exclusion.reason).rstrip('.')}."
+            else:
+                yield f"scores.exclude.{number} in {SETTINGS_FILE} leaves nothing out. Check its model, round and ids."
+        for total in rules.settings.scores.totals:
+            if not any(matches(place, [total]) for place in places):
+                yield f"scores.totals in {SETTINGS_FILE} has {quote(total)}, which is the location of no forecast."
 
     def _unit_warnings(self) -> Iterator[str]:
         """Warn of forecasts far from the truth, whose values alone cannot tell a proportion from a small percentage."""
@@ -252,12 +273,14 @@ def _groups(wide: WideForecasts, tasks: ForecastTasks, outcomes: Outcomes) -> It
         form = "quantile" if output_type == "sample" else output_type
         for target_id, values in frame.groupby(about["target_id"].loc[frame.index], observed=True):
             first_task = tasks.ids.loc[wide.sent["task"][values.index[0]]]
-            output, categories = listed_output(outcomes.rules, str(target_id), first_task, form), []
+            output = listed_output(outcomes.rules, str(target_id), first_task, form)
+            categories, has_order = list[str](), True
             if form in ("pmf", "cdf"):
                 values = values.dropna(axis=1, how="all")
                 categories = _categories(output, list(values.columns), outcomes)
+                has_order = _has_order(str(target_id), output, categories, outcomes)
             outcome = about.loc[values.index, OUTCOMES]
-            yield ForecastGroup(str(target_id), output_type, values, outcome, output, categories)
+            yield ForecastGroup(str(target_id), output_type, values, outcome, output, categories, has_order)
 
 
 def _categories(output: Output | None, given: list[str], outcomes: Outcomes) -> list[str]:
@@ -266,6 +289,17 @@ def _categories(output: Output | None, given: list[str], outcomes: Outcomes) -> 
         return outcomes.in_order([cell_text(each) for each in output.ids.listed])
     order = outcomes.in_order(given)
     return order if order == outcomes.in_order(given[::-1]) else []
+
+
+def _has_order(target_id: str, output: Output | None, categories: list[str], outcomes: Outcomes) -> bool:
+    """Rule out categories that have no order, and those that the hub lists partly as required and partly as optional.
+
+    Two lists do not tell the order of the whole, unless they are numbers or dates, or a preset knows them.
+    """
+    if any(each.id == target_id and each.type in _UNORDERED_TYPES for each in outcomes.rules.targets.values()):
+        return False
+    is_split = bool(output and output.ids.required and output.ids.optional)
+    return not is_split or bool(natural_order(categories)) or outcomes.in_order(categories[::-1]) == categories
 
 
 def _score_group(
@@ -366,7 +400,7 @@ def _bins_of_pmf(group: ForecastGroup) -> _Bins:
     is_in_order = (place >= 0) & (place < len(order)) & pmf[others].isna().all(axis=1).to_numpy()
     is_given = (place >= 0) & pmf.notna().to_numpy()[np.arange(len(pmf)), place]
     probabilities = at_most_one(np.maximum(pmf.fillna(0).to_numpy(), 0))
-    return _Bins(probabilities, place, len(order), is_in_order | is_given, is_in_order)
+    return _Bins(probabilities, place, len(order), is_in_order | is_given, is_in_order & group.has_order)
 
 
 def _bins_of_cdf(group: ForecastGroup) -> _Bins:

@@ -23,12 +23,13 @@ from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules
 from hubbot.truth.task_ids import week_of
 from hubbot.weekly.archive import MODEL_ID, printable_name, read_archive
 from hubbot.weekly.ensemble_members import is_designated
+from hubbot.weekly.hub_models import hub_models
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.evaluation import ScoreTable, TargetPlan, cells_of, make_plans, make_tables, usual_transform
 from hubbot.weekly.scoring.evaluation_config import RELATIVE, EvaluationConfig
 from hubbot.weekly.scoring.forecast_groups import PATH
 from hubbot.weekly.scoring.forecast_tasks import ROUND_ID, as_written
-from hubbot.weekly.scoring.leaderboard import rank_models, usual_baseline
+from hubbot.weekly.scoring.leaderboard import rank_models
 from hubbot.weekly.scoring.metrics import Metric, Shown, metrics_shown, ranking_first
 from hubbot.weekly.scoring.scores import ScoreRequest, Scores, score_forecasts
 from hubbot.weekly.site.charts import Charts
@@ -89,10 +90,10 @@ def write_site(
                 "targets": targets,
                 "places": [(code, names.place(code)) for code in scores.tasks.about[LOCATION].unique()],
                 "models": models,
-                "shown": _shown_first(list(sent), leaders),
+                "shown": _shown_first(list(sent), leaders, hub.rules),
                 "parts": files.parts,
             },
-            boards=[(titles.get(r.stratum, r.stratum), r.caption, r.baseline, r.cells()) for r in rankings],
+            boards=[(titles.get(r.stratum, r.stratum), " ".join(r.notes), r.baseline, r.cells()) for r in rankings],
             models=models,
             rounds=sorted({week for weeks in sent.values() for week in weeks}, reverse=True),
             sent=sent,
@@ -101,10 +102,10 @@ def write_site(
         files.remove_the_rest()
 
 
-def _shown_first(models: list[str], leaders: list[str]) -> list[str]:
+def _shown_first(models: list[str], leaders: list[str], rules: Rules) -> list[str]:
     """Order the models: the hub's ensemble and its baseline, which share a team, and then the best of the rest."""
-    baseline = usual_baseline(models) or ""
-    first = [f"{baseline.partition('-')[0]}-ensemble", baseline, *leaders, *models]
+    own = hub_models(rules, models)
+    first = [own.ensemble or "", own.baseline or "", *leaders, *models]
     return [model for model in dict.fromkeys(first) if model in models]
 
 
@@ -223,7 +224,7 @@ def _evaluate(
         changes = {
             "metrics": tuple(each.name for each in (metric, *coverages)),
             "relative_metrics": (metric.name,),
-            "baseline": target.baseline or usual_baseline(models),
+            "baseline": target.baseline or hub_models(outcomes.rules, models).baseline,
             "transform": scale,
         }
         target = target.model_copy(update=changes)

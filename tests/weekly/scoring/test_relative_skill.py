@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hubbot.weekly.scoring.leaderboard import relative_skill
+from hubbot.weekly.scoring.relative_skill import relative_skill
 
 
 @pytest.mark.parametrize(
