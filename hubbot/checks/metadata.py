@@ -197,7 +197,12 @@ def check_team_limits(file: MetadataFile) -> Iterator[Finding]:
     limits: list[tuple[str | None, object, int | None, str]] = [
         (None, None, rules.metadata.models_per_team, "model"),
         ("designated_model", True, rules.metadata.designated_models, "designated model"),
-        ("team_model_designation", "primary", None if rules.metadata.folder else 1, "primary model"),
+        (
+            "team_model_designation",
+            "primary",
+            None if rules.metadata.folder else rules.metadata.primary_models,
+            "primary model",
+        ),
     ]
     for key, value, most, noun in limits:
 

@@ -111,7 +111,7 @@ def _advice(file: MetadataFile, has_schema: bool) -> Iterator[Finding]:
 
 def older_schema(rules: MetadataRules) -> dict[str, Any]:
     """State the older hubs' rules for `metadata-team-model.txt` as a JSON Schema."""
-    optional = {key: {"type": ["string", "null"]} for key in _OLDER_OPTIONAL}
+    optional = {key: {"type": ["string", "null"]} for key in (*_OLDER_OPTIONAL, *rules.further_keys)}
     return {
         "type": "object",
         "properties": _OLDER_REQUIRED | optional | {"this_model_is_an_ensemble": {"type": ["boolean", "null"]}},

@@ -91,7 +91,8 @@ probability-sum:
 target-date:
   rule: >-
     A target's end date must agree with the round's date and the horizon. Weeks are epiweeks, from Sunday to Saturday.
-    Even if the hub has no rule for the date, rows with the same target and horizon must have the same one.
+    Even if the hub has no rule for the date, rows with the same target and horizon must have the same one, and a
+    date that breaks the pattern of the hub's listed dates gets a warning.
   example: "`1 wk ahead` from Monday 2021-05-03 with the end date 2021-05-15, not 2021-05-08."
   fix: Check which date the values are for, and correct the end date or the horizon.
 samples:

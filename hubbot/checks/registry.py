@@ -14,6 +14,7 @@ from hubbot.checks.forecast.coherence import check_probability_sums, check_quant
 from hubbot.checks.forecast.completeness import check_duplicates, check_missing_rows
 from hubbot.checks.forecast.file_path import (
     ForecastFile,
+    check_due_date,
     check_file_format,
     check_file_name,
     check_known_round,
@@ -23,7 +24,7 @@ from hubbot.checks.forecast.file_path import (
 )
 from hubbot.checks.forecast.row_ids import check_forbidden_rows, check_ids, check_round_agreement
 from hubbot.checks.forecast.sample_draws import check_samples
-from hubbot.checks.forecast.target_dates import check_target_dates
+from hubbot.checks.forecast.target_dates import check_listed_date_rule, check_target_dates
 from hubbot.checks.forecast.value_limits import check_populations, check_values
 from hubbot.forecasts.forecast import Forecast
 
@@ -39,6 +40,7 @@ FILE_CHECKS: tuple[Callable[[ForecastFile], Iterable[Finding]], ...] = (
     check_file_name,
     check_file_format,
     check_known_round,
+    check_due_date,
     check_one_file,
     check_new_model_name,
     check_metadata_present,
@@ -48,6 +50,7 @@ ROW_CHECKS: tuple[Check, ...] = (
     check_ids,
     check_forbidden_rows,
     check_target_dates,
+    check_listed_date_rule,
     check_duplicates,
     check_missing_rows,
     check_values,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -39,7 +40,64 @@ def stepped(rule: DateRule, start: date, horizon: Cell) -> date | None:
     if not isinstance(steps, int):
         return None
     years, month = divmod(start.month - 1 + rule.months * steps, 12)
-    return start.replace(start.year + years, month + 1) + timedelta(rule.days * steps)
+    return start.replace(start.year + years, month + 1) + timedelta(rule.days * steps + rule.offset)
+
+
+def end_date_rule(hub_rules: Rules, round_rules: Round, task: Task, tree: Tree | None = None) -> DateRule | None:
+    """Find how a model task's end dates follow from its rounds and horizons, or None if nothing shows that.
+
+    The hub's stated rule comes first, then what the task's lists show, and last what the forecasts in `tree` do.
+    """
+    start = round_rules.round_column
+    dated = [name for name in round_rules.task_columns if name != start and _listed_dates(task, name)]
+    for layer in hub_rules.constraints_for(round_rules.ids[-1] if round_rules.ids else None):
+        for rule in layer.dates:
+            if rule.start == start and rule.end in dated:
+                return rule
+    days, horizons = task.horizon_days, _listed_horizons(task, HORIZON)
+    if not (start and days and horizons and _listed_dates(task, start) and len(dated) == 1):
+        return None
+    offset = _offset_in_lists(_listed_dates(task, start), horizons, _listed_dates(task, dated[0]), days)
+    if offset is None and tree is not None:
+        offset = _offset_in_use(hub_rules, hub_rules.tracks[0], tree, start, dated[0], days)
+    return None if offset is None else DateRule(start=start, end=dated[0], days=days, offset=offset, horizon=HORIZON)
+
+
+def needed_end_dates(rule: DateRule, task: Task) -> dict[date, list[date]]:
+    """Map each of a model task's rounds to the end dates that it needs and the task does not list, if there are any."""
+    listed = {None, *_listed_dates(task, rule.end)}
+    horizons = _listed_horizons(task, rule.horizon) if rule.horizon else [1]
+    needed: dict[date, list[date]] = {}
+    for day in _listed_dates(task, rule.start):
+        for horizon in horizons:
+            # There is no such day as a month after 31 January.
+            with suppress(OverflowError, ValueError):
+                if (end := stepped(rule, day, horizon)) and end not in listed:
+                    needed.setdefault(day, []).append(end)
+    return needed
+
+
+def _listed_dates(task: Task, column: str) -> list[date]:
+    return sorted(cell for cell in task.ids[column].listed if isinstance(cell, date))
+
+
+def _listed_horizons(task: Task, column: str) -> list[int]:
+    return sorted(cell for cell in task.ids[column].listed if isinstance(cell, int)) if column in task.ids else []
+
+
+def _offset_in_lists(rounds: list[date], horizons: list[int], ends: list[date], days: int) -> int | None:
+    """How far horizon 0 ends from the round's date, if the first and the last listed end date show it.
+
+    They show it if they agree. Lists often have a few dates too many or too few at one end, so either of them alone is
+    enough to show hubverse's usual rule, which is no offset.
+    """
+    if len({day.toordinal() % days for day in rounds}) > 1 or len({day.toordinal() % days for day in ends}) > 1:
+        return None
+    by_first = (ends[0] - rounds[0]).days - days * horizons[0]
+    by_last = (ends[-1] - rounds[-1]).days - days * horizons[-1]
+    if by_first == by_last:
+        return by_first
+    return 0 if 0 in (by_first, by_last) else None
 
 
 @dataclass(frozen=True)
@@ -74,13 +132,17 @@ def end_dates(hub_rules: Rules, track: Track, round_rules: Round, round_id: str,
         listed = sorted({cell for task in round_rules.tasks for cell in task.ids[end].listed if isinstance(cell, date)})
         days = min(((b - a).days for a, b in pairwise(listed)), default=7)
         offset, source = _offset_in_use(hub_rules, track, tree, start, end, days), "as in the hub's forecasts"
+        shown = {rule.offset for task in round_rules.tasks if (rule := end_date_rule(hub_rules, round_rules, task))}
+        if offset is None and len(shown) == 1 and any(shown):
+            offset, source = shown.pop(), "as its listed dates show"
         if offset is None and days in (1, 7) and all((cell - day).days % days == 0 for cell in listed):
             offset, source = 0, "as is usual"
         unstated = _UNSTATED.format(end)
         if offset is None:
             return {end: _left_to_the_team(start, end)}
         sum_ = f"{start} + {days} days for each {HORIZON}" + (f" {offset:+} days" if offset else "")
-        ends[end] = EndDate(start, HORIZON, partial(_counted, days, offset), f"{unstated} It is {sum_} here, {source}.")
+        counted = partial(stepped, DateRule(start=start, end=end, days=days, offset=offset, horizon=HORIZON))
+        ends[end] = EndDate(start, HORIZON, counted, f"{unstated} It is {sum_} here, {source}.")
     elif (
         HORIZON in round_rules.columns and END_DATE in unexplained and not any(map(_requires_a_date, round_rules.tasks))
     ):
@@ -95,10 +157,6 @@ def _requires_a_date(task: Task) -> bool:
 
 def _left_to_the_team(start: str, end: str) -> EndDate:
     return EndDate(start, HORIZON, None, f"{_UNSTATED.format(end)} Fill in {end} too, as the hub's guide says.")
-
-
-def _counted(days: int, offset: int, start: date, horizon: Cell) -> date | None:
-    return start + timedelta(days * horizon + offset) if isinstance(horizon, int) else None
 
 
 def _offset_in_use(hub_rules: Rules, track: Track, tree: Tree, start: str, end: str, days: int) -> int | None:

@@ -58,6 +58,7 @@ def _round(hub: Rules, track: Track, rules: Round, most: int) -> list[str]:
     lines += [f"may be partitioned by: {', '.join(rules.partition_columns)}"] * bool(rules.partition_columns)
     if rules.most_decimals is not None:
         lines.append(f"samples have at most {plural(rules.most_decimals, 'decimal place')} (a warning)")
+    lines += [f"due dates (any other is a warning): {_cells(rules.due_dates, most)}"] * bool(rules.due_dates)
     lines += ["target_end_date is so many days or epiweeks ahead as the target says"] * rules.targets_count_ahead
     for place, task in enumerate(rules.tasks, 1):
         lines.append(f"task {place}")
@@ -103,6 +104,7 @@ def _ids(ids: Ids, most: int) -> str:
 def _output(output: Output, most: int) -> Iterator[str]:
     if samples := output.samples:
         yield f"{samples.fewest} to {samples.most} for each {', '.join(samples.compound or ('combination of ids',))}"
+        yield from [f"horizons {_cells(samples.horizons, most)} (a warning if missing)"] * bool(samples.horizons)
     elif output.form is not Form.POINT:
         yield _ids(output.ids, most) + " (a warning if missing)" * (output.if_missing is Severity.WARNING)
     if callers := [name for name in output.needed_with if name != output.name]:
@@ -132,7 +134,7 @@ def _constraints(layer: Constraints) -> Iterator[str]:
         yield f"values are below the population, for {'; '.join(map(_where, population.targets))}"
     yield from (f"{_bounds(limit)}, for {_where(limit.where)} ({limit.severity})" for limit in layer.values)
     yield from (f"values sum to 1 over {s.over}, for {_where(s.where)} ({s.severity})" for s in layer.sums)
-    yield from (f"no rows with {_where(refusal.where)}: {refusal.reason}" for refusal in layer.refusals)
+    yield from (f"no rows with {_where(r.where)} ({r.severity}): {r.reason}" for r in layer.refusals)
 
 
 def _metadata(rules: Rules) -> Iterator[str]:
@@ -140,7 +142,7 @@ def _metadata(rules: Rules) -> Iterator[str]:
     yield f"path: {' or '.join(rules.metadata_paths('team-model'))}"
     if not metadata.folder:
         yield f"licences: {', '.join(metadata.licenses)}; or the model's own {metadata.license_file or 'licence file'}"
-        yield "a team has one primary model"
+        yield from ["a team has one primary model"] * bool(metadata.primary_models)
     if metadata.models_per_team:
         yield f"a team has at most {plural(metadata.models_per_team, 'model')} [hub-config/validations.yml]"
     if metadata.designated_models:

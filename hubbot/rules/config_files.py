@@ -84,6 +84,8 @@ class JsonDocument:
 def read_json(data: bytes) -> JsonDocument:
     """Parse JSON, or raise an `UnreadableError` that names the line."""
     text = to_utf8(data)[0].decode()
+    if not text.strip():
+        raise UnreadableError("The file is empty.", "Restore its content.", 1)
     try:
         try:
             parsed = json.loads(text)
@@ -92,6 +94,9 @@ def read_json(data: bytes) -> JsonDocument:
             parsed = json.loads(text)
     except json.JSONDecodeError as error:
         refuse_conflict_markers(text.encode())
+        if text.startswith("```", error.pos):
+            problem = "The file is not valid JSON: it is inside a Markdown code fence."
+            raise UnreadableError(problem, "Delete the two lines of backticks.", error.lineno) from None
         raise UnreadableError(f"The file is not valid JSON: {error.msg}.", _JSON_HINT, error.lineno) from None
     except (RecursionError, ValueError):
         raise UnreadableError(
@@ -184,7 +189,7 @@ def parse_model(model: type[Model], path: str, data: bytes) -> Model:
     except ValidationError as error:
         fault = error.errors()[0]
         # pydantic adds steps of its own, for a key and for the member of a union.
-        place = [step for step in fault["loc"] if step not in ("[key]", "constrained-int")]
+        place = [step for step in fault["loc"] if step not in ("[key]", "constrained-int", "datetime")]
         problem = _describe(
             model, place, fault["type"], str(fault.get("ctx", {}).get("error", fault["msg"])), fault["input"]
         )
@@ -204,6 +209,8 @@ def _describe(model: type[BaseModel], place: KeyPath, kind: str, message: str, f
             return f"{where}: {quote(found)} is not known. {did_you_mean(guess)}"
     if kind == "model_type":
         message = "Input should be a mapping of keys to values"
+    if kind.startswith("date"):
+        message = "Input should be a real date, written YYYY-MM-DD"
     shown = "" if isinstance(found, dict | list) else f", not {quote(found)}"
     return f"{where}: {message}{shown}."
 

@@ -74,9 +74,11 @@ def required_deadline(rules: Rules, track: Track, round_id: str | None, anchor: 
 
     if column := anchor_column(found):
         listed = {cell for task in found.tasks if column in task.ids for cell in task.ids[column].listed}
-        only = listed.pop() if len(listed) == 1 else None
+        only = next(iter(listed)) if len(listed) == 1 else None
         anchor = only if isinstance(only, date) else anchor
         fault = None if found.columns.get(column) is ColumnType.DATE else f"{quote(column)} is not a column of dates"
+        if fault and (odd := sorted(str(cell) for cell in listed if cell and not iso_date(str(cell)))):
+            fault += f", as it lists {quote(odd[0])}"
     else:
         anchor = iso_date(round_id)
         fault = None if anchor else "the round's id is not a date"

@@ -1,5 +1,6 @@
 """A hubverse hub's `hub-config/` as rules: its rounds, a scenario hub's additions, and its target data's columns."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
@@ -20,7 +21,7 @@ from hubbot.rules.config_files import (
     line_of,
     read_model,
 )
-from hubbot.rules.config_schema import ConfigObject, FileFormat
+from hubbot.rules.config_schema import ConfigObject, FileFormat, shown
 from hubbot.rules.hub_rules import (
     ONLY_NA,
     VALUE,
@@ -56,6 +57,7 @@ from hubbot.rules.tasks_json import (
 from hubbot.rules.validations_yml import read_validations
 
 LOCATIONS_FILE = "auxiliary-data/locations.csv"
+_UNIT_DAYS = {"day": 1, "week": 7}
 
 
 class AdminFile(ConfigObject):
@@ -75,7 +77,11 @@ def load_hubverse(tree: Tree) -> Rules:
         rounds = _with_scenario_rules(_rounds(tasks, list(admin.file_format)), tree)
     except TasksError as error:
         raise ConfigError(TASKS, error.problem, line_of(tree, TASKS, error.place)) from None
-    validations = read_validations(tree, {name: kind for rules in rounds for name, kind in rules.columns.items()})
+    try:
+        validations = read_validations(tree, {name: kind for rules in rounds for name, kind in rules.columns.items()})
+    except ConfigError:
+        _refuse_wrong_dates(tasks, tree)
+        raise
     # Each part has been validated. To validate the whole would build the schemas of all the settings too, on every run.
     return Rules.model_construct(
         kind=HubKind.HUBVERSE,
@@ -100,6 +106,16 @@ def load_hubverse(tree: Tree) -> Rules:
             "policy": "hubverse",
         },
     )
+
+
+def _refuse_wrong_dates(file: TasksFile, tree: Tree) -> None:
+    """Name the one wrong date that makes a list of dates text, since that is why no rule on dates can use the list."""
+    for place, task in file.model_tasks():
+        for name, lists in task.task_ids.items():
+            wrong = [cell for cell in lists.present if not iso_date(str(cell))]
+            if 0 < len(wrong) < len(lists.present):
+                problem = f"{quote(name)} lists {quote(wrong[0])}, which is not a real date written YYYY-MM-DD."
+                raise ConfigError(TASKS, problem, line_of(tree, TASKS, [*place, "task_ids", name]))
 
 
 class TasksError(Exception):
@@ -215,7 +231,12 @@ def _task(task: ModelTask, names: list[str], types: dict[str, ColumnType], versi
         # Until v4, the required output types of a task are required together, for each combination of its ids.
         together = tuple(output.name for output in outputs if output.required)
         outputs = [o.model_copy(update={"needed_with": together}) if o.required else o for o in outputs]
-    return Task(ids={name: _ids(task.task_ids.get(name), types[name], name) for name in names}, outputs=tuple(outputs))
+    units = {str(about.time_unit) for about in task.target_metadata or ()}
+    return Task(
+        ids={name: _ids(task.task_ids.get(name), types[name], name) for name in names},
+        outputs=tuple(outputs),
+        horizon_days=_UNIT_DAYS.get(units.pop()) if len(units) == 1 else None,
+    )
 
 
 def _output(name: str, spec: OutputSpec, id_type: ColumnType, version: int) -> Output:
@@ -241,6 +262,9 @@ def _output(name: str, spec: OutputSpec, id_type: ColumnType, version: int) -> O
         raise TasksError(problem, "output_type", name, ID_COLUMN)
     elif not (lists and lists.present):
         raise TasksError(f"The output type {name} lists no output_type_id values.", "output_type", name)
+    elif wrong := [cell for cell in lists.written if _is_no_level(cell, name)]:
+        problem = f"The output type {name} lists the output_type_id {shown(wrong[0])}, which no forecast can have."
+        raise TasksError(problem, "output_type", name, ID_COLUMN)
     else:
         with _inside("output_type", name, ID_COLUMN):
             ids = _ids(lists, id_type, ID_COLUMN)
@@ -254,6 +278,13 @@ def _output(name: str, spec: OutputSpec, id_type: ColumnType, version: int) -> O
         required=required,
         samples=samples,
     )
+
+
+def _is_no_level(cell: Cell, output_type: str) -> bool:
+    """Tell whether an id is null or NaN, or is a quantile level that is missing or infinite."""
+    if output_type == "quantile" and cell in ("NA", "NaN", math.inf, -math.inf):
+        return True
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
 def _ids(lists: IdLists | None, kind: ColumnType, column: str) -> Ids:

@@ -63,6 +63,8 @@ class Samples(Strict):
     """The task ids that one sample holds fixed. None means all."""
     longest_id: int | None = None
     whole_ids: bool = False
+    horizons: tuple[int, ...] = ()
+    """The horizons that every trajectory should have, where a guide says so."""
 
 
 class OutputRules(Strict):
@@ -99,6 +101,8 @@ class Task(Strict):
 
     ids: dict[str, Ids]
     outputs: tuple[Output, ...]
+    horizon_days: int | None = None
+    """The days in one horizon, if the hub says that it is a day or a week."""
 
 
 class Window(Strict):
@@ -117,6 +121,8 @@ class Round(Strict):
     ids: tuple[str, ...] = ()
     """Empty if any date is a round."""
     weekday: int | None = None
+    due_dates: tuple[date, ...] = ()
+    """The dates that the guide asks for, where any date is a round. Another gets a warning."""
     round_column: str | None
     type_column: str
     id_column: str
@@ -177,12 +183,13 @@ class Track(Strict):
 
 
 class DateRule(Strict):
-    """`end` is `start` plus `days`, times the horizon if there is one."""
+    """`end` is `start` plus `days`, times the horizon if there is one, plus `offset` days."""
 
     start: str
     end: str
     days: int = 0
     months: int = 0
+    offset: int = 0
     horizon: str | None = None
 
 
@@ -198,6 +205,7 @@ class ForbiddenRows(Strict):
     where: Where
     reason: str
     since: date | None = None
+    severity: Severity = Severity.ERROR
 
 
 class Constraints(Strict):
@@ -217,6 +225,8 @@ class MetadataRules(Strict):
     folder: str | None = None
     """Where hubverse keeps `team-model.yml`. None if `metadata-team-model.txt` lies beside the forecasts."""
     optional_keys: tuple[str, ...] = ()
+    further_keys: tuple[str, ...] = ()
+    """Keys of text that the guide allows besides the older hubs' usual ones."""
     website_keys: tuple[str, ...] = ()
     """The guide wants one of these, whatever the schema says."""
     if_methods_long: Severity = Severity.ERROR
@@ -224,6 +234,7 @@ class MetadataRules(Strict):
     license_file: str | None = None
     """The name of a model's own licence, where the guide fixes one. `{team}` stands for the team."""
     designated_models: int | None = None
+    primary_models: int | None = 1
     models_per_team: int | None = None
 
 

@@ -63,9 +63,11 @@ class PresetTrack(Strict):
     folder: str
     columns: dict[str, ColumnType]
     """The round's column first, and the output type and its id last."""
+    optional_columns: tuple[str, ...] = ()
     extra_columns_ignored: bool = False
     formats: tuple[str, ...] = ("csv",)
     weekday: Literal["Monday", "Saturday"] | None = None
+    due_dates: tuple[date, ...] = ()
     metadata_required: bool = True
     outputs: dict[str, OutputRules]
     tasks: tuple[PresetTask, ...]
@@ -82,7 +84,7 @@ class Preset(Strict):
     tracks: tuple[PresetTrack, ...]
     constraints: Constraints | None = None
     misspelt_targets: dict[str, str] = Field(default_factory=dict)
-    """Each target that the guide misspells, with its right spelling."""
+    """Each target that the guide misspells or misnames, with the name that the hub used."""
     weekly: dict[str, Any] = Field(default_factory=dict)
     """Read by the weekly build alone."""
 
@@ -177,11 +179,13 @@ def _round(track: PresetTrack, places: dict[str, Place]) -> Round:
     counts_ahead = any(AHEAD.match(target.format(n=1)) for task in track.tasks for target in task.targets)
     return Round(
         weekday=getattr(calendar, track.weekday.upper()) if track.weekday else None,
+        due_dates=track.due_dates,
         round_column=round_column,
         type_column=type_column,
         id_column=id_column,
         columns=track.columns,
-        derived=(END_DATE,) if counts_ahead else (),
+        optional_columns=track.optional_columns,
+        derived=(END_DATE,) if counts_ahead else track.optional_columns,
         tasks=tuple(_task(task, track, places) for task in track.tasks),
         targets_count_ahead=counts_ahead,
         formats=track.formats,
@@ -196,7 +200,7 @@ def _task(task: PresetTask, track: PresetTrack, places: dict[str, Place]) -> Tas
         round_column: Ids(free=True),
         TARGET: Ids(optional=tuple(target.format(n=n) for target in task.targets for n in range(first, last + 1))),
         HORIZON: Ids(optional=task.horizons) if task.horizons else ONLY_NA,
-        END_DATE: Ids(free=True) if stepped else ONLY_NA,
+        END_DATE: Ids(free=True) if stepped or END_DATE in track.optional_columns else ONLY_NA,
         LOCATION: _locations(task.locations, places),
     }
     outputs = []

@@ -29,13 +29,17 @@ def _timed(value: object) -> object:
     if isinstance(value, int | float):
         raise ValueError("write a time such as 23:00, or a date and time such as 2025-01-02 23:00")
     if isinstance(value, str) and len(value) >= len("2025-01-02") and value[4] == "-":
-        return date.fromisoformat(value) if len(value) == len("2025-01-02") else datetime.fromisoformat(value)
+        try:
+            return date.fromisoformat(value) if len(value) == len("2025-01-02") else datetime.fromisoformat(value)
+        except ValueError:
+            raise ValueError("write a real date, as in 2025-01-02 or 2025-01-02 23:00") from None
     return value
 
 
 Scalar = str | int | float
 Where = dict[str, Annotated[tuple[Scalar, ...], BeforeValidator(_listed, json_schema_input_type=Scalar | list[Scalar])]]
-Day = Annotated[int, Field(ge=-3660, le=3660)]
+CENTURY = 36_525
+Day = Annotated[int, Field(ge=-CENTURY, le=CENTURY)]
 WHERE = "Which rows: each column with its value or values. `*` matches any text. All rows by default."
 
 

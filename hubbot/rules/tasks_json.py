@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, StrictInt, model_validator
+from pydantic import AfterValidator, PlainValidator, StrictInt, model_validator
 from pydantic_core import PydanticKnownError
 
 from hubbot.base.wording import quote
@@ -35,8 +35,8 @@ from hubbot.rules.config_schema import (
     short_text,
     value,
 )
-from hubbot.rules.hub_rules import Cell, ColumnType
-from hubbot.rules.settings import Day
+from hubbot.rules.hub_rules import Cell, ColumnType, iso_date
+from hubbot.rules.settings import CENTURY
 
 TYPE_COLUMN = "output_type"
 ID_COLUMN = "output_type_id"
@@ -221,18 +221,31 @@ class ModelTask(ConfigObject):
     target_metadata: Annotated[list[TargetMetadata] | None, Strictly(needed=True)] = None
 
 
+def _window_end(found: Any) -> int | date:
+    """Read one end of a window. Hubs write a huge number for "always open", which is cut so that dates can hold it."""
+    if isinstance(found, str) and re.fullmatch(r"-?[0-9]{1,4}", found):
+        found = int(found)
+    if is_whole(found):
+        return max(-CENTURY, min(int(found), CENTURY))
+    if isinstance(found, str) and (day := iso_date(found)):
+        return day
+    raise ValueError("give a whole number of days, or a real date written YYYY-MM-DD")
+
+
 class SubmissionsDue(ConfigObject):
     """A round's window: two dates, or two numbers of days from the date in the column `relative_to`."""
 
     relative_to: Annotated[str | None, Strictly(Any)] = None
-    start: Annotated[Day | date, Strictly(Any)]
-    end: Annotated[Day | date, Strictly(Any)]
+    start: Annotated[int | date, PlainValidator(_window_end), Strictly(Any)]
+    end: Annotated[int | date, PlainValidator(_window_end), Strictly(Any)]
 
     @classmethod
     def judge_together(cls, found: dict[str, Any], version: SchemaVersion) -> None:
         ends = found["start"], found["end"]
         is_relative = isinstance(found.get("relative_to"), str) and all(map(is_whole, ends))
         is_fixed = all(map(is_date, ends)) and (version.major < 4 or "relative_to" not in found)
+        if wrong := [end for end in ends if isinstance(end, str) and not is_date(end)]:
+            raise refusal(f"has {quote(wrong[0])}, which is not a real date written YYYY-MM-DD")
         if not (is_relative or is_fixed):
             raise refusal("needs two dates, or relative_to with two whole numbers of days")
 

@@ -24,9 +24,11 @@ from tests.reviews import as_arrow, as_parquet, as_table, change, check, codes, 
 
 FOLDERS = {"covid-2020": "data-processed", "covid-2021": "data-processed"}
 MONDAY = "2021-05-03"
+DUE_DATE = "2022-04-30"
 
 
-def older(preset, content, day=MONDAY, folder=None, hub=None):
+def older(preset, content, day=None, folder=None, hub=None):
+    day = day or (DUE_DATE if preset == "wnv-2022" else MONDAY)
     home = FOLDERS.get(preset, "data-forecasts")
     hub = (hub or {}) | {f"{home}/acme-arima/metadata-acme-arima.txt": covid_metadata()}
     return check(hub, {f"{folder or home}/acme-arima/{day}-acme-arima.csv": content}, preset)
@@ -40,9 +42,9 @@ def day_ahead(target, day=MONDAY, n=0, end=None):
     )
 
 
-def west_nile(target="Total WNV neuroinvasive disease cases", location="Texas-Harris", **options):
+def west_nile(target="Annual WNV neuroinvasive disease cases", location="Texas-Harris", day=DUE_DATE, **options):
     one_week = without(covid_forecast(locations=["US"], **options), "target_end_date", target="2 wk ahead inc death")
-    return edit(one_week, target=target, location=location)
+    return edit(one_week, forecast_date=day, target=target, location=location)
 
 
 def trends(categories=CATEGORIES, value=0.2, target="2 wk flu hosp rate change", day=MONDAY):
@@ -97,7 +99,11 @@ OLDER = {
     ("wnv-2022", "a valid file"): (west_nile(), []),
     ("wnv-2022", "the guide's spelling"): (west_nile("Total WNV neroinvasive disease cases"), []),
     ("wnv-2022", "no other target"): (west_nile("Total cases"), ["invalid-id"]),
-    ("wnv-2022", "no end date"): (edit(west_nile(), target_end_date="2021-12-31"), ["columns"]),
+    ("wnv-2022", "the guide's name"): (west_nile("Total WNV neuroinvasive disease cases"), []),
+    ("wnv-2022", "the challenge's end date"): (edit(west_nile(), target_end_date="2022-12-31"), []),
+    ("wnv-2022", "no other column"): (edit(west_nile(), horizon="1"), ["columns"]),
+    ("wnv-2022", "not Alaska"): (west_nile(location="Alaska-Nome"), ["invalid-id:warning"]),
+    ("wnv-2022", "not a territory"): (west_nile(location="Puerto Rico-Ponce"), ["invalid-id:warning"]),
     ("wnv-2022", "spaces in names"): (west_nile(location="New Mexico-San Juan"), []),
     ("wnv-2022", "not the word County"): (west_nile(location="Texas-Harris County"), ["invalid-id"]),
     ("wnv-2022", "not FIPS codes"): (west_nile(location="48201"), ["invalid-id"]),
@@ -171,6 +177,19 @@ def test_the_experimental_guides_rules(content, expected):
     )
 
 
+def test_a_west_nile_forecast_should_be_dated_on_a_due_date():
+    review = older("wnv-2022", west_nile(day="2022-05-28"), "2022-05-28")
+    assert codes(review) == ["unknown-round:warning"]
+    assert "The nearest is 2022-05-31" in said(review)
+
+
+@pytest.mark.parametrize(("preset", "expected"), [("wnv-2022", set()), ("flusight-2022", {"metadata-invalid"})])
+@pytest.mark.parametrize("keys", [{"team_model_designation": "primary"}, {"institutional_affil": "Acme"}])
+def test_west_nile_metadata_follows_its_own_guide(preset, expected, keys):
+    files = {f"data-forecasts/{model}/metadata-{model}.txt": covid_metadata(model, **keys) for model in ("a-b", "a-c")}
+    assert set(codes(check({}, files, preset))) == expected
+
+
 def test_flusight_2022_rounds_are_mondays():
     review = older("flusight-2022", trends(day="2021-05-04"), "2021-05-04", "data-experimental")
     assert codes(review) == ["unknown-round"]
@@ -203,7 +222,8 @@ FLU_2024 = {
     "the end date follows the horizon": (edit(flu_forecast(), {2}, target_end_date="2025-01-18"), ["target-date"]),
     "23 levels": (without(flu_forecast(), output_type_id="0.01"), ["missing-rows"]),
     "whole counts": (flu_forecast(shift=0.5), ["invalid-value"]),
-    "whole samples": (flu_forecast(samples=100).replace(",299\n", ",2.5\n"), ["invalid-value"]),
+    "a trajectory has each horizon": (flu_forecast(horizons=range(-1, 3), samples=100), ["samples:warning"]),
+    "whole samples": (flu_forecast(horizons=range(4), samples=100).replace(",299\n", ",2.5\n"), ["invalid-value"]),
     "100 samples": (flu_forecast(samples=99), ["samples"]),
     "no mean": (flu_forecast() + "2025-01-11,wk inc flu hosp,0,2025-01-11,US,mean,NA,1", ["invalid-id"]),
     "samples only of admissions": (peak("peak inc flu hosp", "sample", [("a", 1)]), ["invalid-id"]),

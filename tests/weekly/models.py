@@ -6,7 +6,7 @@ from tests import hubs
 
 FLU_ROUND = "2025-01-11"
 MONDAY = "2021-05-03"
-NILE = "Total WNV neuroinvasive disease cases"
+NILE = "Annual WNV neuroinvasive disease cases"
 
 
 def flu_model(model, forecast=None, designated=True, round_id=FLU_ROUND, **options):

@@ -107,9 +107,10 @@ YEARLY = {"data-truth/truth.csv": "location,year,count\nTexas-Harris,2019,9\nTex
     ],
 )
 def test_an_older_hubs_baseline_passes_the_check(hub, name, folder, observed, targets):
-    path = f"{folder}/hub-base/{MONDAY}-hub-base.csv"
+    day = "2022-04-30" if name == "wnv-2022" else MONDAY
+    path = f"{folder}/hub-base/{day}-hub-base.csv"
     hub.lay(preset(name), observed, older_model("hub-base", "to be replaced", folder=folder))
-    hub.run(f"baseline --round {MONDAY} --out {path}")
+    hub.run(f"baseline --round {day} --out {path}")
     assert hub.findings(path) == []
     assert len({row["target"] for row in hub.rows(path)}) == targets
 

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from hubbot.base.errors import ConfigError, NoRulesError
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.trees import EntryKind, Tree
-from hubbot.base.wording import plural, printable, quoted
+from hubbot.base.wording import listing, plural, printable, quoted
 from hubbot.checks.registry import config_checks
+from hubbot.forecasts.end_dates import end_date_rule, needed_end_dates
 from hubbot.rules.config_files import (
     ADMIN,
     METADATA_SCHEMA,
@@ -29,7 +30,7 @@ from hubbot.rules.config_files import (
 )
 from hubbot.rules.config_schema import SchemaVersion
 from hubbot.rules.deadlines import required_deadline
-from hubbot.rules.hub_rules import Rules
+from hubbot.rules.hub_rules import HubKind, Rules
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.rules.tasks_json import TasksFile
@@ -135,6 +136,8 @@ def check_config(
         except ConfigError as error:
             return [*findings, _as_finding(error, "Fix this before merging.")]
     findings += [*_unknown_extensions(rules, tree), *_missing_deadline(rules, tree)]
+    if TASKS in judged and rules.kind is HubKind.HUBVERSE:
+        findings += ConfigFile(TASKS, read_json(read_required(tree, TASKS))).findings(_unlisted_end_dates(rules, tree))
     try:
         earlier = load_rules(base, preset) if base else None
     except (ConfigError, NoRulesError):
@@ -201,6 +204,21 @@ def _missing_deadline(rules: Rules, tree: Tree) -> Iterator[Finding]:
         line = line_of(tree, SETTINGS_FILE, ["deadline"]) if error.path == SETTINGS_FILE else 1
         hint = "Fix this before merging. Until then, hubbot cannot check a submission to that round."
         yield Finding(Code.CONFIG, error.problem, hint, path=error.path, line=error.line or line)
+
+
+def _unlisted_end_dates(rules: Rules, tree: Tree) -> Iterator[Fault]:
+    """Warn of the listed rounds for which a team could not send some of the listed horizons."""
+    for n, each in enumerate(rules.tracks[0].rounds):
+        for m, task in enumerate(each.tasks):
+            rule = end_date_rule(rules, each, task, tree)
+            if rule and (needed := needed_end_dates(rule, task)):
+                ends = sorted({str(end) for of_round in needed.values() for end in of_round})
+                message = (
+                    f"{rule.end} does not list {listing(ends)}, which the horizons of "
+                    f"{plural(len(needed), 'round')} need: {listing(list(map(str, needed)))}."
+                )
+                hint = "Add these dates. Until then, a forecast for one of them is refused."
+                yield Fault(("rounds", n, "model_tasks", m, "task_ids", rule.end), message, hint, Severity.WARNING)
 
 
 def skipped_checks(rules: Rules) -> list[Finding]:

@@ -205,6 +205,16 @@ def check_known_round(file: ForecastFile) -> Iterator[Finding]:
     yield Finding(Code.UNKNOWN_ROUND, f"{quote(named)} in the file's name is not one of this hub's rounds.", hint)
 
 
+def check_due_date(file: ForecastFile) -> Iterator[Finding]:
+    """Where the hub lists no rounds, a forecast should be dated on one of its guide's due dates."""
+    rules, day = file.name.track.round(file.name.round_id), iso_date(file.name.round_id or "")
+    if rules and rules.due_dates and day and day not in rules.due_dates:
+        message = f"{day} in the file's name is not one of the guide's due dates."
+        closest = min(rules.due_dates, key=lambda due: abs(due - day))
+        hint = f"Use the due date, not the day you submit, in the file's name and rows. The nearest is {closest}."
+        yield Finding(Code.UNKNOWN_ROUND, message, hint, Severity.WARNING)
+
+
 def _nearest_rounds(named: str, track: Track) -> str:
     day, ids = iso_date(named), [round_id for rules in track.rounds for round_id in rules.ids]
     weekday = track.rounds[-1].weekday

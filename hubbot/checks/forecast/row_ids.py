@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hubbot.base.findings import Code, Finding
+from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import did_you_mean, listing, quote, quoted, respelling, sentences, whole_number_range
 from hubbot.checks.forecast.target_dates import misdated
 from hubbot.forecasts.forecast import Forecast, Mask, first_line
@@ -57,8 +57,10 @@ def check_forbidden_rows(forecast: Forecast) -> Iterator[Finding]:
     for refusal in forecast.hub_rules.refusals_for(forecast.round_id):
         rows = forecast.all_of([forecast.matching(refusal.where), forecast.has_valid_ids])
         if rows.any():
-            message = f"This hub does not accept rows with {forecast.describe_line(first_line(rows), refusal.where)}."
-            yield forecast.finding(rows, message, f"{refusal.reason} Leave these rows out.", Code.INVALID_ID)
+            verb = "accept" if refusal.severity is Severity.ERROR else "ask for"
+            message = f"This hub does not {verb} rows with {forecast.describe_line(first_line(rows), refusal.where)}."
+            hint = f"{refusal.reason} Leave these rows out."
+            yield forecast.finding(rows, message, hint, Code.INVALID_ID, refusal.severity)
 
 
 def check_ids(forecast: Forecast) -> Iterator[Finding]:

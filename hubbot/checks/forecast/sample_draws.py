@@ -16,7 +16,7 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.wording import listing, plural, quote
 from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.forecasts.spelling import as_number, cell_text
-from hubbot.rules.hub_rules import Cell, Form, Samples
+from hubbot.rules.hub_rules import HORIZON, Cell, Form, Samples
 from hubbot.tables.categoricals import distinct_cells, group_numbers
 
 _SAME_NUMBER = "Give every forecast the same number of samples, as many as the hub requires."
@@ -80,7 +80,7 @@ def check_samples(forecast: Forecast) -> Iterator[Finding]:
         fixed, spanned = _fixed_columns(draws)
         if fault := _wrong_compound(draws, fixed) or _uneven(draws, fixed) or _wrong_count(draws, list(fixed), usual):
             yield fault
-        elif not spare_rows and (warning := _coarser(draws, spanned)):
+        elif not spare_rows and (warning := _too_short(draws) or _coarser(draws, spanned)):
             warnings.append(warning)
     yield from warnings[:1]
 
@@ -144,6 +144,18 @@ def _fixed_columns(draws: _Draws) -> tuple[dict[str, Mask], list[str]]:
         else:
             spanned.append(name)
     return fixed, spanned
+
+
+def _too_short(draws: _Draws) -> Finding | None:
+    """A trajectory should have a value for each horizon that the guide names. By now all have the same horizons."""
+    if not draws.rule.horizons or HORIZON not in draws.ids:
+        return None
+    held = distinct_cells(draws.ids[HORIZON])
+    if not (lacking := [str(horizon) for horizon in draws.rule.horizons if horizon not in held]):
+        return None
+    message = f"Each sample, such as {draws.name(0)}, lacks a value for {HORIZON} {listing(lacking)}."
+    hint = f"The guide asks for trajectories with a value for each of {listing(list(map(str, draws.rule.horizons)))}."
+    return draws.finding(pd.Series(True, range(len(draws.first_lines))), message, hint, Severity.WARNING)
 
 
 def _coarser(draws: _Draws, spanned: list[str]) -> Finding | None:

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 from functools import partial
 from weakref import WeakKeyDictionary
 
-from hubbot.base.findings import Code, Finding
-from hubbot.forecasts.end_dates import ahead_of, stepped
+from hubbot.base.findings import Code, Finding, Severity
+from hubbot.forecasts.end_dates import ahead_of, end_date_rule, stepped
 from hubbot.forecasts.forecast import Forecast, Mask, end_date_columns, first_line
 from hubbot.forecasts.spelling import cell_text
-from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, ColumnType, iso_date
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Cell, ColumnType, iso_date
 from hubbot.rules.project_config import END_DATE, FORECAST_DATE
 from hubbot.rules.rows import refused_cells
 from hubbot.tables.categoricals import distinct_rows, group_numbers
@@ -61,6 +61,24 @@ def check_target_dates(forecast: Forecast) -> Iterator[Finding]:
         )
         is_weekly = found.step == TARGET and " wk " in str(forecast.cell(line, TARGET))
         yield forecast.finding(found.rows, message, hint + _EPIWEEKS * is_weekly, Code.TARGET_DATE)
+
+
+def check_listed_date_rule(forecast: Forecast) -> Iterator[Finding]:
+    """Where the hub states no rule for end dates and its lists show one, a file that breaks it gets a warning."""
+    if any(layer.dates for layer in forecast.constraints) or not forecast.has_valid_ids.all() or misdated(forecast):
+        return
+    tasks = {id(kind.task): kind.task for kind, _ in forecast.rows_listed_by}.values()
+    stepping = (task for task in tasks if HORIZON in task.ids and task.ids[HORIZON].listed != (None,))
+    rules = {end_date_rule(forecast.hub_rules, forecast.round_rules, task) for task in stepping}
+    rule = rules.pop() if len(rules) == 1 else None
+    if rule and (found := _breaking(forecast, rule.start, HORIZON, rule.end, partial(stepped, rule))):
+        line = first_line(found.rows)
+        message = (
+            f"{rule.end} is {forecast.show_cell(line, rule.end)}, but by the dates that the hub lists, "
+            f"{rule.start} {found.counted_from} and {forecast.describe_line(line, [HORIZON])} end on {found.expected}."
+        )
+        hint = f"Check which date these values are for. Then correct either {rule.end} or {HORIZON}."
+        yield forecast.finding(found.rows, message, hint, Code.TARGET_DATE, Severity.WARNING)
 
 
 def misdated(forecast: Forecast) -> list[Misdated]:

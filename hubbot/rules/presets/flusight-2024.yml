@@ -22,7 +22,8 @@ tracks:
       pmf: {form: pmf, if_missing: warning}
       sample:
         form: sample
-        samples: {fewest: 100, most: 100, compound: [reference_date, location, target]}
+        # The guide lists horizon -1 too, which the hub's own baseline leaves out.
+        samples: {fewest: 100, most: 100, compound: [reference_date, location, target], horizons: [0, 1, 2, 3]}
     tasks:
       - targets: [wk inc flu hosp]
         horizons: [-1, 0, 1, 2, 3]

@@ -25,7 +25,7 @@ def test_a_valid_change_passes_with_nothing_to_say():
         (TASKS, '"end": -3', '"end": "2025-01-01"', "two dates"),
         (TASKS, '"25"', '"06"', "twice"),
         (TASKS, '"25"', r'"\ud83d\ude00 \\ud801 \ud800"', r"\ud800 is only half of a character"),
-        (TASKS, '"end": -3', '"end": 99999', "submissions_due.end: "),
+        (TASKS, '"end": -3', '"end": "2025-02-30"', '"2025-02-30", which is not a real date'),
         (TASKS, "0.99", "99", "from 0 to 1"),
         (TASKS, '"minimum": 0', '"minimun": 0', 'Did you mean "minimum"'),
         (TASKS, '"min_samples_per_task": 3', '"min_samples_per_task": 4', "min_samples_per_task"),
@@ -74,3 +74,28 @@ def test_configuration_that_r_cannot_decode_fails(encoding):
     text = flu_hub()[ADMIN].replace('"name": "', '"name": "é', 1)
     review = change(flu_hub(), {ADMIN: text.encode(encoding)}, FLU_IN_TIME)
     assert codes(review) == ["config"] and "UTF-8" in said(review)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (" \n", "The file is empty"),
+        (f"```json\n{tasks_json()}\n```\n", "code fence"),
+        (tasks_json() + "\n```\n", "code fence"),
+        (tasks_json().replace("2025-02-15", "2025-02-30"), 'lists "2025-02-30", which is not a real date'),
+        (tasks_json().replace('"end": -3', '"end": "1/8/2025"'), 'YYYY-MM-DD, not "1/8/2025"'),
+        (tasks_json().replace("0.99", "NaN"), "output_type_id NaN"),
+        (tasks_json().replace("0.99", "null"), "output_type_id null"),
+    ],
+    ids=range(7),
+)
+def test_a_submission_to_a_broken_hub_is_told_the_cause(content, cause):
+    with pytest.raises(ConfigError, match=cause):
+        change(flu_hub() | {TASKS: content}, {FLU_PATH: flu_forecast()}, FLU_IN_TIME)
+
+
+@pytest.mark.parametrize("days", [9999, 10**12])
+@pytest.mark.parametrize("at", ["2020-01-01T12:00Z", "2040-01-01T12:00Z"])
+def test_a_window_may_be_always_open(days, at):
+    tasks = tasks_json().replace('"start": -6', f'"start": -{days}').replace('"end": -3', f'"end": {days}')
+    assert codes(change(flu_hub() | {TASKS: tasks}, {FLU_PATH: flu_forecast()}, at)) == []

@@ -72,7 +72,8 @@ def test_a_limit_in_the_settings_can_strand_files_too():
 
 
 def test_a_change_that_only_allows_more_lists_and_reads_nothing():
-    findings, tree = after({TASKS: tasks(maximum=2000, reference_date=ids(saturdays("2024-12-28", 9)))})
+    dates = {"reference_date": ids(saturdays("2024-12-28", 9)), "target_end_date": ids(saturdays("2024-12-21", 13))}
+    findings, tree = after({TASKS: tasks(maximum=2000, **dates)})
     assert (findings, tree.listed, tree.opened) == ([], [], [])
 
 
@@ -88,7 +89,7 @@ def test_a_dropped_round_or_format_is_counted_by_the_names_of_files():
 
 
 def test_a_dropped_end_date_is_looked_for_only_in_the_rounds_that_reach_it():
-    (finding,), tree = after({TASKS: tasks(target_end_date=ids(saturdays("2025-01-04", 8)))})
+    (_, finding), tree = after({TASKS: tasks(target_end_date=ids(saturdays("2025-01-04", 8)))})
     assert finding.message.startswith("2 merged")
     assert {path.split("/")[2][:10] for path in tree.opened} == set(ROUNDS[:2])
 

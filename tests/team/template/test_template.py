@@ -110,7 +110,8 @@ def test_an_unstated_end_date_counts_weeks_from_the_round(tmp_path):
 
 def test_an_unstated_end_date_follows_the_hubs_forecasts(tmp_path):
     earlier = flu_forecast("2025-01-04", horizons=(0,)).replace("hosp,0,", "hosp,1,")
-    hub = flu_hub() | NO_DATE_RULE | {"model-output/x-y/2025-01-04-x-y.csv": earlier}
+    every_saturday = one_task(target_end_date=ids(saturdays("2024-11-30", 20)))
+    hub = every_saturday | NO_DATE_RULE | {"model-output/x-y/2025-01-04-x-y.csv": earlier}
     assert "1 2025-01-11" in cells(passing_rows(tmp_path, hub), "horizon", "target_end_date")
 
 
@@ -147,7 +148,7 @@ def test_a_hub_without_a_list_of_places_takes_those_that_are_named(tmp_path):
     path = "data-forecasts/acme-arima/2025-01-11-acme-arima.csv"
     run(tmp_path, *FLU, "--preset", "wnv-2022", "--only", "location=Texas-Harris")
     rows = read_rows(tmp_path / path)
-    assert cells(rows, "location", "target") == {"Texas-Harris Total WNV neuroinvasive disease cases"}
+    assert cells(rows, "location", "target") == {"Texas-Harris Annual WNV neuroinvasive disease cases"}
 
 
 def test_a_skeleton_follows_nested_and_referenced_parts_of_the_schema(tmp_path):
