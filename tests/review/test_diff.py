@@ -46,7 +46,7 @@ def flu_update(content, at, **options):
         (MORE, COVID_LATE, ["bugfix", "evidence"], ["late"]),
         (RETRACTED, COVID_LATE, [], ["retraction:review"]),
         (RETRACTED, COVID_LATE, ["approve"], []),
-        (edit(RETRACTED, {2}, value="1"), COVID_LATE, [], ["update", "retraction:review"]),
+        (edit(RETRACTED, {2}, value="211"), COVID_LATE, [], ["update", "retraction:review"]),
         (edit(OLD, {5}, value="NULL"), COVID_IN_TIME, [], ["invalid-value"]),
         (edit(MORE, range(98, 146), value="NULL"), COVID_IN_TIME, [], ["invalid-value"]),
         (without(OLD, location="06"), COVID_IN_TIME, [], ["rows-dropped"]),
@@ -101,7 +101,7 @@ def test_retractions_begin_on_their_date(at, expected):
 
 
 def test_an_earlier_retraction_is_not_reviewed_again():
-    assert codes(update(edit(RETRACTED, {2}, value="1"), old=RETRACTED)) == []
+    assert codes(update(edit(RETRACTED, {2}, value="211"), old=RETRACTED)) == []
 
 
 def test_mending_how_a_merged_file_was_saved_does_not_fail():

@@ -19,6 +19,11 @@ from hubbot.truth.task_ids import end_column
 UNDATED = 0
 LARGEST = 1e15
 """Past this, sums overflow and charts cannot be drawn. No count comes near it."""
+FEWEST = 0.01
+"""The share of forecasts that must be off. Among thousands of counties, a few always are."""
+SMALL_COUNT = 5
+"""Ratios of smaller counts are noise."""
+IF_RIGHT = "If the forecast is right, ignore this warning."
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
-"""The signs of a mistake in a valid forecast: a wrong magnitude, a total that falls, no uncertainty, lost locations."""
+"""The signs of a mistake in a valid forecast: a wrong magnitude, no uncertainty, lost locations.
+
+Those within the file itself are in `contradictions.py`.
+"""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,24 @@ from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.trees import Tree
 from hubbot.base.wording import figure, plural, quoted
-from hubbot.checks.plausibility.distributions import LARGEST, UNDATED, Distributions, distributions_of
+from hubbot.checks.plausibility.contradictions import (
+    check_other_output_types,
+    check_total_against_observed,
+    check_totals,
+)
+from hubbot.checks.plausibility.distributions import (
+    FEWEST,
+    IF_RIGHT,
+    LARGEST,
+    SMALL_COUNT,
+    UNDATED,
+    Distributions,
+    distributions_of,
+)
 from hubbot.checks.plausibility.known_truth import MOST_BYTES, KnownTruth
-from hubbot.forecasts.forecast import Forecast, Mask
+from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import parse_cell
-from hubbot.rules.hub_rules import LOCATION, iso_date
+from hubbot.rules.hub_rules import LOCATION, TARGET, iso_date
 from hubbot.tables.categoricals import distinct_cells
 from hubbot.tables.table_reader import read_table
 from hubbot.truth.quantity import quantity_of
@@ -25,30 +39,31 @@ from hubbot.truth.quantity import quantity_of
 RECENT_DAYS = 7
 STALE_DAYS = 35
 FACTOR = 10
-FEWEST = 0.01
-"""The share of locations that must be off. Among thousands of counties, a few always are."""
-SMALL_COUNT = 5
+COMMON_FACTOR = 2
+NEARLY_ALL = 0.8
 SCATTER_FACTOR = 2.5
 SCATTERED = 0.3
-FEWEST_TO_SCATTER = 5
-TOLERANCE = 1e-5
+FEWEST_FOR_A_PATTERN = 5
 LONGEST_GAP = timedelta(35)
 """A file from before this belongs to another season."""
 
 
 def check_plausibility(forecast: Forecast | None, truth: KnownTruth, is_update: bool = False) -> list[Finding]:
-    """Give the `implausible` warnings for one file. In a hub without truth there are none, and nothing is read."""
+    """Give the `implausible` warnings for one file. In a hub without truth, no other file is read."""
     if forecast is None or truth.rules.settings.severities.get(Code.IMPLAUSIBLE) == "off":
         return []
+    findings = list(check_other_output_types(forecast))
     if not truth.has_files(forecast):
-        return []
-    findings: list[Finding] = []
+        has_totals = any(quantity_of(str(target)).cumulative for target in forecast.distinct.get(TARGET, ()))
+        dists = distributions_of(forecast) if has_totals else None
+        return [*findings, *check_totals(dists)] if dists else findings
     if dists := distributions_of(forecast):
-        if (observations := truth.observations(dists)) is not None:
-            nearest = _nearest_forecasts(dists, observations)
-            findings += list(_check_magnitude(dists, nearest)) or _check_total_against_observed(dists, nearest)
-        if _is_total(dists).any():
-            findings += [*_check_total_rises(dists), *_check_total_against_incident(dists)]
+        observations = truth.observations(dists)
+        nearest = [] if observations is None else _nearest_forecasts(dists, observations)
+        # A wrong unit or order is one mistake, however many targets and rules show it.
+        far = (check(dists, rows) for check in _AGAINST_TRUTH for rows in nearest)
+        first = next(filter(None, far), None)
+        findings += [first, *check_totals(dists)] if first else check_totals(dists, nearest)
         findings += _check_uncertainty(dists)
     # An update is compared with its own earlier version.
     return findings if is_update else [*findings, *_check_lost_locations(forecast, truth.tree)]
@@ -71,39 +86,69 @@ def _nearest_forecasts(dists: Distributions, observations: pd.DataFrame) -> list
     later = forecasts[forecasts["day"] > forecasts["observed_on"]]
     nearest = later.sort_values(["trajectory", "day"]).drop_duplicates("trajectory")
     tables = (nearest[nearest["target"] == target] for target in latest["target"].unique())
-    return [table for table in tables if len(table)]
+    return [_with_factors(table) for table in tables if len(table)]
 
 
-def _check_magnitude(dists: Distributions, nearest: list[pd.DataFrame]) -> Iterator[Finding]:
-    """Warn if the nearest forecasts are of another order of magnitude than the latest observations.
+def _with_factors(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add how many times each forecast is `above` the recent observations, and `below`. Both are NaN if they are stale.
 
-    There is one warning for a file: a wrong unit or order is one mistake, however many targets show it.
+    A number below `small` counts as `small`.
     """
-    for of_target in nearest:
-        small = _smallest_meaningful(of_target)
-        rows = of_target[of_target["day"] - of_target["observed_on"] <= STALE_DAYS]
-        # How many times above the recent observations, or below them. Small numbers count as `small`.
-        above = rows["median"] / np.maximum(rows["most"], small)
-        below = rows["least"] / np.maximum(rows["median"], small)
-        factor = above.mask(below > above, below)
-        is_off = factor >= (SCATTER_FACTOR if _is_scattered(above, below) else FACTOR)
-        if not is_off.any() or is_off.sum() < FEWEST * len(rows):
-            continue
-        off = factor[is_off].sort_values(ascending=False, kind="stable")
-        worst = rows.loc[off.index[0]]
-        message = (
-            f"The forecast for {dists.forecast.describe_line(off.index[0])} is about {figure(worst['median'])}, "
-            f"and the latest observation there is {figure(worst['observed'])}, on {_observed_on(worst)}."
-        )
-        if len(off) > 1:
-            bound = FACTOR if off.min() >= FACTOR else SCATTER_FACTOR
-            message += f" In all, {len(off):,} of {len(rows):,} locations are off by a factor of {bound} or more."
-        if (above[is_off] > 1).any() and (below[is_off] > 1).any():
-            hint = "Some are too high and some too low: check that each value is beside the right location."
-        else:
-            hint = "Check the unit (a count, a rate or a proportion), the target and the location."
-        yield dists.warning(off.index, message, f"{hint} If the forecast is right, ignore this warning.")
-        return
+    small = _smallest_meaningful(rows)
+    median = rows["median"].where(rows["day"] - rows["observed_on"] <= STALE_DAYS)
+    above, below = median / np.maximum(rows["most"], small), rows["least"] / np.maximum(median, small)
+    return rows.assign(small=small, above=above, below=below)
+
+
+def _check_magnitude(dists: Distributions, of_target: pd.DataFrame) -> Finding | None:
+    """Warn if the nearest forecasts are of another order of magnitude than the latest observations."""
+    above, below = of_target["above"].dropna(), of_target["below"].dropna()
+    factor = above.mask(below > above, below)
+    is_off = factor >= (SCATTER_FACTOR if _is_scattered(above, below) else FACTOR)
+    if not is_off.any() or is_off.sum() < FEWEST * len(factor):
+        return None
+    off = factor[is_off].sort_values(ascending=False, kind="stable")
+    message = _beside_observation(dists, of_target, off.index[0])
+    if len(off) > 1:
+        bound = FACTOR if off.min() >= FACTOR else SCATTER_FACTOR
+        message += f" In all, {len(off):,} of {len(factor):,} locations are off by a factor of {bound} or more."
+    if (above[is_off] > 1).any() and (below[is_off] > 1).any():
+        hint = "Some are too high and some too low: check that each value is beside the right location."
+    else:
+        hint = "Check the unit (a count, a rate or a proportion), the target and the location."
+    return dists.warning(off.index, message, f"{hint} {IF_RIGHT}")
+
+
+def _check_common_factor(dists: Distributions, of_target: pd.DataFrame) -> Finding | None:
+    """Warn if nearly every location is off the same way, by less than an order of magnitude."""
+    # Further ahead than this, an epidemic may well double everywhere.
+    is_near = of_target["day"] - of_target["observed_on"] <= RECENT_DAYS
+    for side, observed, way in (("above", "most", "high"), ("below", "least", "low")):
+        # Where both numbers are small, no factor could show.
+        can_show = np.maximum(of_target["median"], of_target[observed]) >= COMMON_FACTOR * of_target["small"]
+        factors = of_target[side][is_near & can_show]
+        off = factors[factors >= COMMON_FACTOR].sort_values(kind="stable")
+        if len(factors) >= FEWEST_FOR_A_PATTERN and len(off) >= NEARLY_ALL * len(factors):
+            typical = off.index[len(off) // 2]
+            message = (
+                f"{_beside_observation(dists, of_target, typical)} Nearly every location is as far off: "
+                f"{len(off):,} of {len(factors):,} are too {way} by a factor of {COMMON_FACTOR} or more, "
+                f"and typically of {off[typical]:.1f}."
+            )
+            hint = "Check the period and the unit: a day's count is about a seventh of the week's."
+            return dists.warning(off.index.drop(typical).insert(0, typical), message, f"{hint} {IF_RIGHT}")
+    return None
+
+
+_AGAINST_TRUTH = (_check_magnitude, check_total_against_observed, _check_common_factor)
+
+
+def _beside_observation(dists: Distributions, of_target: pd.DataFrame, line: int) -> str:
+    median, observed, day = (float(of_target[name][line]) for name in ("median", "observed", "observed_on"))
+    return (
+        f"The forecast for {dists.forecast.describe_line(line)} is about {figure(median)}, "
+        f"and the latest observation there is {figure(observed)}, on {date.fromordinal(int(day))}."
+    )
 
 
 def _smallest_meaningful(of_target: pd.DataFrame) -> float:
@@ -117,63 +162,8 @@ def _smallest_meaningful(of_target: pd.DataFrame) -> float:
 def _is_scattered(above: "pd.Series[float]", below: "pd.Series[float]") -> bool:
     """Say whether values are off both ways, as under the wrong locations. A model errs mostly one way."""
     count, high, low = len(above), (above >= SCATTER_FACTOR).sum(), (below >= SCATTER_FACTOR).sum()
-    return bool(count >= FEWEST_TO_SCATTER and high + low >= SCATTERED * count and 3 * min(high, low) >= max(high, low))
-
-
-def _observed_on(row: Any) -> date:
-    return date.fromordinal(int(row["observed_on"]))
-
-
-def _check_total_against_observed(dists: Distributions, nearest: list[pd.DataFrame]) -> Iterator[Finding]:
-    """Warn if a cumulative forecast is below what had already been observed."""
-    for rows in nearest:
-        if not dists.quantity[rows.index[0]].cumulative:
-            continue
-        if len(low := rows[_is_below(rows["median"], rows["observed"])]):
-            first = low.iloc[0]
-            message = (
-                f"{_total_at(dists, low.index[0])}, "
-                f"and {figure(first['observed'])} had been observed by {_observed_on(first)}."
-            )
-            hint = "Start from the hub's latest total. Your model may have read older data, or another source."
-            yield dists.warning(low.index, message, hint)
-            return
-
-
-def _check_total_rises(dists: Distributions) -> Iterator[Finding]:
-    """Warn if a cumulative forecast falls from one horizon to the next."""
-    forecasts = pd.DataFrame({"trajectory": dists.trajectory, "day": dists.day, "median": dists.median})
-    totals = forecasts[_is_total(dists)].sort_values(["trajectory", "day"])
-    before = totals.groupby("trajectory")["median"].shift()
-    if len(falls := before[_is_below(totals["median"], before)]):
-        message = f"{_total_at(dists, falls.index[0])}, down from {figure(falls.iloc[0])} at the horizon before."
-        yield dists.warning(falls.index, message, "A total cannot fall. Check that these are not incident values.")
-
-
-def _check_total_against_incident(dists: Distributions) -> Iterator[Finding]:
-    """Warn if a cumulative forecast is below the incident forecast of the same thing, place and date."""
-    is_total = _is_total(dists)
-    counted = dists.of_quantity(lambda quantity: replace(quantity, words=quantity.words - {"cum", "inc"}), object)
-    incident = dists.median.mask(is_total).groupby(dists.by_stratum_and(counted, dists.day)).transform("last")
-    if len(higher := incident[is_total & _is_below(dists.median, incident)]):
-        message = (
-            f"{_total_at(dists, higher.index[0])}, "
-            f"below the incident forecast for the same date, {figure(higher.iloc[0])}."
-        )
-        hint = "A total includes the latest period. Check that the two are not swapped."
-        yield dists.warning(higher.index, message, hint)
-
-
-def _is_total(dists: Distributions) -> Mask:
-    return dists.of_quantity(lambda quantity: quantity.cumulative) & (dists.day != UNDATED)
-
-
-def _total_at(dists: Distributions, line: int) -> str:
-    return f"The cumulative forecast for {dists.forecast.describe_line(line)} is {figure(dists.median[line])}"
-
-
-def _is_below(values: "pd.Series[float]", bounds: "pd.Series[float]") -> Mask:
-    return values < bounds - TOLERANCE * bounds.abs()
+    is_common = count >= FEWEST_FOR_A_PATTERN and high + low >= SCATTERED * count
+    return bool(is_common and 3 * min(high, low) >= max(high, low))
 
 
 def _check_uncertainty(dists: Distributions) -> Iterator[Finding]:

@@ -68,10 +68,41 @@ def test_values_under_the_wrong_locations_are_caught_though_none_is_off_tenfold(
     def sent(level_of):
         return with_values(forecast, lambda row: row["value"] / 210 * level_of(levels[row["location"]]))
 
-    assert not warnings(sent(lambda level: level * 4), base)
     (finding,) = warnings(sent(lambda level: 500 - level), base)
     assert "6 of 6 locations" in finding.message
     assert "right location" in finding.hint
+
+
+def off_by(factors, level=210, weeks=6):
+    """The warnings for a file in which each location has its own factor times what was observed."""
+    factor_of = {f"{n:02}": factor for n, factor in enumerate(factors, 1)}
+    task = model_task("wk inc flu hosp", {"quantile": output(LEVELS)}, location=ids(list(factor_of)))
+    base = flu_hub(tasks_json([task])) | {TRUTH: truth(dict.fromkeys(factor_of, level), weeks=weeks)}
+    forecast = flu_forecast(locations=factor_of)
+    return warnings(with_values(forecast, lambda row: row["value"] / 210 * level * factor_of[row["location"]]), base)
+
+
+@pytest.mark.parametrize(
+    ("factors", "said"),
+    [
+        ([1 / 7] * 4 + [1], "4 of 5 are too low by a factor of 2 or more, and typically of 7.0"),
+        ([3] * 6, "6 of 6 are too high by a factor of 2 or more, and typically of 3.0"),
+        ([20] * 6, "6 of 6 locations are off by a factor of 10"),
+    ],
+)
+def test_nearly_every_location_off_by_one_factor_is_one_mistake(factors, said):
+    (finding,) = off_by(factors)
+    assert said in finding.message
+
+
+@pytest.mark.parametrize("factors", [[1.9] * 6, [7] * 4, [7] * 4 + [1] * 2])
+def test_a_small_factor_or_few_locations_are_no_pattern(factors):
+    assert not off_by(factors)
+
+
+def test_a_common_factor_is_not_judged_on_small_counts_or_old_observations():
+    assert not off_by([3] * 6, level=3)
+    assert not off_by([3] * 6, weeks=5)
 
 
 def test_samples_alone_are_judged_by_their_median():
@@ -129,7 +160,7 @@ def test_a_total_below_its_incident_forecast_is_doubted():
     def both(shift):
         return totals() + covid_forecast(shift=shift).partition("\n")[2]
 
-    assert not messages(both(0))
+    assert not any("below the incident" in message for message in messages(both(0)))
     (message,) = messages(both(1))
     assert "is 210, below the incident forecast for the same date, 211" in message
 
