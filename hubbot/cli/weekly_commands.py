@@ -37,8 +37,10 @@ Config = Annotated[
 
 
 def truth(
-    source: Annotated[str, typer.Option(metavar="NAME", help="The public data set, such as nhsn, healthdata or jhu.")],
-    out: Out,
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="nhsn, nssp, delphi, healthdata, jhu, or file for your own.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The truth file to write.")] = None,
     inputs: Annotated[
         list[Path] | None, typer.Option("--input", metavar="FILE...", help="Read these files, and download nothing.")
     ] = None,
@@ -47,16 +49,41 @@ def truth(
     url: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Download from a mirror.")] = None,
     hub: Hub = None,
     preset: Preset = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Add a version to the hub's time series, and rebuild its oracle output.")
+    ] = False,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The day of the version. By default, today.")
+    ] = None,
 ) -> None:
-    """Turn a public data set into the hub's truth file."""
+    """Keep the hub's target data up to date, or turn a public data set into a truth file."""
+    from hubbot.local.hub import find_hub
+    from hubbot.rules.hub_rules import iso_date
+
+    paths, day = [*(inputs or ()), *(more or ())], iso_date(as_of or "")
     if more and not inputs:
         raise HubbotError(f"Put --input before {printable(str(more[0]))}.")
-    paths = [*(inputs or ()), *(more or ())]
-    local = open_hub(hub, preset, out, paths)
-    from hubbot.weekly.sources import truth_from
+    if as_of is not None and day is None:
+        raise HubbotError(f"--as-of {printable(as_of)} is not a date such as 2026-01-14.")
+    if update == bool(out):
+        raise HubbotError("Give either --update, to keep the hub's target data, or --out FILE.")
+    if source is None and (out or url or preliminary):
+        raise HubbotError("Name the data set with --source, such as --source nhsn.")
+    if source and out:
+        local = open_hub(hub, preset, out, paths)
+        from hubbot.weekly.sources import SourceRequest, truth_file
 
-    sheet, last = truth_from(source, local.rules, paths, url, preliminary)
-    write_result(out, sheet, f"observations up to {last}")
+        content, last = truth_file(SourceRequest(source, local, paths, url, preliminary, day), out.suffix)
+        write_result(out, content, f"observations up to {last}")
+        return
+    from hubbot.weekly.target_data import choose_sources, update_target_data
+
+    local = find_hub(hub, preset)
+    result = update_target_data(local, choose_sources(local, source, paths, url, preliminary), day)
+    if lines := result.lines(failures=False):
+        say("\n".join(lines))
+    if result.failed:
+        raise HubbotError("\n".join(line for each in result.failed for line in each.lines()))
 
 
 def categories(out: Out, truth: TruthFiles = None, hub: Hub = None, preset: Preset = None) -> None:

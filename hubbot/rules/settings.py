@@ -155,6 +155,18 @@ class TruthFile(Strict):
         return self
 
 
+class SourceSettings(Strict):
+    """Where the hub's observations come from."""
+
+    source: Literal["nhsn", "nssp", "delphi", "healthdata", "jhu", "file"]
+    input: Annotated[tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = Field(
+        (), description="Files to read in place of a download, from the hub's root."
+    )
+    preliminary: bool = Field(False, description="Take NHSN's Wednesday release.")
+    url: str | None = Field(None, description="The address of a mirror.")
+    since: date | None = Field(None, description="The first date to keep. By default, where the hub's versions begin.")
+
+
 LabelName = Annotated[str, StringConstraints(min_length=1, max_length=50)]
 
 
@@ -177,6 +189,7 @@ class Settings(Strict):
         None, description="The hub's truth files, if they are not in the usual places or have other columns."
     )
     truth_locations: dict[str, str] = Field({}, description="A place's name in the truth, with the hub's code for it.")
+    sources: tuple[SourceSettings, ...] = Field((), description="What `hubbot truth --update` reads.")
     submitters: dict[str, tuple[str, ...]] | Literal["metadata"] = Field(
         {}, description="A model with the logins that may change it, or `metadata` for its designated_github_users."
     )

@@ -142,7 +142,7 @@ def test_a_hub_is_run_for_a_week(start, monkeypatch):
     page.finish()
 
 
-def nhsn(url, query):
+def nhsn(url, query, key):
     """A page of CDC's data set, in place of the download."""
     assert url == "https://data.cdc.gov/resource/mpgq-jmmr.csv"
     names = {"US": "USA", "01": "AL", "02": "AK", "04": "AZ"}
