@@ -37,8 +37,8 @@ DELPHI_KEY = ApiKey("DELPHI_EPIDATA_KEY", "token")
 class _Session(requests.Session):
     def rebuild_auth(self, prepared_request: requests.PreparedRequest, response: requests.Response) -> None:
         """Keep a key from the host that a redirect names. requests does so only for the header Authorization."""
-        super().rebuild_auth(prepared_request, response)
-        if self.should_strip_auth(response.url, prepared_request.url or ""):
+        super().rebuild_auth(prepared_request, response)  # type: ignore[no-untyped-call]
+        if self.should_strip_auth(response.url, prepared_request.url):  # type: ignore[no-untyped-call]
             for key in (SOCRATA_KEY, DELPHI_KEY):
                 prepared_request.headers.pop(key.header, None)
 

@@ -76,6 +76,8 @@ class KeptTable:
                 rows[label] = map_cells(self.file.rows[name], lambda day: day if isinstance(day, date) else None, DAYS)
             else:
                 rows[label] = id_texts(self.file.rows[name])
+        if LOCATION in self.labels:
+            rows[LOCATION] = rows[LOCATION].replace("", "NA")  # That may be Namibia.
         return rows.reset_index(drop=True)
 
     def rewritten(self, kept: pd.DataFrame, new: pd.DataFrame) -> bytes:
@@ -111,7 +113,7 @@ class KeptTable:
         written = []
         for place, (name, texts) in enumerate(cells.items()):
             # R puts quotes around all text. The last row that has a cell in this column shows whether the hub does.
-            filled = np.flatnonzero(self.file.table.ids(name).notna()) if self.labels[name] != VALUE else ()
+            filled = np.flatnonzero(self.file.table.ids(name).notna())
             has_quotes = len(filled) and _CSV_CELL.findall(lines[filled[-1]])[place].startswith(b'"')
             written.append(texts.map({text: _csv_cell(text, bool(has_quotes)) for text in texts.unique()}))
         lines += [",".join(row).encode() for row in zip(*written, strict=True)]
@@ -158,7 +160,7 @@ def open_kept_table(dataset: Dataset, rules: Rules, tree: Tree, usual_columns: S
 def _cell_texts(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """Write a column as text, with "" for a missing cell."""
     if column.dtype.kind == "M":
-        return column.dt.strftime("%Y-%m-%d").fillna("")
+        column = column.dt.date
     return column.astype(object).map(cell_text, na_action="ignore").fillna("")
 
 

@@ -86,6 +86,7 @@ def _oracle_rows(oracle: KeptTable, observed: pd.DataFrame) -> pd.DataFrame:
 def _outcomes(observed: pd.DataFrame, rules: Rules, has_horizons: bool) -> Iterator[tuple[str, pd.DataFrame]]:
     """Give each target with its values or categories: those observed, and those that a preset works out from them."""
     guide, who = guide_of(rules), series_columns(rules)
+    observed = observed.assign(**{name: "" for name in who if name not in observed})
     for target, rows in observed.groupby(TARGET, sort=False):
         rows = rows[[*who, DATE, AS_OF, VALUE]].reset_index(drop=True)
         version = rows[AS_OF].max()
@@ -109,7 +110,7 @@ def _asked(outcomes: pd.DataFrame, task: Task, oracle: KeptTable, had: pd.DataFr
         if label in (TARGET, AS_OF, VALUE, *OUTPUT_COLUMNS):
             continue
         ids = task.ids.get(name, ONLY_NA)
-        cells = ["" if cell is None else cell_text(cell) for cell in ids.listed]
+        cells = ["" if cell is None and label != LOCATION else cell_text(cell) for cell in ids.listed]
         if label == DATE:
             # The hub's own script may have written dates that tasks.json does not list. They are kept up to date too.
             is_listed = outcomes[DATE].dt.strftime("%Y-%m-%d").fillna("").isin(cells) | outcomes[DATE].isin(had[DATE])
@@ -135,15 +136,14 @@ def _outputs(task: Task, oracle: KeptTable, had: pd.DataFrame) -> list[Output]:
 
 def _in_form(outcomes: pd.DataFrame, output: Output) -> Iterator[pd.DataFrame]:
     """Write outcomes as one output type. Nothing comes of it if they do not say which of its ids came about."""
-    rows, ids = outcomes.assign(output_type=output.name), list(map(cell_text, output.ids.listed))
+    rows, ids = outcomes.assign(output_type=output.name), list(dict.fromkeys(map(cell_text, output.ids.listed)))
     if output.form not in (Form.PMF, Form.CDF):
         yield from [rows.assign(output_type_id="")] if VALUE in rows else []
         return
     rows = rows.merge(pd.DataFrame({ID_COLUMN: ids}, dtype=str), how="cross")
     if CATEGORY in rows:
         rows = rows[rows[CATEGORY].isin(ids)]
-        place = {cell: n for n, cell in enumerate(ids)}
-        distance = rows[ID_COLUMN].map(place) - rows[CATEGORY].map(place)
+        distance = pd.Categorical(rows[ID_COLUMN], ids).codes - pd.Categorical(rows[CATEGORY], ids).codes
         yield rows.assign(value=(distance == 0 if output.form is Form.PMF else distance >= 0).astype(float))
     elif output.form is Form.CDF and None not in map(as_number, ids):
         yield rows.assign(value=(rows[ID_COLUMN].astype(float) >= rows[VALUE]).astype(float))

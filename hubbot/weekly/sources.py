@@ -26,7 +26,7 @@ from hubbot.rules.locations import column_texts, us_nation, us_other_names, us_s
 from hubbot.tables.dates import date_readings, settle_dates
 from hubbot.tables.table import Table
 from hubbot.tables.table_reader import read_table
-from hubbot.truth.observations import by_week, id_columns, overlay, week_ends
+from hubbot.truth.observations import by_week, overlay, week_ends
 from hubbot.truth.quantity import Period, quantity_of, vocabulary
 from hubbot.truth.task_ids import (
     AS_OF,
@@ -40,6 +40,7 @@ from hubbot.truth.task_ids import (
     with_text_ids,
 )
 from hubbot.truth.truth_files import read_dates, read_numbers, read_texts, read_truth, unreadable, without_repeats
+from hubbot.truth.truth_series import id_columns
 from hubbot.weekly.download import DELPHI_KEY, download, socrata_pages, without_json
 from hubbot.weekly.forecast_writer import encode_forecast
 from hubbot.weekly.guide import guide_of
@@ -140,8 +141,8 @@ def read_source(request: SourceRequest) -> pd.DataFrame:
     tasks = [task for each in request.rules.tracks[0].rounds for task in each.tasks]
     if any(LOCATION in task.ids for task in tasks):
         is_taken = rows[LOCATION].isin(places_taken(rows[LOCATION].unique(), tasks))
-        if others := sorted(rows.loc[~is_taken, LOCATION].unique()):
-            note(f"Left out {plural(len(others), 'place')} that the hub does not list: {quoted(others, 8)}.")
+        if unlisted := sorted(rows.loc[~is_taken, LOCATION].unique()):
+            note(f"Left out {plural(len(unlisted), 'place')} that the hub does not list: {quoted(unlisted, 8)}.")
         rows = rows[is_taken]
     # A series may begin with the rest of a week, or before the source began to count.
     begins = rows.dropna(subset=VALUE).groupby(TARGET)[DATE].min()
@@ -390,7 +391,7 @@ def _delphi_rows(table: Table, request: SourceRequest) -> pd.DataFrame:
     places = places.mask(texts["geo_type"] == "hsa_nci", texts["geo_value"].map(areas)).fillna("")
     reported = pd.to_datetime(texts["report_time"], errors="coerce", format="ISO8601", utc=True).dt.tz_localize(None)
     if reported.hasnans:
-        line = int(reported.isna().idxmax())
+        line = int(reported.index[reported.isna()][0])
         raise UnreadableError(f"report_time {quote(texts['report_time'][line])} is not a time.", "", line)
     rows = pd.DataFrame({"signal": texts["signal"], LOCATION: places, AS_OF: reported})
     rows = rows.assign(date=week_ends(read_dates(table, "reference_time")), value=read_numbers(table, VALUE))

@@ -119,25 +119,31 @@ def update_target_data(
         raise HubbotError(f"Name a source with --source, or list the hub's under `sources` in {SETTINGS_FILE}.")
     # Not the hub's own tree, which would remember the folder as it was.
     tree: Tree = FolderTree(hub.root)
-    files: dict[str, bytes] = {}
-    results = []
+    series, oracle = _open_time_series(rules, tree), open_oracle_output(rules, tree)
+    known, files, results = _latest(series.rows, series.key), dict[str, bytes](), []
+    untouched: list[str] = []
     for source in sources:
-        series, oracle = _open_time_series(rules, tree), open_oracle_output(rules, tree)
         paths = [Path(os.path.relpath(hub.root / path)) for path in source.input]
         request = SourceRequest(source.source, hub, paths, source.url, source.preliminary, as_of)
         try:
-            result, changed = _add_source(request, source.since, series, oracle)
+            result, content = _add_source(request, source.since, series)
+            changed = {series.file.path: content} if content else {}
+            longer = _open_time_series(rules, MergedTree(tree, MemoryTree(changed), changed)) if content else series
+            content, left = rebuilt_oracle(oracle, known, _latest(longer.rows, longer.key))
+            changed |= {oracle.file.path: content} if content else {}
             after = MergedTree(tree, MemoryTree(changed), changed)
             result.details += _check(list(changed), rules, after, tree)
         except HubbotError as error:
             # Another source may still write.
             result = SourceResult(source.source, str(error).removesuffix(" Nothing was written."))
         else:
-            tree, files = after, files | changed
+            tree, series, files, untouched = after, longer, files | changed, left
         results.append(result)
     with Outputs() as outputs:
         for path, content in files.items():
             outputs.write(hub.root / path, content)
+    if untouched:
+        note(f"The oracle output of {quoted(untouched)} stays as it was: no time series or preset gives it.")
     return UpdateResult(results, list(files))
 
 
@@ -153,10 +159,8 @@ def _open_time_series(rules: Rules, tree: Tree) -> KeptTable:
     return series
 
 
-def _add_source(
-    request: SourceRequest, since: date | None, series: KeptTable, oracle: KeptTable
-) -> tuple[SourceResult, dict[str, bytes]]:
-    """Give what a source brings, and the new content of each file that it changes."""
+def _add_source(request: SourceRequest, since: date | None, series: KeptTable) -> tuple[SourceResult, bytes | None]:
+    """Give what a source brings, and the time series with it, or None if that stays as it is."""
     rules, key, old = request.rules, series.key, series.rows
     found, result = read_source(request), SourceResult(request.name)
     is_versioned, versions = AS_OF in series.labels, []
@@ -182,13 +186,7 @@ def _add_source(
         # Without as_of, the versions are the commits of the file, and a revised row is replaced.
         new = new[differs].assign(as_of=np.datetime64("NaT", "s"))
         kept = old[~has_rows(old, new, key)]
-    files = {series.file.path: series.rewritten(kept, _with_extra_columns(new, series))} if len(new) else {}
-    before = _latest(old, key)
-    after = _latest(pd.concat([before, new])[before.columns], key)
-    content, untouched = rebuilt_oracle(oracle, _for_oracle(before, request), _for_oracle(after, request))
-    if untouched:
-        result.details.append(f"Oracle output that hubbot cannot work out, and has left as it was: {quoted(untouched)}")
-    return result, files | ({oracle.file.path: content} if content else {})
+    return result, series.rewritten(kept, _with_extra_columns(new, series)) if len(new) else None
 
 
 def _rows_of_target(found: pd.DataFrame, target: str, series: KeptTable) -> pd.DataFrame:
@@ -208,6 +206,8 @@ def _rows_of_target(found: pd.DataFrame, target: str, series: KeptTable) -> pd.D
     if conflict := unit_conflict(rows[VALUE], unit_of(target, rules)):
         raise HubbotError(f"It is not in the unit of {quote(target)}: {conflict}.")
     rows = rows.assign(**{label: "" for label in series.key if label not in rows})
+    if LOCATION in series.labels:
+        rows[LOCATION] = rows[LOCATION].replace("", "NA")
     if rows.duplicated(series.key).any():
         raise HubbotError(f"{series.file.path} lacks a column that tells the observations of {quote(target)} apart.")
     return rows[[*series.key, VALUE]]
@@ -223,7 +223,7 @@ def _from_first_date(rows: pd.DataFrame, stored: pd.DataFrame, since: date | Non
     if since:
         return rows[rows[DATE] >= pd.Timestamp(since)]
     starts = _last_versions(stored)["min"]
-    first = stored.loc[stored[AS_OF].isin(starts.index), DATE].min()
+    first: pd.Timestamp = stored.loc[stored[AS_OF].isin(starts.index), DATE].min()
     if len(starts) < 2 or starts.nunique() > 1 or not (rows[DATE] < first).any():
         return rows
     left_out = f"Left out {quote(rows[TARGET].iloc[0])} before {first.date()}, where the hub's versions begin."
@@ -233,9 +233,10 @@ def _from_first_date(rows: pd.DataFrame, stored: pd.DataFrame, since: date | Non
 
 def _version_day(rows: pd.DataFrame, stored: pd.DataFrame, request: SourceRequest) -> pd.Timestamp:
     """Date a version: as asked, or else by its last observation if the hub's versions are dated so, or else today."""
-    last, ends = rows.dropna(subset=VALUE)[DATE].max(), _last_versions(stored)["max"]
+    last: pd.Timestamp = rows.dropna(subset=VALUE)[DATE].max()
+    ends = _last_versions(stored)["max"]
     if request.as_of is None and len(ends) and (ends == ends.index).all():
-        return pd.Timestamp(last)
+        return last
     day = pd.Timestamp(request.as_of or datetime.now(ZoneInfo(request.rules.timezone)).date())
     if last > day:
         hint = "Only delphi can give a past version. For another source, give that day's file with --input."
@@ -293,11 +294,6 @@ def _with_extra_columns(new: pd.DataFrame, series: KeptTable) -> pd.DataFrame:
         had = new[LOCATION].map(named[group_label(name)].to_dict()).to_numpy()
         cells[name] = cells[name].astype(object).mask(pd.notna(had), had)
     return new.assign(**{group_label(name): cells[name].to_numpy() for name in series.extra_columns})
-
-
-def _for_oracle(latest: pd.DataFrame, request: SourceRequest) -> pd.DataFrame:
-    """Give observations every column that tells one series from another, also those that their file lacks."""
-    return latest.assign(**{name: "" for name in series_columns(request.rules) if name not in latest})
 
 
 def _check(paths: list[str], rules: Rules, after: Tree, before: Tree) -> Iterator[str]:
