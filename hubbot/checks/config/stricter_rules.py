@@ -7,7 +7,19 @@ from math import inf
 
 from hubbot.base.findings import Code
 from hubbot.base.wording import quote, quoted
-from hubbot.rules.hub_rules import Cell, Constraints, Ids, Output, Round, Rules, Task, Track, iso_date
+from hubbot.rules.hub_rules import (
+    LOCATION,
+    Cell,
+    Constraints,
+    Ids,
+    Output,
+    PopulationRule,
+    Round,
+    Rules,
+    Task,
+    Track,
+    iso_date,
+)
 
 
 @dataclass(frozen=True)
@@ -72,9 +84,9 @@ class RuleChanges:
             dates = reachable.get(found.column or "") if found.is_dropped else None
             if dates is None or not dates.isdisjoint(found.ids):
                 yield found
-        yield from _constraints(before, after)
+        yield from _constraints(before, after, old)
         if any(limit.population_share for layer in after for limit in layer.values):
-            yield from _populations(self.old, self.new)
+            yield from _populations(self.old, self.new, old)
 
 
 def combined(stricter_rules: Iterable[StricterRule]) -> list[StricterRule]:
@@ -105,18 +117,33 @@ def _reachable_dates(rules: Round, constraints: list[Constraints], round_id: str
     return reachable
 
 
-def _constraints(old: list[Constraints], new: list[Constraints]) -> Iterator[StricterRule]:
+def _constraints(old: list[Constraints], new: list[Constraints], rules: Round) -> Iterator[StricterRule]:
+    def in_effect(rule: object) -> object:
+        if isinstance(rule, PopulationRule):
+            return rule.model_copy(update={"sizes": _of_places_taken(rule.sizes, rules, rule.column)})
+        return rule
+
     for layer in new:
         for kind in ("values", "sums", "dates", "populations", "refusals"):
-            had = [rule for earlier in old for rule in getattr(earlier, kind)]
-            if any(rule not in had for rule in getattr(layer, kind)):
+            had = [in_effect(rule) for earlier in old for rule in getattr(earlier, kind)]
+            if any(in_effect(rule) not in had for rule in getattr(layer, kind)):
                 yield StricterRule(f"changes the rules on {kind} from {layer.source}")
 
 
-def _populations(old: Rules, new: Rules) -> Iterator[StricterRule]:
+def _of_places_taken(sizes: dict[str, float], rules: Round, column: str) -> dict[str, float]:
+    """Leave out the places that a round does not list, since none of its valid files can have them."""
+    lists = [task.ids.get(column) for task in rules.tasks]
+    if not all(ids and not (ids.free or ids.pattern) for ids in lists):
+        return sizes
+    listed = {str(cell) for ids in lists if ids for cell in ids.listed}
+    return {code: size for code, size in sizes.items() if code in listed}
+
+
+def _populations(old: Rules, new: Rules, rules: Round) -> Iterator[StricterRule]:
     """Find the places whose population, and so whose cap, is lower. One that had no population had no cap."""
     had = {code: place.population for code, place in old.places.items() if place.population is not None}
     sizes = {code: place.population for code, place in new.places.items() if place.population is not None}
+    sizes = _of_places_taken(sizes, rules, LOCATION)
     if lowered := tuple(code for code, size in sizes.items() if size < had.get(code, inf)):
         yield StricterRule("lowers the population of", ids=lowered, code=Code.POPULATION)
 
