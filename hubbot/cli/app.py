@@ -8,12 +8,13 @@ from typer.core import TyperGroup
 
 from hubbot import __version__
 from hubbot.cli.maintainer_commands import audit, init, replay
+from hubbot.cli.setup_commands import ADDITIONS, add, new
 from hubbot.cli.team_commands import check, diff, explain, fix, preview, rounds, rules, template
 from hubbot.cli.weekly_commands import baseline, categories, ensemble, evaluate, score, site, truth
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "For teams": [rounds, template, check, fix, explain, preview, diff, rules],
-    "For maintainers": [replay, init, audit],
+    "For maintainers": [new, add, replay, init, audit],
     "For the weekly build": [truth, categories, ensemble, baseline, score, evaluate, site],
 }
 
@@ -51,7 +52,10 @@ def app_for(first_word: str | None = None) -> typer.Typer:
     made.callback()(hubbot)
     commands = {command.__name__: command for group in _GROUPS.values() for command in group}
     for command in [commands[first_word]] if first_word in commands else commands.values():
-        made.command()(command)
+        if command is add:
+            made.add_typer(ADDITIONS, name="add", callback=add)
+        else:
+            made.command()(command)
     return made
 
 

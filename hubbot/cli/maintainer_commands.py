@@ -1,6 +1,5 @@
 """The commands with which a maintainer sets hubbot up, and tries it on the hub's files and history."""
 
-from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -11,8 +10,8 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.files import Outputs
 from hubbot.base.findings import Verdict
 from hubbot.base.progress import progress_bar
-from hubbot.base.wording import plural, quote
-from hubbot.cli.options import Hub, Preset
+from hubbot.base.wording import plural
+from hubbot.cli.options import Action, Hub, Preset, parse_day
 
 
 class ReportFormat(StrEnum):
@@ -53,7 +52,8 @@ def replay(
     from hubbot.maintainer.replay_report import MergeVerdict, render_csv, render_text
     from hubbot.maintainer.report_part import report_json
 
-    first, last = _day("--since", since), _day("--until", until)
+    first = None if since is None else parse_day("--since", since)
+    last = None if until is None else parse_day("--until", until)
     with progress_bar("Replaying", at_once=True) as progress:
         result = replay_history(find_hub(hub, preset), first, last, branch, settings, jobs, progress)
     if format is ReportFormat.TEXT:
@@ -63,23 +63,10 @@ def replay(
     raise typer.Exit(int(any(result.verdicts[verdict] for verdict in (MergeVerdict.FAIL, MergeVerdict.NOT_CHECKED))))
 
 
-def _day(option: str, text: str | None) -> date | None:
-    try:
-        return None if text is None else date.fromisoformat(text)
-    except ValueError:
-        raise HubbotError(f"{option} takes a date such as 2025-01-08, and not {quote(text)}.") from None
-
-
 def init(
     hub: Hub = None,
     preset: Preset = None,
-    action: Annotated[
-        str | None,
-        typer.Option(
-            metavar="OWNER/REPO@REF",
-            help="The copy of hubbot on GitHub that the workflows run. By default, the one that this copy came from.",
-        ),
-    ] = None,
+    action: Action = None,
     trial: Annotated[
         bool, typer.Option("--trial", help="Write only the run's summary, beside the hub's present validator.")
     ] = False,

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -27,6 +27,21 @@ TruthFiles = Annotated[
     list[Path] | None,
     typer.Option("--truth", metavar="FILE", help="Observations. May be repeated. By default, the hub's own files."),
 ]
+Action = Annotated[
+    str | None,
+    typer.Option(
+        "--action",
+        metavar="OWNER/REPO@REF",
+        help="The copy of hubbot on GitHub that the workflows run. By default, the one that this copy came from.",
+    ),
+]
+
+
+def parse_day(option: str, text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise HubbotError(f"{option} takes a date such as 2025-01-08, and not {quote(text)}.") from None
 
 
 def parse_time(text: str | None) -> datetime | None:

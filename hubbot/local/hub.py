@@ -116,6 +116,11 @@ class LocalHub:
         return list(dict.fromkeys(found))
 
 
+def is_hub(folder: Path) -> bool:
+    """Tell whether a folder has a hub's configuration, or one of its usual folders."""
+    return any(os.path.lexists(folder / mark) for mark in (*_MARKS, *_USUAL_FOLDERS))
+
+
 def find_hub(hub: PathLike | None = None, preset: str | None = None, near: Sequence[PathLike] = ()) -> LocalHub:
     """Open the named hub, or else the nearest one above the first of the paths, or above the current folder."""
     if hub is not None:

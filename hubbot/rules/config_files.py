@@ -56,6 +56,20 @@ class JsonDocument:
             _, start, value = matches[-1]
         return self.text.count("\n", 0, start) + 1
 
+    def span(self, place: KeyPath) -> slice:
+        """Find the part of the text that is the value at a place, which the document must have."""
+        value = self._next(0)
+        for step in place:
+            value = {key: start for key, _, start in self._members(value)}[step]
+        return self._span_from(value)
+
+    def item_spans(self, place: KeyPath) -> list[slice]:
+        """Find the same for each item of a list."""
+        return [self._span_from(start) for _, _, start in self._members(self.span(place).start)]
+
+    def _span_from(self, start: int) -> slice:
+        return slice(start, json.JSONDecoder().raw_decode(self.text, start)[1])
+
     def repeated_keys(self) -> Iterator[KeyPath]:
         """Find the keys that an object has twice. R takes the first of the two, and Python the last."""
         waiting: list[tuple[KeyPath, Any]] = [((), json.loads(self.text, object_pairs_hook=tuple))]

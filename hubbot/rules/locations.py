@@ -27,6 +27,11 @@ def us_states() -> dict[str, Place]:
     return {row[LOCATION]: Place(row[LOCATION], row["location_name"], row["abbreviation"]) for row in _us_table()}
 
 
+def us_populations() -> dict[str, int]:
+    """Give the Census Bureau's estimates for 1 July 2024, which cover the nation, the states, DC and Puerto Rico."""
+    return {row[LOCATION]: int(row["population"]) for row in _us_table() if row["population"]}
+
+
 def us_nation() -> str:
     """Give the code of the one place in `us_states` that the others are part of."""
     return next(row[LOCATION] for row in _us_table() if not row["part_of"])

@@ -142,7 +142,12 @@ class Unit(StrEnum):
 
 
 _SHARES = {"prop": Unit.PROPORTION, "pct": Unit.PERCENTAGE, "rate": Unit.RATE}
-_LARGEST = {Unit.PROPORTION: 1, Unit.PERCENTAGE: 100}
+LARGEST_VALUE = {Unit.PROPORTION: 1, Unit.PERCENTAGE: 100}
+
+
+def unit_in_name(target: str) -> Unit | None:
+    """Give the unit that a word of a target's name says, as "pct" does."""
+    return _SHARES.get(quantity_of(target).share or "")
 
 
 def unit_of(target: str, rules: Rules) -> Unit | None:
@@ -168,8 +173,8 @@ def are_whole(values: "pd.Series[Any]") -> bool:
 
 def unit_conflict(values: "pd.Series[Any]", unit: Unit | None) -> str | None:
     """What shows that the values are in another unit, as the end of a sentence. None if nothing does."""
-    if unit in _LARGEST and values.max() > _LARGEST[unit]:
-        return f"its values reach {number(values.max())}, and a {unit} is at most {_LARGEST[unit]}"
+    if unit in LARGEST_VALUE and values.max() > LARGEST_VALUE[unit]:
+        return f"its values reach {number(values.max())}, and a {unit} is at most {LARGEST_VALUE[unit]}"
     if unit is Unit.COUNT and values.max() <= 1 and not are_whole(values):
         return "its values are fractions no greater than 1, and the target is a count"
     return None

@@ -5,6 +5,7 @@ A step is a numbered section. In it:
   succeeds unless it ends in `# exits with N`. git's output is not shown.
 - An `r` block is run by Rscript. Its `#>` lines are the output.
 - A `yaml` block that starts with `# FILE` is saved as that file.
+- A `csv` block is a file of the reader's, which the test saves.
 - A quotation is the start of something that hubbot writes on GitHub.
 
 One line `...` stands for lines that are left out. `make docs` sets UPDATE_MANUAL, which corrects what a page shows.
@@ -44,7 +45,13 @@ class WalkThrough:
         assert self._step.partition("\n")[0] == title
         self._quotations = re.findall(r"(?:^>.*\n)+", self._step, re.MULTILINE)
         for language, block in re.findall(r"^```(\w+)\n(.*?)^```", self._step, re.MULTILINE | re.DOTALL):
-            {"console": self._run_commands, "r": self._run_r, "yaml": self._save}[language](block)
+            if language != "csv":
+                {"console": self._run_commands, "r": self._run_r, "yaml": self._save}[language](block)
+
+    def sheet(self, name):
+        """The CSV that the step tells the reader to save under this name."""
+        assert f"`{name}`" in self._step
+        return re.search(r"^```csv\n(.*?)^```", self._step, re.MULTILINE | re.DOTALL)[1]
 
     def quotes(self, markdown):
         """The step's next quotation is how this text starts."""

@@ -141,7 +141,7 @@ def _likely_preset(tree: Tree) -> str:
     names = [name for name in preset_names() if tree.entry(read_preset(name).tracks[0].folder)]
     if not names:
         raise HubbotError(
-            "This folder is not a hub yet. To make one, name the guide that it follows: "
+            "This folder is not a hub yet. `hubbot new` makes one. For a hub that follows a published guide, name it: "
             f"--preset {listing(preset_names(), 10, 'or')}."
         )
     errors = {name: _errors_under(name, tree) for name in names}

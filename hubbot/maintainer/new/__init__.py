@@ -1,0 +1,1 @@
+"""`hubbot new`: a whole hubverse hub from a few answers."""
