@@ -11,6 +11,7 @@ from hubbot.base.wording import quote, quoted
 from hubbot.checks.config.configuration import check_config, check_links, skipped_checks
 from hubbot.checks.forecast.file_path import is_known_model
 from hubbot.checks.metadata import may_have_metadata, read_metadata
+from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.checks.target_data.dataset_change import TargetDataResult, check_target_data
 from hubbot.review.changed_files import ChangedFiles
 from hubbot.review.content import (
@@ -18,6 +19,7 @@ from hubbot.review.content import (
     NOT_PASSED,
     CheckedFile,
     build_review,
+    check_truth_files,
     conclude,
     with_hub_severities,
 )
@@ -60,7 +62,8 @@ def review_change(
         return too_many_files(len(paths), rules.settings)
 
     proposed = _proposed_rules(in_hub, rules, base, head, preset)
-    files, changes = ChangedFiles(rules, proposed, base, merged, submission, use_truth).check()
+    truth = KnownTruth(rules, base, max(submission.times.values(), default=None)) if use_truth else None
+    files, changes = ChangedFiles(rules, proposed, base, merged, submission, truth).check()
     submitters = Submitters(rules, base, submission.author)
     for file in files:
         file.findings += submitters.check(file.model_id) or submitters.check_first_list(file, merged)
@@ -72,8 +75,13 @@ def review_change(
     target_data = TargetDataResult([])
     if datasets := _paths_of(files, Role.TARGET_DATA):
         target_data = check_target_data(datasets, proposed or rules, merged, base)
+    general += target_data.findings
+    if use_truth:
+        general += check_truth_files(
+            [file for file in files if file.path in in_hub], general, proposed or rules, merged, base
+        )
 
-    findings = with_hub_severities(files, general + target_data.findings, rules.settings)
+    findings = with_hub_severities(files, general, rules.settings)
     decision = apply_grants(findings, changes, files, rules, submission)
     review = build_review(files, decision.findings, rules.settings, labels | decision.labels)
     notes = [WITHOUT_TRUTH] if not use_truth and any(file.rows for file in files) else []
@@ -81,7 +89,7 @@ def review_change(
         review,
         grants=decision.grants,
         merge_blocker=submitters.merge_blocker(files, review.verdict),
-        notes=(*notes, *submitters.unchecked_models(files)),
+        notes=(*notes, *(truth.notes(findings) if truth else ()), *submitters.unchecked_models(files)),
         target_data=target_data.updates,
     )
 

@@ -149,12 +149,18 @@ class ChangedFiles:
     """`rules` are the base's. `proposed` are those after the change, and serve only for a round that it adds."""
 
     def __init__(
-        self, rules: Rules, proposed: Rules | None, base: Tree, merged: Tree, submission: Submission, use_truth: bool
+        self,
+        rules: Rules,
+        proposed: Rules | None,
+        base: Tree,
+        merged: Tree,
+        submission: Submission,
+        truth: KnownTruth | None,
     ) -> None:
         self._rules, self._proposed, self._base, self._merged = rules, proposed, base, merged
         self._submission = submission
         self._case_clashes = CaseClashes(base, merged)
-        self._truth = KnownTruth(rules, base, max(submission.times.values(), default=None)) if use_truth else None
+        self._truth = truth
         self._files: dict[str, CheckedFile] = {}
         self._changes: list[FileChange] = []
         self._statuses: dict[str, Status] = {}

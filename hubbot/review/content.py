@@ -126,7 +126,21 @@ def review_files(paths: Iterable[str], rules: Rules, tree: Tree) -> Review:
         from hubbot.checks.target_data.dataset_change import check_target_data
 
         general += check_target_data(target_data, rules, tree).findings
-    return conclude(files, general, rules.settings)
+    review = conclude(files, general + check_truth_files(files, general, rules, tree), rules.settings)
+    return replace(review, notes=tuple(truth.notes(review.findings)))
+
+
+def check_truth_files(
+    files: Iterable[CheckedFile], found: Iterable[Finding], rules: Rules, tree: Tree, base: Tree | None = None
+) -> list[Finding]:
+    """Warn of observations that cannot be used, in those of the hub's truth files that have no error already."""
+    failed = {finding.path for finding in found if finding.severity is not Severity.WARNING}
+    paths = {file.path for file in files if file.role in (Role.TARGET_DATA, Role.OTHER) and not file.findings}
+    if not paths - failed:
+        return []
+    from hubbot.checks.target_data.truth_change import check_truth
+
+    return list(check_truth(sorted(paths - failed), rules, tree, base))
 
 
 def review_config(paths: Iterable[str], tree: Tree, preset: str | None) -> Review:

@@ -19,6 +19,7 @@ from hubbot.review.result import SUBMITTED, Role
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.project_config import LICENSE_LISTS, PROJECT_CONFIG
 from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.truth.search import truth_files
 
 OUTSIDE = "../"
 _HOUSEKEEPING = re.compile(r"README.*|METADATA\.md|\.git(keep|ignore|attributes)", re.IGNORECASE)
@@ -66,7 +67,8 @@ def role_when_named(path: str, rules: Rules, tree: Tree) -> Role:
     """Find the role of a file that the user named. It is meant as a submission, and must not pass unrecognised."""
     role = role_of(path, rules, tree)
     is_target_folder = path.startswith(f"{TARGET_DATA_FOLDER}/") and not parse_name(path, rules).well_formed
-    if role is not Role.OTHER or is_target_folder or path.lower().endswith(".md"):
+    is_truth = any(f"{path}/".startswith(f"{table.place}/") for table in truth_files(rules))
+    if role is not Role.OTHER or is_target_folder or is_truth or path.lower().endswith(".md"):
         return role
     return Role.METADATA if path.endswith((".yml", ".yaml", ".txt")) else Role.FORECAST
 

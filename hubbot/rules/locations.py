@@ -66,11 +66,15 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     with as_config_error(path):
         table = read_table(data, [key, "location_name", "abbreviation", size], numeric=[size])
         table.require(key)
-        codes = [code or "" for code in column_texts(table, key)]
+        codes = [code or "" for code in column_texts(table, key, keep_na=True)]
         names, abbreviations = column_texts(table, "location_name"), column_texts(table, "abbreviation")
         sizes = table.numbers(size) if size in table.cells else None
     if sizes and (line := sizes.first_word()) is not None:
         raise ConfigError(path, f"{size} {quote(sizes.text(line))} is not a plain number.", line)
+    if sizes and len(wrong := sizes.values[(sizes.values <= 0) | (sizes.values == math.inf)]):
+        line = int(wrong.index[0])
+        message = f"{size} {quote(sizes.text(line))} is not a positive, finite number. Write NA if it is unknown."
+        raise ConfigError(path, message, line)
     populations = [math.nan] * len(codes) if sizes is None else sizes.values.tolist()
     if not any(codes):
         raise ConfigError(path, "The file lists no places.")
@@ -89,11 +93,11 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     return places
 
 
-def column_texts(table: "Table", name: str) -> list[str | None]:
+def column_texts(table: "Table", name: str, keep_na: bool = False) -> list[str | None]:
     """List a column's cells without their padding. A cell is None if it is missing, or if the whole column is."""
     if name not in table.cells:
         return [None] * len(table.cells)
-    return [cell.strip() if isinstance(cell, str) else None for cell in table.ids(name).tolist()]
+    return [cell.strip() if isinstance(cell, str) else None for cell in table.ids(name, keep_na).tolist()]
 
 
 def places_if_readable(tree: Tree, path: str) -> dict[str, Place]:

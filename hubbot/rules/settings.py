@@ -148,6 +148,11 @@ class TruthFile(Strict):
     targets: dict[str, str] = Field({}, description="Each target with the column that holds its observations.")
     ids: dict[str, str] = Field({}, description="What is true of every row, such as its target or its age_group.")
 
+    @property
+    def place(self) -> str:
+        """The path as a tree of the hub's files has it."""
+        return self.path.removeprefix("./").strip("/")
+
     @model_validator(mode="after")
     def _one_source_of_values(self) -> Self:
         if self.targets and ({"target", "value"} & {*self.columns, *self.ids}):

@@ -45,7 +45,7 @@ from hubbot.truth.task_ids import (
     unit_of,
 )
 from hubbot.truth.truth_series import OUTPUT_ID, LeftOut, TruthSeries, as_date, describe_left_out, id_columns
-from hubbot.truth.versions import Cutoff, TruthHistory, Version, VersionFinder, VersionRule, by_precedence
+from hubbot.truth.versions import Cutoff, TruthHistory, Version, VersionFinder, by_precedence
 
 ORACLE_VALUE = "oracle_value"
 FORM = "form"
@@ -179,14 +179,7 @@ class Observations:
 
     def notes(self, label: str) -> list[str]:
         """Say what is from another time, stale or left out. `label` is the target's, from `Truth.label`."""
-        said = []
-        for version in self.versions:
-            if version.may_be_revised:
-                used = f"{version}, up to {self.last_date}" if self.last_date else version
-                doubt = f"The observations of {label} may hold revisions from after the round closed"
-                said.append(sentences(f"{doubt}: they are from {used}.", version.gap))
-            elif version.rule is VersionRule.HISTORY or version.gap:
-                said.append(sentences(f"The observations of {label} are from {version}.", version.gap))
+        said = [each.describe(label) for each in self.versions if each.commit or each.may_be_revised or each.gap]
         return [*said, *filter(None, [self.staleness(label)]), *describe_left_out(self.left_out, label)]
 
     def staleness(self, label: str) -> str | None:
@@ -242,27 +235,39 @@ class Truth:
         """Give a target's observations as teams had them for a round."""
         return self.at_round(round_id, track).of(target)
 
-    def _select(self, target: str) -> Observations:
-        wanted, info, who = quantity_of(target), target_info(target, self.rules), series_columns(self.rules)
-        period = wanted.period or PERIODS.get(info.time_unit or "")
-        columns: dict[str, Any] = {**dict.fromkeys(who, "category"), DATE: DAYS, AS_OF: DAYS, VALUE: float}
-        found = Observations(pd.DataFrame(columns=list(columns)).astype(columns), period)
-        same = [series for series in self.series if series.quantity and series.quantity.words == wanted.words]
+    def refusals(self, target: str) -> list[str]:
+        """Give a sentence for each file that holds the target in another unit or by other dates."""
+        return list(filter(None, (self._refusal(series, target) for series in self._candidates(target))))
+
+    def _period(self, target: str) -> Period | None:
+        return quantity_of(target).period or PERIODS.get(target_info(target, self.rules).time_unit or "")
+
+    def _candidates(self, target: str) -> list[TruthSeries]:
+        """List the series that are named as the target is. The one that reaches the latest date comes last."""
+        words = quantity_of(target).words
+        same = [series for series in self.series if series.quantity and series.quantity.words == words]
         if len(same) > 1:
             same.sort(key=lambda each: (not each.is_oracle, each.dates.tail(1).tolist()))
-        for series in same:
-            if conflict := self._conflict(series, target, period):
-                sentence = f"{printable(series.source)} is not used for {self.label(target)}: {conflict}."
-                found.refusals[sentence] = (
-                    Missing.DATE if weekday_conflict(series, target, self.rules) else Missing.UNIT
-                )
+        return same
+
+    def _refusal(self, series: TruthSeries, target: str) -> str | None:
+        conflict = self._conflict(series, target)
+        return conflict and f"{printable(series.source)} is not used for {self.label(target)}: {conflict}."
+
+    def _select(self, target: str) -> Observations:
+        wanted, period, who = quantity_of(target), self._period(target), series_columns(self.rules)
+        columns: dict[str, Any] = {**dict.fromkeys(who, "category"), DATE: DAYS, AS_OF: DAYS, VALUE: float}
+        found = Observations(pd.DataFrame(columns=list(columns)).astype(columns), period)
+        for series in self._candidates(target):
+            if refusal := self._refusal(series, target):
+                found.refusals[refusal] = Missing.DATE if weekday_conflict(series, target, self.rules) else Missing.UNIT
             else:
                 found.series.append(series)
         numbers = [series for series in found.series if not series.form and (not series.is_oracle or len(series.dates))]
         if self.cutoff:
             # Oracle output is hindsight, so it stands for what was known only where there is nothing else.
             numbers = [series for series in numbers if not series.is_oracle] or numbers
-            found.series, found.versions = self._known_then(numbers, target, period, self.cutoff)
+            found.series, found.versions = self._known_then(numbers, target, self.cutoff)
             numbers = found.series
         if not numbers:
             return found
@@ -281,16 +286,17 @@ class Truth:
         return found
 
     def _known_then(
-        self, numbers: list[TruthSeries], target: str, period: Period | None, cutoff: Cutoff
+        self, numbers: list[TruthSeries], target: str, cutoff: Cutoff
     ) -> tuple[list[TruthSeries], list[Version]]:
         """Give the series as they were known for a round, the best last, and their versions, the best first."""
-        conflict = partial(self._conflict, target=target, period=period)
+        conflict = partial(self._conflict, target=target)
         known = [VersionFinder(series, cutoff, self.history, self.seen_at, conflict).find() for series in numbers]
         used, versions, covered = list[TruthSeries](), list[Version](), list[Any]()
         for group in by_precedence(known, cutoff):
             for series, version, _ in reversed(group):
-                rows = series.rows[~series.rows[LOCATION].isin(covered)] if covered else series.rows
-                if len(rows) or not used:
+                rows = series.current().dropna(subset=VALUE)
+                rows = rows[~rows[LOCATION].isin(covered)]
+                if not used or _adds_to(rows, [each.rows for each in used]):
                     used.insert(0, replace(series, rows=rows))
                     versions.append(version)
             covered = [place for series in used for place in series.rows[LOCATION].unique()]
@@ -307,9 +313,9 @@ class Truth:
         """Oracle output that names the target is the target's own value, whatever its dates."""
         return series.period is Period.DAY and not (series.is_oracle and series.quantity == quantity_of(target))
 
-    def _conflict(self, series: TruthSeries, target: str, period: Period | None) -> str | None:
+    def _conflict(self, series: TruthSeries, target: str) -> str | None:
         """Why the series is not in the target's unit or period, as the end of a sentence."""
-        wanted, unit = quantity_of(target), unit_of(target, self.rules)
+        wanted, unit, period = quantity_of(target), unit_of(target, self.rules), self._period(target)
         if series.form:
             return None
         if conflict := weekday_conflict(series, target, self.rules) or unit_conflict(series.rows[VALUE], unit):
@@ -379,6 +385,11 @@ def _latest_round(rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     rows = rows.dropna(subset=DATE).sort_values([name for name in (AS_OF, ORIGIN) if name in rows], kind="stable")
     return overlay([rows.drop(columns=[ORIGIN, HORIZON, OUTPUT_ID], errors="ignore")])
+
+
+def _adds_to(rows: pd.DataFrame, layers: list[pd.DataFrame]) -> bool:
+    """Tell whether the rows have an observation that none of the layers has."""
+    return len(overlay([*layers, rows])) > len(overlay(layers))
 
 
 def _disagreement(layers: dict[TruthSeries, pd.DataFrame], label: str) -> str | None:

@@ -52,15 +52,16 @@ class Search:
 
     def tables(self, rules: Rules, oracle: bool = False) -> Iterator[tuple[TruthFile, list[str]]]:
         """Each of the hub's tables with its files, newest first. With `oracle`, the hub's oracle output too."""
-        for table in self._wanted(rules, oracle):
-            entry = None if ".." in table.path.split("/") else self.tree.entry(table.path.removeprefix("./").strip("/"))
+        for table in self.wanted(rules, oracle):
+            entry = None if ".." in table.path.split("/") else self.tree.entry(table.place)
             if entry is None or entry.kind not in (EntryKind.FILE, EntryKind.FOLDER):
                 message = f"{SETTINGS_FILE} names {printable(table.path)} as truth, and the hub has no such file."
                 self.skipped.append(message)
             elif paths := list(self.files(entry)):
                 yield table, paths
 
-    def _wanted(self, rules: Rules, oracle: bool) -> list[TruthFile]:
+    def wanted(self, rules: Rules, oracle: bool = False) -> list[TruthFile]:
+        """List the tables that `hubbot.yml` names, or else those in the usual places."""
         named, is_named = truth_files(rules), rules.settings.truth is not None
         if is_named and not oracle:
             return named

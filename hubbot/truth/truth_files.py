@@ -6,7 +6,7 @@ A cell that could mean two things is refused, with its line. One bad observation
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from hubbot.base.wording import number, printable, quote, quoted
 from hubbot.forecasts.spelling import as_number
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.settings import SETTINGS_FILE, TruthFile
-from hubbot.tables.categoricals import categorical, relabel, stack
+from hubbot.tables.categoricals import categorical, map_cells, relabel, stack
 from hubbot.tables.dates import date_readings, settle_dates
 from hubbot.tables.table import Table
 from hubbot.tables.table_reader import read_table
@@ -55,6 +55,7 @@ from hubbot.truth.truth_series import OUTPUT_ID, Flaw, LeftOut, TruthSeries, des
 from hubbot.truth.versions import TruthHistory
 
 _TOO_MANY_TO_BE_WHOLE_BY_CHANCE = 20
+_WEEKS_AROUND = timedelta(weeks=26), timedelta(weeks=2)
 _YEARS = range(1900, 2200)
 _YEAR = "year"
 _NAMES = {
@@ -71,10 +72,14 @@ def find_truth(tree: Tree, rules: Rules) -> Truth:
     return read_tables(list(search.tables(rules, oracle=True)), search, rules)
 
 
-def read_tables(tables: Sequence[tuple[TruthFile, list[str]]], search: Search, rules: Rules) -> Truth:
+def read_tables(
+    tables: Sequence[tuple[TruthFile, list[str]]], search: Search, rules: Rules, around: date | None = None
+) -> Truth:
+    """Read tables that a search found. With `around`, they serve only for the round that closes on that day."""
     series: list[TruthSeries] = []
     for mapping, paths in tables:
-        series += _read_table(mapping, paths, partial(read_file, tree=search.tree), rules, search.skipped.append)
+        read = partial(read_file, tree=search.tree)
+        series += _read_table(mapping, paths, read, rules, search.skipped.append, around)
     mappings = {mapping.path: mapping for mapping, _ in tables}
 
     def read_earlier(source: str, paths: list[str], read: Callable[[str], bytes]) -> list[TruthSeries]:
@@ -112,21 +117,24 @@ def _refuse(sentence: str) -> None:
 def _mapping_for(path: Path, rules: Rules) -> TruthFile:
     """A file is read as `hubbot.yml` says to read the file at that path, or else its one file of that name."""
     listed, given = truth_files(rules), path.as_posix()
-    same = [
-        each for each in listed if f"/{each.path.removeprefix('./').strip('/')}/" in f"{path.resolve().as_posix()}/"
-    ]
+    same = [each for each in listed if f"/{each.place}/" in f"{path.resolve().as_posix()}/"]
     same = same or [each for each in listed if Path(each.path).name == path.name]
     return same[0].model_copy(update={"path": given}) if len(same) == 1 else TruthFile(path=given)
 
 
 def _read_table(
-    mapping: TruthFile, paths: list[str], read: Callable[[str], bytes], rules: Rules, skip: Callable[[str], None]
+    mapping: TruthFile,
+    paths: list[str],
+    read: Callable[[str], bytes],
+    rules: Rules,
+    skip: Callable[[str], None],
+    around: date | None = None,
 ) -> Iterator[TruthSeries]:
     reader, parts, targets = TruthReader(rules, mapping), [], list(tasks_by_target(rules))
     left_out: list[LeftOut] = []
     for path in paths:
         try:
-            rows, flawed = reader.read(read(path), path)
+            rows, flawed = reader.read(read(path), path, around)
         except UnreadableError as error:
             skip(unreadable(path, error))
             continue
@@ -211,7 +219,7 @@ class TruthReader:
         """The column that a key in `hubbot.yml` stands for, if any."""
         return next((label for label in (group_label(name), name) if label in self._names), None)
 
-    def read(self, data: bytes, path: str) -> tuple[pd.DataFrame, list[LeftOut]]:
+    def read(self, data: bytes, path: str, around: date | None = None) -> tuple[pd.DataFrame, list[LeftOut]]:
         """The rows, and those whose value is left out. Raises `UnreadableError` for a broken file."""
         mapping, table = self._mapping, self._table(data, path)
         found = {name: c for name, columns in self._names.items() for c in reversed(columns) if c in table.cells}
@@ -227,6 +235,8 @@ class TruthReader:
                 reasons = [f"{quote(word)} is not a number" for word in words.values()]
                 left_out += name_rows(parts[-1].loc[list(words)], Flaw.NO_NUMBER, reasons, path)
         rows = self._whole_population(stack(parts) if len(parts) > 1 else parts[0], table)
+        if around:
+            rows = _without_distant_revisions(rows, around)
         left_out = [each for each in left_out if each.line in rows.index]
         rows, clashes = without_clashes(rows, path)
         return reduce_indicators(rows, self._rules) if is_oracle else rows, left_out + clashes
@@ -311,6 +321,19 @@ class TruthReader:
                 raise UnreadableError(message, f'Add rows for everyone, with {name} "all".', table.header_line)
             rows = rows[rows[label].isin(whole)].drop(columns=label)
         return rows
+
+
+def _without_distant_revisions(rows: pd.DataFrame, day: date) -> pd.DataFrame:
+    """Keep the version of a day whole, and of the other versions only the weeks around that day.
+
+    The COVID hub's truth has 700,000 rows, nearly all of them such revisions, and they would slow a check by a fifth.
+    """
+    if not (versions := sorted(rows[AS_OF].cat.categories)):
+        return rows
+    nearest = max((version for version in versions if version <= day), default=versions[0])
+    first, last = day - _WEEKS_AROUND[0], day + _WEEKS_AROUND[1]
+    is_near = map_cells(rows[DATE], lambda observed: observed is None or first <= observed <= last, bool)
+    return rows.take(np.flatnonzero(is_near | map_cells(rows[AS_OF], lambda each: each in (nearest, None), bool)))
 
 
 def without_repeats(rows: pd.DataFrame) -> pd.DataFrame:

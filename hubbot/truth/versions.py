@@ -59,6 +59,11 @@ class Version:
         """Whether it may hold revisions that came after the round closed."""
         return self.rule is VersionRule.LATER
 
+    def describe(self, label: str) -> str:
+        """Say that a target's observations are from this version, and what doubt that leaves."""
+        doubt = "They may hold later revisions. Dates that ended under four days before the deadline are left out."
+        return sentences(f"The observations of {label} are from {self}.", doubt * self.may_be_revised, self.gap)
+
     def __str__(self) -> str:
         if self.commit:
             return f"{printable(self.source)} as committed on {self.day} ({self.commit[:7]})"

@@ -1,12 +1,14 @@
 """The hub's truth as it stood before a round, read once for a whole review."""
 
+from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from hubbot.base.errors import HubbotError
+from hubbot.base.findings import Code, Finding
 from hubbot.base.trees import Tree
 from hubbot.checks.plausibility.distributions import Distributions
 from hubbot.forecasts.forecast import Forecast
@@ -22,16 +24,19 @@ from hubbot.truth.task_ids import (
     with_text_ids,
     without_horizon,
 )
+from hubbot.truth.truth_series import describe_left_out
 from hubbot.truth.versions import Cutoff
 
 if TYPE_CHECKING:
-    from hubbot.truth.observations import Truth
+    from hubbot.truth.observations import Observations, Truth
 
 MOST_BYTES = 16_000_000
 MOST_REQUESTS = 3
 MOST_VERSIONS = 4
 """Truth with a folder for each `as_of` is searched anew for each round of a review, up to this many."""
 MOST_OBSERVATIONS = 8
+MOST_NOTES = 4
+_FEW_BYTES = 200_000
 
 
 class KnownTruth:
@@ -40,8 +45,15 @@ class KnownTruth:
     def __init__(self, rules: Rules, tree: Tree, seen_at: datetime | None = None) -> None:
         self.rules, self.tree, self.seen_at = rules, tree, seen_at
         self._has_files = False
+        self._used: list[tuple[str, Observations]] = []
         self._versions: dict[date | None, Truth | None] = {}
         self._recent: dict[tuple[Cutoff | None, str], pd.DataFrame] = {}
+
+    def notes(self, findings: Iterable[Finding]) -> list[str]:
+        """Name the stale and unusable observations, and after a warning also those that may have been revised."""
+        has_warned = any(finding.code is Code.IMPLAUSIBLE for finding in findings)
+        said = (line for label, observed in self._used for line in _worth_noting(observed, label, has_warned))
+        return list(dict.fromkeys(said))[:MOST_NOTES]
 
     def has_files(self, forecast: Forecast) -> bool:
         """Say whether the hub has truth files, even if none of them can be read."""
@@ -73,8 +85,11 @@ class KnownTruth:
         """Take the end of each of a target's series. All the files of a round ask for the same."""
         key, columns = (truth.cutoff, target_name(target, self.rules)), series_columns(self.rules)
         if key not in self._recent:
-            rows = truth.of(target).rows
-            rows = rows.dropna(subset=DATE).groupby(columns, observed=True, dropna=False).tail(MOST_OBSERVATIONS)
+            observed = truth.of(target)
+            self._used.append((truth.label(key[1]), observed))
+            rows = (
+                observed.rows.dropna(subset=DATE).groupby(columns, observed=True, dropna=False).tail(MOST_OBSERVATIONS)
+            )
             days = pd.Series([day.toordinal() for day in rows[DATE].dt.date], rows.index, int)
             self._recent[key] = with_text_ids(rows[[*columns, VALUE]]).assign(day=days)
         return self._recent[key]
@@ -94,14 +109,33 @@ class KnownTruth:
         return truth and replace(truth, cutoff=cutoff, seen_at=self.seen_at)
 
     def _read(self, as_of: date) -> None:
-        """Read the truth, and keep it under None if it is the same for every round."""
+        """Read the truth, and keep it under None if it is the same for every round.
+
+        Most reviews are of one round, so large files are read whole only if a second round follows.
+        """
         from hubbot.truth.truth_files import read_tables
 
         search, truth = Search(self.tree, MOST_REQUESTS, MOST_BYTES, as_of), None
+        around = None
         try:
             if tables := list(search.tables(self.rules)):
-                truth = read_tables(tables, search, self.rules)
+                around = as_of if not self._versions and MOST_BYTES - search.size > _FEW_BYTES else None
+                truth = read_tables(tables, search, self.rules, around)
             self._has_files |= bool(tables or search.skipped)
         except HubbotError:
             pass  # A warning is not worth failing a review for.
-        self._versions[as_of if search.has_version_folders else None] = truth
+        self._versions[as_of if around or search.has_version_folders else None] = truth
+
+
+def _worth_noting(observed: "Observations", label: str, has_warned: bool) -> list[str]:
+    """Teams may submit before the week's data come out, so a review names only truth that is further behind."""
+    due = observed.due or date.min
+    is_stale = any(due - last > timedelta(weeks=1) for last in observed.behind.values())
+    since = due - timedelta(weeks=MOST_OBSERVATIONS) if observed.due else due
+    recent = [each for each in observed.left_out if (each.day or each.as_of or due) >= since]
+    return [
+        *(version.describe(label) for version in observed.versions if has_warned and version.may_be_revised),
+        *filter(None, [is_stale and observed.staleness(label)]),
+        *observed.refusals,
+        *describe_left_out(recent, label),
+    ]

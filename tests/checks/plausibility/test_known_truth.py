@@ -8,6 +8,8 @@ from hubbot.review.content import check_forecast, open_forecast
 from hubbot.rules.load_rules import load_rules
 from tests.checks.plausibility.reviewing import TRUTH, CountingTree, review, truth, warnings, with_values
 from tests.hubs import FLU_PATH, flu_forecast, flu_hub, flu_metadata, lay
+from tests.maintainer.histories import commit_at
+from tests.reviews import git
 
 FAR_OFF = {"US": 90_000, "06": 90_000}
 
@@ -115,3 +117,39 @@ def test_a_local_check_warns_as_the_bot_does_and_draws_nothing(tmp_path):
 def test_absurd_values_never_break_the_review(value):
     forecast = with_values(flu_forecast(), lambda row: value if row["location"] == "US" else row["value"])
     assert review(forecast).files[0].rows == 92
+
+
+def test_a_review_names_truth_that_is_more_than_a_week_behind():
+    def notes(weeks):
+        return review(flu_forecast(), flu_hub() | {TRUTH: truth(weeks=weeks)}).notes
+
+    assert notes(6) == notes(5) == ()
+    assert "ends on 2024-12-21 at all 2 locations, and should reach 2025-01-04" in notes(4)[0]
+
+
+def test_a_clash_is_named_and_silences_no_warning():
+    result = review(flu_forecast(), flu_hub() | {TRUTH: truth(FAR_OFF) + "2024-12-07,US,1\n"})
+    assert [finding.code for finding in result.findings] == ["implausible"]
+    assert '"US" on 2024-12-07 (it has 2 values' in result.notes[0]
+
+
+def test_a_warning_from_later_truth_says_so():
+    result = review(flu_forecast(), flu_hub() | {TRUTH: truth(FAR_OFF)}, "2025-03-01T12:00:00Z")
+    assert "may hold later revisions" in result.notes[0]
+
+
+def test_a_past_forecast_is_judged_by_the_truth_that_git_had_for_its_round(tmp_path):
+    git(tmp_path, "init", "-q", "-b", "main")
+    commit_at(tmp_path, "2025-01-08T12:00:00Z", flu_hub() | {TRUTH: truth(), FLU_PATH: flu_forecast()})
+    commit_at(tmp_path, "2025-01-15T12:00:00Z", {TRUTH: truth(FAR_OFF)})
+    assert not hubbot.check(tmp_path / FLU_PATH).findings
+
+
+def test_large_truth_serves_an_earlier_round_after_a_much_later_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("hubbot.checks.plausibility.known_truth._FEW_BYTES", 0)
+    rows = ["2025-01-08,2025-01-04,wk inc flu hosp,US,90000", "2025-12-31,2025-01-04,wk inc flu hosp,US,200"]
+    series = {"target-data/time-series.csv": "\n".join(["as_of,date,target,location,observation", *rows])}
+    later = FLU_PATH.replace("2025-01-11", "2026-01-10")
+    root = lay(tmp_path, flu_hub() | series | {later: flu_forecast("2026-01-10"), FLU_PATH: flu_forecast()})
+    findings = hubbot.check([root / later, root / FLU_PATH]).findings
+    assert [finding.path for finding in findings if finding.code == "implausible"] == [FLU_PATH]
