@@ -160,7 +160,8 @@ def _check_file(path: str, rules: Rules, tree: Tree, truth: KnownTruth) -> Check
     file = open_forecast(path, rules, tree)
     checked, forecast = check_forecast(file), file.reading.forecast
     checked.labels.add(Label.DATA_SUBMISSION)
-    checked.findings += check_plausibility(forecast, truth)
+    if check_plausibility(forecast, truth.at_a_glance):
+        checked.findings += check_plausibility(forecast, truth)
     if forecast is not None and forecast.may_retract:
         from hubbot.review.diff import retraction
 

@@ -218,11 +218,11 @@ class Truth:
     """When the files stood as they do, if that is known."""
     cutoff: Cutoff | None = None
     """The round for which `of` answers. None for the latest observations."""
-    _found: dict[tuple[str, Cutoff | None], Observations] = field(default_factory=dict, repr=False)
+    _found: dict[tuple[str, Cutoff | None, datetime | None], Observations] = field(default_factory=dict, repr=False)
 
     def of(self, target: str) -> Observations:
         """Give the observations in a target's own unit and period."""
-        key = (target_name(target, self.rules), self.cutoff)
+        key = (target_name(target, self.rules), self.cutoff, self.seen_at)
         if key not in self._found:
             self._found[key] = self._select(key[0])
         return self._found[key]
@@ -290,9 +290,9 @@ class Truth:
     ) -> tuple[list[TruthSeries], list[Version]]:
         """Give the series as they were known for a round, the best last, and their versions, the best first."""
         conflict = partial(self._conflict, target=target)
-        known = [VersionFinder(series, cutoff, self.history, self.seen_at, conflict).find() for series in numbers]
+        finders = [VersionFinder(series, cutoff, self.history, self.seen_at, conflict) for series in numbers]
         used, versions, covered = list[TruthSeries](), list[Version](), list[Any]()
-        for group in by_precedence(known, cutoff):
+        for group in by_precedence(finders, cutoff):
             for series, version, _ in reversed(group):
                 rows = series.current().dropna(subset=VALUE)
                 rows = rows[~rows[LOCATION].isin(covered)]

@@ -22,7 +22,7 @@ from hubbot.base.git import MainLine, PathVersion
 from hubbot.base.trees import Tree
 from hubbot.base.wording import printable, sentences
 from hubbot.rules.deadlines import day_made, deadline_of, in_zone
-from hubbot.rules.hub_rules import Rules, Task, Track, iso_date
+from hubbot.rules.hub_rules import LOCATION, Rules, Task, Track, iso_date
 from hubbot.truth.quantity import Period
 from hubbot.truth.truth_series import TruthSeries
 
@@ -171,7 +171,7 @@ class TruthHistory:
         return max(same, key=lambda each: list(each.rows) == list(like.rows), default=None)
 
 
-@dataclass
+@dataclass(eq=False)
 class VersionFinder:
     """Finds the version of one series for one round."""
 
@@ -261,11 +261,17 @@ class VersionFinder:
         return commit.time.astimezone(self.cutoff.closes.tzinfo).date()
 
 
-def by_precedence(found: Sequence[Known], cutoff: Cutoff) -> list[list[Known]]:
+def by_precedence(finders: Sequence[VersionFinder], cutoff: Cutoff) -> list[list[Known]]:
     """Group the versions of a target's files, the best group first, and within a group the best version last.
 
     A worse group stands in only for the locations that the better ones lack.
     """
+    dated = {finder: finder.find() for finder in finders if finder.series.versions}
+    best = [each for each in dated.values() if each.version.rule is VersionRule.AS_OF and each.is_complete(cutoff)]
+    covered = [place for each in best for place in each.series.rows[LOCATION].unique()]
+    # A file that can add nothing is not looked up in git.
+    needed = [each for each in finders if each in dated or not each.series.rows[LOCATION].isin(covered).all()]
+    found = [dated.get(finder) or finder.find() for finder in needed]
     complete = {each.version.rule for each in found if each.is_complete(cutoff)} - {VersionRule.LATER}
 
     def rank(known: Known) -> int:

@@ -1,8 +1,10 @@
 """The hub's truth as it stood before a round, read once for a whole review."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -44,21 +46,29 @@ class KnownTruth:
 
     def __init__(self, rules: Rules, tree: Tree, seen_at: datetime | None = None) -> None:
         self.rules, self.tree, self.seen_at = rules, tree, seen_at
-        self._has_files = False
-        self._used: list[tuple[str, Observations]] = []
+        self._is_glance = False
+        self._used: dict[tuple[Cutoff | None, str], Observations] = {}
         self._versions: dict[date | None, Truth | None] = {}
         self._recent: dict[tuple[Cutoff | None, str], pd.DataFrame] = {}
+
+    @cached_property
+    def at_a_glance(self) -> "KnownTruth":
+        """The same files, taken as they stand. To ask git for their past would add a quarter to `hubbot check`."""
+        glance = copy(self)
+        glance._is_glance, glance._recent = True, {}
+        return glance
 
     def notes(self, findings: Iterable[Finding]) -> list[str]:
         """Name the stale and unusable observations, and after a warning also those that may have been revised."""
         has_warned = any(finding.code is Code.IMPLAUSIBLE for finding in findings)
-        said = (line for label, observed in self._used for line in _worth_noting(observed, label, has_warned))
+        said = [line for truth in self._versions.values() if truth and not truth.series for line in truth.skipped]
+        for (_, label), observed in self._used.items():
+            said += _worth_noting(observed, label, has_warned)
         return list(dict.fromkeys(said))[:MOST_NOTES]
 
     def has_files(self, forecast: Forecast) -> bool:
         """Say whether the hub has truth files, even if none of them can be read."""
-        self._truth(forecast)
-        return self._has_files
+        return bool(self._truth(forecast) or any(self._versions.values()))
 
     def observations(self, dists: Distributions) -> pd.DataFrame | None:
         """Find the last few observations of each trajectory, oldest first. Returns None if there are none.
@@ -86,10 +96,9 @@ class KnownTruth:
         key, columns = (truth.cutoff, target_name(target, self.rules)), series_columns(self.rules)
         if key not in self._recent:
             observed = truth.of(target)
-            self._used.append((truth.label(key[1]), observed))
-            rows = (
-                observed.rows.dropna(subset=DATE).groupby(columns, observed=True, dropna=False).tail(MOST_OBSERVATIONS)
-            )
+            self._used[truth.cutoff, truth.label(key[1])] = observed
+            rows = observed.rows.dropna(subset=DATE)
+            rows = rows.groupby(columns, observed=True, dropna=False).tail(MOST_OBSERVATIONS)
             days = pd.Series([day.toordinal() for day in rows[DATE].dt.date], rows.index, int)
             self._recent[key] = with_text_ids(rows[[*columns, VALUE]]).assign(day=days)
         return self._recent[key]
@@ -106,6 +115,8 @@ class KnownTruth:
         if not self._versions.keys() & {None, as_of} and len(self._versions) < MOST_VERSIONS:
             self._read(as_of)
         truth = self._versions.get(None) or self._versions.get(as_of)
+        if truth and self._is_glance:
+            return replace(truth, cutoff=cutoff, seen_at=cutoff.closes, history=None)
         return truth and replace(truth, cutoff=cutoff, seen_at=self.seen_at)
 
     def _read(self, as_of: date) -> None:
@@ -116,12 +127,11 @@ class KnownTruth:
         from hubbot.truth.truth_files import read_tables
 
         search, truth = Search(self.tree, MOST_REQUESTS, MOST_BYTES, as_of), None
-        around = None
+        around: date | None = None
         try:
-            if tables := list(search.tables(self.rules)):
+            if (tables := list(search.tables(self.rules))) or search.skipped:
                 around = as_of if not self._versions and MOST_BYTES - search.size > _FEW_BYTES else None
                 truth = read_tables(tables, search, self.rules, around)
-            self._has_files |= bool(tables or search.skipped)
         except HubbotError:
             pass  # A warning is not worth failing a review for.
         self._versions[as_of if around or search.has_version_folders else None] = truth
@@ -135,7 +145,7 @@ def _worth_noting(observed: "Observations", label: str, has_warned: bool) -> lis
     recent = [each for each in observed.left_out if (each.day or each.as_of or due) >= since]
     return [
         *(version.describe(label) for version in observed.versions if has_warned and version.may_be_revised),
-        *filter(None, [is_stale and observed.staleness(label)]),
+        *filter(None, [observed.staleness(label) if is_stale else None]),
         *observed.refusals,
         *describe_left_out(recent, label),
     ]
