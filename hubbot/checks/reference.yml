@@ -110,7 +110,7 @@ population:
 implausible:
   rule: >-
     A forecast should be near what the hub has observed, and should not contradict itself. This is only ever a warning.
-  example: A median 100 times the latest observation.
+  example: A median 100 times the latest observation, or a mean far outside its own quantiles.
   fix: Look at the chart in the comment. If the forecast is what you mean, ignore the warning.
 metadata-missing:
   rule: A forecast's model must have a metadata file, in the hub or in the same pull request.

@@ -23,7 +23,7 @@ OUTPUTS = {
     "mean": output(None, False),
     "sample": sample_output(),
     "cdf": output([10, 40, 700, 5000], False),
-    "pmf": output(["0", "40", "700"], False),
+    "pmf": output(["0", "40", "700", "many"], False),
 }
 
 
@@ -60,6 +60,9 @@ def test_another_output_type_far_outside_the_quantiles_is_doubted(kind, cells, s
         ("sample", {"a": 0, "b": 200, "c": 90_000}),
         ("cdf", {10: 0, 40: 0, 700: 1, 5000: 1}),
         ("pmf", {0: 0, 40: 1, 700: 0}),
+        ("pmf", {"many": 1}),
+        ("mean", {"NA": -1}),
+        ("mean", {"NA": "NA"}),
     ],
 )
 def test_one_that_may_be_near_them_is_not(kind, cells):
