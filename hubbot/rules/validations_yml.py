@@ -50,8 +50,7 @@ def read_validations(tree: Tree, columns: dict[str, ColumnType]) -> Validations:
     sections = _mapping(document.data, "The file")
     rounds = tuple(name for name in sections if name != "default")
     for section in sections:
-        # As in R's config package, a round's section overrides the default one.
-        stages = _merged(_mapping(sections.get("default"), "default"), _mapping(sections[section], section))
+        stages = _merged(_mapping(sections.get("default"), "default"), _with_inherited(sections, section))
         rules = []
         for stage, name, check in _checks(stages, "validate_model"):
             try:
@@ -69,6 +68,17 @@ def read_validations(tree: Tree, columns: dict[str, ColumnType]) -> Validations:
             )
         )
     return found
+
+
+def _with_inherited(sections: dict[str, Any], name: str, heirs: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Lay a section over those that it `inherits`, as R's config package does. The first that it names wins."""
+    if name in heirs:
+        raise ConfigError(VALIDATIONS, f"The section {quote(name)} inherits from itself.")
+    stages = _mapping(sections.get(name), name)
+    parents = [] if name == "default" else stages.get("inherits") or []
+    for parent in parents if isinstance(parents, list) else [parents]:
+        stages = _merged(_with_inherited(sections, str(parent), (*heirs, name)), stages)
+    return stages
 
 
 def target_data_checks_in_r(tree: Tree) -> list[str]:

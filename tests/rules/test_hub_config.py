@@ -171,3 +171,26 @@ def test_a_wrong_validation_json_is_the_hubs_fault(validation, cause):
     with pytest.raises(ConfigError, match=cause) as caught:
         scenario_rounds(validation)
     assert VALIDATION in str(caught.value)
+
+
+def inheriting(**sections):
+    arguments = {"t0_colname": "reference_date", "t1_colname": "target_end_date"}
+    dates = {"fn": "opt_check_tbl_horizon_timediff", "pkg": "hubValidations", "args": arguments}
+    strict = {"validate_model_data": {"dates": dates}}
+    lax = {"validate_model_data": {"dates": None}}
+    return flu_hub() | {VALIDATIONS: json.dumps({"default": {}, "strict": strict, "lax": lax} | sections)}
+
+
+@pytest.mark.parametrize(
+    ("parents", "is_run"),
+    [("strict", True), ("heir", True), (["strict", "lax"], True), (["lax", "strict"], False), ("unknown", False)],
+)
+def test_a_round_gets_the_checks_that_it_inherits(parents, is_run):
+    hub = inheriting(heir={"inherits": "strict"}, **{"2025-01-11": {"inherits": parents}})
+    review = check_flu(edit(flu_forecast(horizons=[1]), target_end_date="2025-01-25"), hub)
+    assert ("target-date" in codes(review)) == is_run
+
+
+def test_a_section_may_not_inherit_from_itself():
+    with pytest.raises(ConfigError, match="inherits from itself"):
+        load_rules(MemoryTree(inheriting(a={"inherits": "b"}, b={"inherits": "a"})))
