@@ -28,12 +28,22 @@ MOST_NAMED_MODELS = 10
 
 def read_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:
     """Read a model's metadata without checking it. The result is None if it has none, or none that can be read."""
+    fields = written_metadata(tree, rules, model_id)
+    return None if fields is None else as_hub_reads(fields, rules)
+
+
+def written_metadata(tree: Tree, rules: Rules, model_id: str) -> dict[str, Any] | None:
+    """As `read_metadata`, but a list of one item stays a list."""
     path = next((path for path in rules.metadata_paths(model_id) if tree.entry(path)), None)
     try:
-        fields = read_yaml(read_file(path, tree, limits.YAML_BYTES)).data if path else None
+        fields = _parse(read_file(path, tree, limits.YAML_BYTES), rules).data if path else None
     except UnreadableError:
         return None
-    return as_hub_reads(fields, rules) if isinstance(fields, dict) else None
+    return fields if isinstance(fields, dict) else None
+
+
+def _parse(data: bytes, rules: Rules) -> Document:
+    return read_yaml(data, as_r=bool(rules.metadata.folder))
 
 
 def may_have_metadata(tree: Tree, rules: Rules, model_id: str) -> bool:
@@ -98,7 +108,7 @@ def check_metadata(path: str, data: bytes, model_id: str, rules: Rules, tree: Tr
     """Run all the checks of one metadata file. `model_id` is the one that its path gives."""
     model_id = model_of_metadata(path.rpartition("/")[2]) if rules.metadata.folder else model_id
     try:
-        document = read_yaml(data)
+        document = _parse(data, rules)
     except UnreadableError as error:
         unusable = replace(error.finding, fixable=bool(repair_yaml(data)))
     else:

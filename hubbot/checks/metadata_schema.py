@@ -17,6 +17,7 @@ from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.trees import Tree
 from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, quoted, respelling, sentences
 from hubbot.checks.metadata import MetadataFile, is_one_item, path_fault
+from hubbot.checks.metadata_table import check_table_of_models
 from hubbot.rules.config_files import METADATA_SCHEMA, ConfigDocument, parse_document, read_optional
 from hubbot.rules.hub_rules import HubKind, MetadataRules
 from hubbot.tables.yaml_reader import Document
@@ -66,6 +67,8 @@ def check_fields(file: MetadataFile) -> Iterator[Finding]:
     is_placed = path_fault(file) is None
     is_named = all(isinstance(file.fields.get(key), str | int | float) for key in keys)
     mismatch = _other_model(file, keys) if is_placed and is_named else None
+    if mismatch and not all(isinstance(file.fields[key], str) for key in keys) and schema_findings(file, schema or {}):
+        mismatch = None  # A name such as 010 may lack only its quotes, which the schema's finding says.
     # An id that is wrong is often too long or of the wrong form as well, and the right one corrects all.
     unfit = schema_findings(file, schema or {}, but=keys[-1] if mismatch else None)[:_MOST_SCHEMA_FINDINGS]
     if mismatch:
@@ -74,6 +77,8 @@ def check_fields(file: MetadataFile) -> Iterator[Finding]:
         message, hint = "The file does not say which model it is for.", "Add team_abbr and model_abbr, or model_id."
         yield Finding(Code.METADATA_INVALID, message, hint, line=1)
     yield from unfit or _advice(file, has_schema=schema is not None)
+    if not unfit and file.rules.metadata.folder:
+        yield from check_table_of_models(file, schema or {})
 
 
 def _naming_keys(file: MetadataFile) -> list[str]:
@@ -258,6 +263,8 @@ def _value(error: ValidationError, document: Document) -> Finding:
         case "type":
             name, hint = _TYPES.get(wanted if isinstance(wanted, str) else wanted[0], ("empty", "Leave it empty."))
             shown = f"the number {found}" if type(found) in (int, float) else shown
+            if isinstance(found, int | float) and (bare := document.written(list(error.path))) not in shown.split():
+                shown = f"{printable(bare)} without quotes, which is read as {shown}" if bare else shown
             fault = f"is {shown}, and must be {name}"
             parts = list(schema.get("items", {}).get("properties", ())) if isinstance(schema.get("items"), dict) else []
             hint = f'Start each item with "- ", and give it the keys {listing(parts, 8)}.' if parts else hint

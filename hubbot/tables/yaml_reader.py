@@ -1,5 +1,6 @@
 """YAML as plain data, within limits, with the line of each key."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,10 +16,34 @@ from hubbot.tables.decode import refuse_conflict_markers, to_utf8
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
+_UNTAGGED = f"{_TAG}untagged"
+_R_WORDS = {
+    **dict.fromkeys(("y", "Y", "yes", "Yes", "YES", "true", "True", "TRUE", "on", "On", "ON"), True),
+    **dict.fromkeys(("n", "N", "no", "No", "NO", "false", "False", "FALSE", "off", "Off", "OFF"), False),
+    **dict.fromkeys(("", "~", "null", "Null", "NULL", ".na", ".na.character")),
+}
+_R_INTEGERS = {
+    16: re.compile(r"[-+]?0x[0-9a-fA-F,]+"),
+    8: re.compile(r"[-+]?0[0-7,]*"),
+    10: re.compile(r"[-+]?[1-9][0-9,]*"),
+}
+_R_DECIMAL = re.compile(r"[-+]?([0-9][0-9,]*)?\.([0-9,]*|[0-9.]*[eE][-+][0-9]+)")
+_R_NOT_FINITE = re.compile(r"[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN|na\.real|na\.integer)")
 
 
 class RExpression(str):
     """The source text after `!expr`. It is never run."""
+
+
+class LostNumber(str):
+    """Text such as 1,5 that R takes for a number, and then cannot read. hubValidations counts it as text."""
+
+
+class _RLoader(_Loader):  # type: ignore[misc, valid-type]
+    """Leaves it to `_as_r_reads` to say what type a value has."""
+
+    def resolve(self, kind: type, value: str, implicit: object) -> Any:
+        return _UNTAGGED if kind is yaml.ScalarNode and value != "<<" else super().resolve(kind, value, implicit)
 
 
 @dataclass(frozen=True)
@@ -29,6 +54,14 @@ class Document:
 
     def line(self, place: Sequence[str | int]) -> int:
         """The line of the deepest part of a path of keys that the document has."""
+        return self._find(place)[1] + 1
+
+    def written(self, place: Sequence[str | int]) -> str:
+        """The text of the single value at a path of keys, or "" if there is none."""
+        node = self._find(place)[0]
+        return str(node.value) if isinstance(node, yaml.ScalarNode) else ""
+
+    def _find(self, place: Sequence[str | int]) -> tuple[yaml.Node | None, int]:
         node, line = self.root, 0
         for step in place:
             if isinstance(node, yaml.MappingNode) and (pair := next((p for p in node.value if p[0].value == step), ())):
@@ -36,19 +69,20 @@ class Document:
             elif isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
                 node = node.value[step]
                 line = node.start_mark.line
-        return line + 1
+        return node, line
 
 
-def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False) -> Document:
-    """Dates and times stay text, as in R. So do `yes` and `off`, unless `yes_and_no`."""
+def read_yaml(data: bytes, *, yes_and_no: bool = True, expressions: bool = False, as_r: bool = False) -> Document:
+    """Dates and times stay text. So do `yes` and `off`, unless `yes_and_no`. `as_r` reads as R's yaml package does."""
     limits.enforce(len(data), limits.YAML_BYTES, "bytes")
     utf8, encoding = to_utf8(data)
     text = utf8.decode()
     refuse_conflict_markers(utf8)
     try:
         _enforce_limits(text)
-        # A closing `---` starts an empty document, which R passes over.
-        roots = [node for node in yaml.compose_all(text, _Loader) if node.value != ""]
+        # R drops the last line's end. It reads only the first document, so a closing `---` does no harm.
+        nodes = yaml.compose_all(text.removesuffix("\n"), _RLoader) if as_r else yaml.compose_all(text, _Loader)
+        roots = [node for place, node in enumerate(nodes) if node.value != "" or (as_r and place == 0)]
         if len(roots) > 1:
             raise invalid_yaml(
                 "a `---` line starts a second document", "Delete the `---` line.", roots[1].start_mark.line
@@ -137,6 +171,8 @@ def _plain(node: yaml.Node, yes_and_no: bool, expressions: bool) -> Any:
 
 def _scalar(node: yaml.ScalarNode, yes_and_no: bool) -> Any:
     kind, text = node.tag.removeprefix(_TAG), node.value
+    if node.tag == _UNTAGGED:
+        return text if node.style in ("'", '"') else _as_r_reads(text)
     if kind == "null":
         return None
     if kind == "bool" and (yes_and_no or text.lower() in ("true", "false")):
@@ -147,6 +183,21 @@ def _scalar(node: yaml.ScalarNode, yes_and_no: bool) -> Any:
         except ValueError:
             pass  # YAML 1.1 takes 23:00 for a number in base 60.
     return text
+
+
+def _as_r_reads(text: str) -> Any:
+    """Read a value that is not in quotes: `y` is true and `010` is 8, but `08` and `1e3` are text."""
+    if text in _R_WORDS:
+        return _R_WORDS[text]
+    try:
+        for base, form in _R_INTEGERS.items():
+            if form.fullmatch(text):
+                return int(text, base) if abs(int(text, base)) < 2**31 else LostNumber(text)
+        if _R_DECIMAL.fullmatch(text):
+            return float(text) if math.isfinite(float(text)) else LostNumber(text)
+    except ValueError:
+        return LostNumber(text)
+    return LostNumber(text) if _R_NOT_FINITE.fullmatch(text) else text
 
 
 _KEY_WITHOUT_SPACE = re.compile(r"^ *(?:- )?(?!https?:|mailto:|doi:)[A-Za-z_]+:[^\s:]")

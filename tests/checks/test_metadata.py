@@ -219,27 +219,89 @@ def test_a_hub_with_no_schema_is_told_so():
 
 
 @pytest.mark.parametrize(
-    ("added", "passes"),
+    ("added", "expected"),
     [
-        ("methods: [One sentence.]", True),
-        ("methods: [One., Two.]", False),
-        (f"methods: [{'x' * 201}]", False),
-        ("methods: [{a: b}]", False),
-        ("users: [someone]", True),
-        ("users: [someone]\nmethods: [One sentence.]", True),
-        ("users: [5]", False),
+        ("methods: [One sentence.]", ["metadata-invalid:warning"]),
+        ("methods: [One., Two.]", ["metadata-invalid"]),
+        (f"methods: [{'x' * 201}]", ["metadata-invalid"]),
+        ("methods: [{a: b}]", ["metadata-invalid"]),
+        ("users: [someone]", []),
+        ("users: [someone]\nmethods: [One sentence.]", ["metadata-invalid:warning"]),
+        ("users: [5]", ["metadata-invalid"]),
     ],
 )
-def test_a_list_of_one_item_is_that_item_unless_the_schema_wants_a_list(added, passes):
+def test_a_list_of_one_item_is_that_item_unless_the_schema_wants_a_list(added, expected):
     path = "hub-config/model-metadata-schema.json"
     schema = flu_hub()[path].replace('"methods"', '"users": {"type": "array", "items": {"type": "string"}}, "methods"')
     review = check(flu_hub() | {path: schema}, {"model-metadata/acme-arima.yml": f"{flu_metadata()}{added}\n"})
-    assert codes(review) == ([] if passes else ["metadata-invalid"])
+    assert codes(review) == expected
 
 
 def test_a_list_of_one_item_names_the_model_too():
     text = flu_metadata().replace("team_abbr: acme", "team_abbr: [acme]")
-    assert codes(check(flu_hub(), {"model-metadata/acme-arima.yml": text})) == []
+    assert codes(check(flu_hub(), {"model-metadata/acme-arima.yml": text})) == ["metadata-invalid:warning"]
+
+
+def described(value, rule, others=None):
+    """Check a model whose key `k` has this value and this rule."""
+    hub = flu_hub() | {SCHEMA: json.dumps({"properties": {"k": rule}})}
+    if others:
+        hub["model-metadata/zeta-copy.yml"] = f"{flu_metadata('zeta-copy')}k: {others}\n"
+    return check(hub, {NEW: f"{flu_metadata()}k: {value}\n"})
+
+
+READ_BY_R = {
+    "010": 8,
+    "-01": -1,
+    "0x1F": 31,
+    "+1": 1,
+    "1.": 1.0,
+    "01.5": 1.5,
+    "1.0e+3": 1000.0,
+    ">\n  12": 12,
+    "y": True,
+    "On": True,
+    "N": False,
+    "~": None,
+    ".na": None,
+    "'y'": "y",
+    "!!str 010": "010",
+    **{text: text for text in ("08", "1e3", "1.0e3", "1.2.3", "1_000", "0b11", "1:30", "T", "yEs", "NA", "2025-01-11")},
+}
+
+
+@pytest.mark.parametrize(("written", "read"), READ_BY_R.items())
+def test_hubverse_metadata_is_read_as_r_reads_it(written, read):
+    assert codes(described(written, {"const": read})) == []
+
+
+def test_a_bare_word_that_is_no_text_in_r_is_shown_as_it_was_written():
+    assert "is N without quotes, which is read as false, and must be text" in said(described("N", {"type": "string"}))
+    named = check(flu_hub(), {"model-metadata/acme-010.yml": flu_metadata("acme-010")})
+    assert "is 010 without quotes, which is read as the number 8" in only(named).message
+
+
+def test_older_metadata_is_not_read_by_r():
+    assert codes(older(model_name="N", citation="010")) == []
+
+
+@pytest.mark.parametrize(
+    ("value", "rule", "others", "warns"),
+    [
+        ("1,5", {"type": "string"}, None, True),
+        ("20250111120000", {"type": "string"}, None, True),
+        ("[a]", {"enum": ["a", "b"]}, None, True),
+        ("[]", {"type": "array"}, None, True),
+        ("1.0", {"type": ["string", "number"]}, "v1", True),
+        ("a", {}, "[a, b]", True),
+        ("1.0", {"type": ["string", "number"]}, "2", False),
+        ("a", {"type": ["string", "null"]}, "[a]", False),
+        ("", {}, "a", False),
+        ("a", {}, None, False),
+    ],
+)
+def test_what_would_harm_the_table_of_models_is_a_warning(value, rule, others, warns):
+    assert codes(described(value, rule, others)) == ["metadata-invalid:warning"] * warns
 
 
 @pytest.mark.parametrize(
