@@ -24,9 +24,9 @@ unreadable:
 file-format:
   rule: >-
     The file must be in a format that the round accepts. A CSV must be UTF-8, with the column names on the first line,
-    commas between cells, points for decimals, and the same number of cells in every row. A column of whole numbers must
-    hold only whole numbers.
-  example: Semicolons and decimal commas, UTF-16, a title above the header, a horizon written `1.0`.
+    commas between cells, points for decimals, and the same number of cells in every row. In a hubverse hub, Arrow must be able
+    to read each cell as its column's type.
+  example: Semicolons and decimal commas, UTF-16, a title above the header, an integer written `1.0`, `+1` or `1e+05`.
   fix: >-
     `hubbot fix` repairs the file when there is no doubt what you meant. In that case hubbot has also checked the rows,
     so you can correct everything in one push.
@@ -45,8 +45,8 @@ columns:
 column-type:
   rule: >-
     Dates must be written YYYY-MM-DD, and quantile levels must be numbers. In a parquet or arrow file, each column must
-    have the hub's type, unless all of it is NA.
-  example: "`1/11/2025`, or `output_type_id` stored as double where the hub has text."
+    have the hub's type or, if all of it is NA, one that Arrow converts to that. An integer must fit in 32 bits.
+  example: "`1/11/2025`, `output_type_id` stored as double where the hub has text, an empty date column stored as logical."
   fix: "`hubbot fix` converts them, unless a date could mean two different days."
 round-mismatch:
   rule: The round's date in every row must be the one in the file's name.
@@ -119,8 +119,9 @@ metadata-missing:
 metadata-invalid:
   rule: >-
     Metadata must be valid YAML, fit the hub's schema, and name the same model as its path does. A team may not have more
-    primary or designated models than the hub allows.
-  example: "`methods:\"x\"` with no space, or the key `institution_afil`."
+    primary or designated models than the hub allows. A hubverse hub reads it as R does, and what would stop hubData's
+    table of models is a warning.
+  example: "`methods:\"x\"` with no space, the key `institution_afil`, or a text such as `010` or `N` without quotes."
   fix: Correct the line that the finding names.
 license:
   rule: The licence must be on the hub's list. Hubs from before hubverse also accept a licence file in the model's folder.

@@ -12,6 +12,7 @@ from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding
 from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
+from hubbot.forecasts.conversion import LARGEST_INTEGER, check_conversion
 from hubbot.forecasts.forecast import Forecast, first_line
 from hubbot.forecasts.forecast_name import ForecastName, parse_name
 from hubbot.forecasts.header import (
@@ -122,8 +123,10 @@ def _read_rows(
     forecast = Forecast(name.path, model_id, round_id, hub_rules, round_rules, kinds, table, reader.ids, numbers)
     forecast.named_round = name.round_id if name.round_id == round_id else None
     forecast.sample_columns, forecast.parts = reader.sample_columns, parts
-    rewritable = not missing and not table.lost_rows and _can_be_rewritten(forecast)
-    findings = [replace(finding, fixable=rewritable) for finding in findings]
+    unconverted = list(check_conversion(forecast))
+    is_mendable = not missing and not table.lost_rows and all(finding.fixable for finding in unconverted)
+    rewritable = is_mendable and _can_be_rewritten(forecast)
+    findings = [replace(finding, fixable=rewritable) for finding in findings + unconverted]
     return Reading(findings, forecast, table.format, round_id, rewritable)
 
 
@@ -200,13 +203,15 @@ def _can_be_rewritten(forecast: Forecast) -> bool:
         has_pattern = any(kind.ids[name].pattern for kind in forecast.kinds for name in forecast.id_columns)
         return not extra and not has_pattern and bool(forecast.has_valid_ids.all())
     # A duration's cells are counts of seconds or less, and not the hub's weeks or days.
-    if any(pa.types.is_duration(stored) for stored, _ in mistyped_columns(table, round_rules).values()):
+    mistyped = mistyped_columns(table, round_rules)
+    if any(pa.types.is_duration(stored) and table.cells[name].count() for name, (stored, _) in mistyped.items()):
         return False
     typed = [name for name in forecast.id_columns if round_rules.columns[name] is not ColumnType.TEXT]
     cells = [cell for name in typed for cell in forecast.distinct[name]]
-    if any(isinstance(cell, str) or (isinstance(cell, int) and abs(cell) >= 2**31) for cell in cells):
+    if any(isinstance(cell, str) or (isinstance(cell, int) and abs(cell) > LARGEST_INTEGER) for cell in cells):
         return False
     values = numbers.values
-    if round_rules.value_type is ColumnType.INTEGER and not ((values == values.round()) & (values.abs() < 2**31)).all():
+    is_integer = round_rules.value_type is ColumnType.INTEGER
+    if is_integer and not ((values == values.round()) & (values.abs() <= LARGEST_INTEGER)).all():
         return False
     return numbers.first_word() is None

@@ -111,15 +111,27 @@ def check_column_names(table: Table, rules: Round) -> Iterator[Finding]:
 
 
 def mistyped_columns(table: Table, rules: Round) -> dict[str, tuple[Any, ColumnType]]:
-    """Each stored column that R would read as another type than the hub's, with both types."""
+    """Each stored column that R would read as another type than the hub's, with both types.
+
+    An empty column may be of any type that Arrow can convert to the hub's.
+    """
     if table.stored_types is None or rules.loose_types:
         return {}
     types = rules.columns | {VALUE: rules.value_type}
     return {
         name: (stored, types[name])
         for name, stored in zip(table.names, table.stored_types, strict=True)
-        if name in types and column_type_of(stored) is not types[name] and table.cells[name].notna().any()
+        if name in types and column_type_of(stored) is not types[name]
+        if table.cells[name].notna().any() or not _has_cast(stored, ARROW_TYPES[types[name]])
     }
+
+
+def _has_cast(stored: Any, wanted: Any) -> bool:
+    try:
+        pa.nulls(1, stored).cast(wanted)
+    except pa.ArrowNotImplementedError:
+        return False
+    return True
 
 
 def check_column_types(table: Table, rules: Round) -> Iterator[Finding]:
@@ -130,7 +142,10 @@ def check_column_types(table: Table, rules: Round) -> Iterator[Finding]:
             for name, (stored, kind) in wrong.items()
         ]
         calls = [f"`{_R_CONVERSIONS[kind]}({name})`" for name, (_, kind) in wrong.items()]
-        hint = f"All of the hub's files must have the same types. Convert before you write: in R, {listing(calls)}."
+        empty = "" if all(table.cells[name].notna().any() for name in wrong) else ", even where a column is empty"
+        hint = (
+            f"All of the hub's files must have the same types{empty}. Convert before you write: in R, {listing(calls)}."
+        )
         yield Finding(Code.COLUMN_TYPE, f"The column {'; '.join(faults)}.", hint, line=1)
 
 

@@ -153,6 +153,10 @@ class CellCorrector:
             if value is not None and math.isclose(value, listed, rel_tol=2e-7, abs_tol=1e-12):
                 exact = CellMistake.DECIMAL if self._kind is ColumnType.INTEGER else CellMistake.TEXT
                 yield CellMistake.COMMA if "," in str(cell) else exact if value == listed else CellMistake.NOISE, meant
+        # A sample's id is on no list. Past 2**53, a number with a point may not be the one that was written.
+        is_whole = value is not None and value.is_integer() and abs(value) < 2**53 and "," not in str(cell)
+        if self._kind is ColumnType.INTEGER and value is not None and is_whole:
+            yield CellMistake.DECIMAL, int(value)
 
     @cached_property
     def _numbers(self) -> list[tuple[float, Cell]]:

@@ -32,6 +32,8 @@ class Numbers:
     corrected: "pd.Series[bool] | None" = None
     ambiguous: "pd.Series[bool] | None" = None
     """Cells such as 1,234, where the comma could be either."""
+    is_plain: bool = False
+    """Whether Arrow took every cell for a number as it was written."""
 
     def text(self, line: int) -> str:
         """The cell on this line, as a message shows it."""
@@ -64,7 +66,7 @@ def parse_numbers(column: "pd.Series[Any]", decimal_commas: bool = False) -> Num
     column = column if column.dtype == TEXT else column.astype(TEXT)
     if not decimal_commas:
         try:
-            return Numbers(_as_floats(column), column)
+            return Numbers(_as_floats(column), column, is_plain=True)
         except pa.ArrowInvalid:
             pass
     written = column.str.strip()

@@ -141,7 +141,11 @@ def _csv_cells(column: "pd.Series[Any]") -> Any:
 def _typed_cells(column: "pd.Series[Any]", kind: ColumnType) -> Any:
     codes, distinct = pd.factorize(column)
     cells = [None if cell == "" else cell_text(cell) if kind is ColumnType.TEXT else cell for cell in distinct.tolist()]
-    return pa.array([*cells, None]).cast(ARROW_TYPES[kind]).take(codes % (len(cells) + 1))
+    try:
+        return pa.array([*cells, None]).cast(ARROW_TYPES[kind]).take(codes % (len(cells) + 1))
+    except pa.ArrowInvalid as error:
+        fault = f"a cell of {column.name} does not fit the hub's type, {ARROW_TYPES[kind]}: {printable(str(error))}"
+        raise HubbotError(f"Nothing was written, because {fault}.") from error
 
 
 def _within_bounds(forecast: Forecast) -> "pd.Series[float]":

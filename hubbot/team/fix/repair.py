@@ -25,7 +25,7 @@ from hubbot.review.content import check_model_file, check_place, open_forecast
 from hubbot.review.diff import compare
 from hubbot.review.result import Role
 from hubbot.review.roles import role_when_named
-from hubbot.rules.hub_rules import VALUE, Form, Rules
+from hubbot.rules.hub_rules import VALUE, ColumnType, Form, Rules
 from hubbot.tables.categoricals import map_cells
 from hubbot.tables.yaml_reader import repair_yaml
 from hubbot.team.fix.guard import Guard
@@ -245,9 +245,11 @@ def _spelt_ids(rows: pd.DataFrame) -> dict[str, "pd.Series[Any]"]:
 
 
 def _spelt_values(forecast: Forecast, values: Values) -> "pd.Series[Any]":
-    """Write the values. One that was not asked to change keeps every character."""
+    """Write the values. One that was not asked to change keeps every character, unless it must lose its `.0`."""
     assert forecast.value_cells.written is not None
     is_changed = (values != forecast.rows[VALUE].loc[values.index]) & np.isfinite(values)
+    if forecast.round_rules.value_type is ColumnType.INTEGER:
+        is_changed |= values % 1 == 0
     texts = forecast.value_cells.written.astype(object)
     texts.update(values[is_changed].map(number))
     return texts
