@@ -3,7 +3,7 @@
 Categories are Python objects, so that one column can hold dates or numbers beside the text that was neither.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import compress
 from math import prod
@@ -94,24 +94,12 @@ def without_unused_categories(rows: pd.DataFrame) -> pd.DataFrame:
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Like `pd.concat`, but categorical columns stay categorical. They are missing in a frame that lacks them."""
     frames = [frame for frame in frames if len(frame)] or frames[:1]
-    index = frames[0].index.append([frame.index for frame in frames[1:]])
-    return pd.DataFrame(stack_columns([dict(frame.items()) for frame in frames]), index, copy=False)
-
-
-def stack_columns(tables: Sequence[Mapping[Any, "pd.Series[Any]"]]) -> dict[Any, Any]:
-    """As `stack`, for tables that are plain dicts of columns. Those are quicker to handle by the thousand."""
-    lengths = [len(next(iter(table.values()), ())) for table in tables]
-    stacked: dict[Any, Any] = {}
-    for name in dict.fromkeys(name for table in tables for name in table):
-        parts: list[Any] = [
-            table[name] if name in table else pd.Series(categorical(np.full(length, -1), []))
-            for table, length in zip(tables, lengths, strict=True)
-        ]
-        if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
-            stacked[name] = _joined([part.array for part in parts])
-        else:
-            stacked[name] = pd.concat(parts, ignore_index=True).array
-    return stacked
+    stacked: dict[object, Any] = {}
+    for name in dict.fromkeys(name for frame in frames for name in frame):
+        parts: list[Any] = [f[name].array if name in f else categorical(np.full(len(f), -1), []) for f in frames]
+        is_categorical = all(isinstance(part, pd.Categorical) for part in parts)
+        stacked[name] = _joined(parts) if is_categorical else pd.concat(map(pd.Series, parts), ignore_index=True).array
+    return pd.DataFrame(stacked, frames[0].index.append([frame.index for frame in frames[1:]]), copy=False)
 
 
 def group_numbers(rows: pd.DataFrame, columns: Sequence[Any] | None = None) -> "pd.Series[int]":

@@ -19,12 +19,12 @@ from hubbot.base.workers import in_threads
 from hubbot.tables.categoricals import without_unused_categories
 from hubbot.tables.csv_header import LONGEST_LINE, CsvHeader, find_header
 from hubbot.tables.csv_rows import NEWLINE, QUOTE, Bytes, Ints, LooseTextError, RowFault, find_rows, in_strict_form
-from hubbot.tables.decode import refuse_conflict_markers, to_utf8, with_newlines
-from hubbot.tables.table import Table, match_names, plain_name, to_cells
+from hubbot.tables.decode import binary_format, refuse_conflict_markers, to_utf8, with_newlines
+from hubbot.tables.table import Table, enforce_cell_length, match_names, plain_name, to_cells
 
 BLOCK_BYTES = 3 << 20
 _NO_LINES = np.empty(0, np.int64)
-_DICTIONARY = pa.dictionary(pa.int32(), pa.string())
+DICTIONARY = pa.dictionary(pa.int32(), pa.string())
 _FILLER: dict[RowFault, Callable[[str, str], bool]] = {
     RowFault.EMPTY: lambda cell, name: not cell.strip(),
     RowFault.REPEATED_HEADER: lambda cell, name: plain_name(cell) == plain_name(name),
@@ -64,13 +64,9 @@ class _Block:
 
 
 def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_columns: int) -> Table:
-    data, encoding = to_utf8(data)
-    data = with_newlines(data)
-    refuse_conflict_markers(data, anywhere=True)
-    header = find_header(data, wanted)
-    limits.enforce(len(header.names), most_columns, "columns", header.line)
+    data, encoding, header = _find_start(data, wanted, most_columns)
     names = match_names(header.names, wanted)
-    types = {str(n): _DICTIONARY if name and name not in numeric else pa.string() for n, name in enumerate(names)}
+    types = {str(n): DICTIONARY if name and name not in numeric else pa.string() for n, name in enumerate(names)}
     blocks = _read_blocks(data, header, types)
     rows = pa.concat_tables([block.rows for block in blocks]) if blocks else pa.Table.from_batches([], pa.schema(types))
     if all(block.lines is None for block in blocks):
@@ -95,6 +91,39 @@ def read_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str], most_
         problems=problems + unread,
         unread_rows=unread[-1] if unread else None,
     )
+
+
+def read_tidy_csv(data: bytes, wanted: Sequence[str], numeric: Collection[str]) -> Any:
+    """Give Arrow's table of a CSV file that has only wanted columns, plain numbers and a row on each line, or None.
+
+    To make a DataFrame of a small file takes as long as to parse it, so a reader of thousands joins them in Arrow.
+    """
+    if binary_format(data):
+        return None
+    data, _, header = _find_start(data, wanted, limits.COLUMNS)
+    if header.rows_above or len(set(header.names) & set(wanted)) < len(header.names):
+        return None
+    blocks = _read_blocks(data, header, {name: pa.string() if name in numeric else DICTIONARY for name in header.names})
+    if not blocks or any(block.lines is not None for block in blocks):
+        return None
+    rows = pa.concat_tables([block.rows for block in blocks])
+    enforce_cell_length([rows[name] for name in header.names if name not in numeric])
+    try:
+        # An empty row, or a copy of the header, has no number either.
+        columns = {name: rows[name].cast(pa.float64()) if name in numeric else rows[name] for name in header.names}
+    except pa.ArrowInvalid:
+        return None
+    return pa.table(columns)
+
+
+def _find_start(data: bytes, wanted: Sequence[str], most_columns: int) -> tuple[bytes, Finding | None, CsvHeader]:
+    """Give the file as UTF-8 with plain newlines, any fault of its encoding, and its header."""
+    data, encoding = to_utf8(data)
+    data = with_newlines(data)
+    refuse_conflict_markers(data, anywhere=True)
+    header = find_header(data, wanted)
+    limits.enforce(len(header.names), most_columns, "columns", header.line)
+    return data, encoding, header
 
 
 def _read_blocks(data: bytes, header: CsvHeader, types: dict[str, Any]) -> list[_Block]:
@@ -171,7 +200,7 @@ def _parse(text: Bytes, separator: str, types: dict[str, Any]) -> Any:
 
 def _may_have_filler(rows: Any, header: list[str]) -> bool:
     """The column with the fewest distinct cells mostly shows at once that every row is one of data."""
-    coded = [(column, name) for column, name in zip(rows.columns, header, strict=True) if column.type == _DICTIONARY]
+    coded = [(column, name) for column, name in zip(rows.columns, header, strict=True) if column.type == DICTIONARY]
     if not coded:
         return False
     column, name = min(coded, key=lambda each: sum(len(chunk.dictionary) for chunk in each[0].chunks))

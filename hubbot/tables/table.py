@@ -64,7 +64,7 @@ class Table:
         """A column as categorical text, in which a CSV file's blank cells are missing, and NA unless `keep_na`."""
         column, blanks = self.cells[name], ("",) if keep_na else BLANKS
         if not isinstance(column.dtype, pd.CategoricalDtype):
-            column = pd.Series(_categorical_text(pa.array(column.array)), column.index, name=name)
+            column = pd.Series(categorical_text(pa.array(column.array)), column.index, name=name)
         return relabel(column, lambda cell: None if cell in blanks else cell) if self.format == "csv" else column
 
     def numbers(self, name: str | int, decimal_commas: bool = False) -> Numbers:
@@ -75,25 +75,28 @@ def to_cells(
     columns: Sequence[Any], names: Sequence[str | None], numeric: Collection[str], lines: "pd.Index[int]"
 ) -> pd.DataFrame:
     """Arrow's columns as `Table.cells`. Raises `UnreadableError` if a cell is too long."""
+    enforce_cell_length(columns)
     cells: dict[str | int, Any] = {}
     for place, (name, column) in enumerate(zip(names, columns, strict=True)):
         is_coded = pa.types.is_dictionary(column.type)
         kind = column.type.value_type if is_coded else column.type
-        for chunk in column.chunks if pa.types.is_string(kind) else ():
-            _enforce_cell_length(chunk.dictionary if is_coded else chunk)
         if (name and name not in numeric) or (is_coded and pa.types.is_string(kind)):
-            cells[name or place] = _categorical_text(column)
+            cells[name or place] = categorical_text(column)
         else:
             cells[name or place] = pd.arrays.ArrowExtensionArray(column.cast(kind) if is_coded else column)
     return pd.DataFrame(cells, lines, copy=False)
 
 
-def _enforce_cell_length(texts: Any) -> None:
-    if texts.get_total_buffer_size() > limits.CELL_CHARACTERS:
-        limits.enforce(pc.max(pc.binary_length(texts)).as_py() or 0, limits.CELL_CHARACTERS, "bytes in one cell")
+def enforce_cell_length(columns: Sequence[Any]) -> None:
+    """Raise `UnreadableError` if a cell of Arrow's columns is too long."""
+    for chunk in (chunk for column in columns for chunk in column.chunks):
+        texts = chunk.dictionary if pa.types.is_dictionary(chunk.type) else chunk
+        if pa.types.is_string(texts.type) and texts.get_total_buffer_size() > limits.CELL_CHARACTERS:
+            limits.enforce(pc.max(pc.binary_length(texts)).as_py() or 0, limits.CELL_CHARACTERS, "bytes in one cell")
 
 
-def _categorical_text(column: Any) -> "pd.Categorical[Any]":
+def categorical_text(column: Any) -> "pd.Categorical[Any]":
+    """Turn one of Arrow's columns into a categorical whose cells are text."""
     if isinstance(column, pa.ChunkedArray):
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if not pa.types.is_dictionary(column.type):

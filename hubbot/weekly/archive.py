@@ -33,10 +33,10 @@ from hubbot.forecasts.spelling import CellCorrector, as_number, cell_text, parse
 from hubbot.local.hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, ColumnType, Form, Rules, Track, iso_date
 from hubbot.rules.rows import listed_cells
-from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack_columns
+from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack
+from hubbot.tables.csv_reader import DICTIONARY, read_tidy_csv
 from hubbot.tables.dates import settle_dates
-from hubbot.tables.numbers import parse_numbers
-from hubbot.tables.table import BLANKS, Table
+from hubbot.tables.table import BLANKS, Table, categorical_text
 from hubbot.tables.table_reader import read_table
 from hubbot.truth.quantity import vocabulary
 from hubbot.truth.task_ids import means_everyone, rounds_of, splits_observations
@@ -230,20 +230,22 @@ def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) 
     tables, left_out = {}, []
     for name, data in files:
         try:
-            tables[name.path], unused = _read_file(data, name, form)
-            left_out += unused
+            if (table := _read_usual_file(data, form)) is None:
+                table, unused = _read_file(data, name, form)
+                left_out += unused
+            tables[name.path] = table
         except UnreadableError as error:
             left_out.append(_whole_file(name.path, error))
-    found = pd.DataFrame(stack_columns([*tables.values()]) or {VALUE: np.empty(0)}, copy=False)
-    rows = pd.DataFrame(index=found.index)
-    for column in dict.fromkeys([*form.task_types, *found.columns.drop(VALUE), OUTPUT_TYPE, OUTPUT_ID]):
-        rows[column] = found[column] if column in found else categorical(np.full(len(found), -1), [])
-        rows[column] = relabel(rows[column], partial(_plain_text, kind=form.task_types.get(column, ColumnType.TEXT)))
+    found = pa.concat_tables([*tables.values()] or [pa.table({VALUE: np.empty(0)})], promote_options="default")
+    rows: dict[str, Any] = {}
+    for column in dict.fromkeys([*form.task_types, *found.drop_columns(VALUE).column_names, OUTPUT_TYPE, OUTPUT_ID]):
+        ids = categorical_text(found[column] if column in found.column_names else pa.nulls(len(found), DICTIONARY))
+        rows[column] = relabel(pd.Series(ids), partial(_plain_text, kind=form.task_types.get(column, ColumnType.TEXT)))
         if column in form.round_columns and files and (round_id := files[0][0].round_id):
             rows[column] = fill_missing(rows[column], round_id)
     rows[OUTPUT_TYPE] = relabel(rows[OUTPUT_TYPE], lambda cell: form.output_types.get(cell.lower(), cell.lower()))
-    rows[VALUE] = found[VALUE]
-    return _Cells(rows, {path: len(table[VALUE]) for path, table in tables.items()}, left_out)
+    rows[VALUE] = found[VALUE].to_numpy()
+    return _Cells(pd.DataFrame(rows, copy=False), {path: len(table) for path, table in tables.items()}, left_out)
 
 
 def fill_missing(ids: "pd.Series[Any]", cell: object) -> "pd.Series[Any]":
@@ -257,8 +259,20 @@ def _whole_file(path: str, error: UnreadableError) -> LeftOut:
     return LeftOut("the file cannot be read", path, detail=error.finding.message)
 
 
-def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> "tuple[dict[str, pd.Series[Any]], list[LeftOut]]":
-    """Give one file's columns: its ids as they were written, and its values. Raises `UnreadableError`."""
+def _read_usual_file(data: bytes, form: _FileFormat) -> Any:
+    """As `_read_file`, in half the time, for the CSV files in which nothing needs mending. Any other gives None."""
+    table = read_tidy_csv(data, [*form.task_types, *form.output_columns, VALUE], [VALUE])
+    if table is None or not {*form.output_columns, VALUE} <= set(table.column_names):
+        return None
+    dates = (table[name] for name in table.column_names if form.task_types.get(name) is ColumnType.DATE)
+    if any(_odd_dates(chunk.dictionary.to_pylist()) for column in dates for chunk in column.chunks):
+        return None
+    usual = dict(zip(form.output_columns, (OUTPUT_TYPE, OUTPUT_ID), strict=True))
+    return table.rename_columns([usual.get(name, name) for name in table.column_names])
+
+
+def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[Any, list[LeftOut]]:
+    """Give Arrow's table of one file's ids as they were written, and its values. Raises `UnreadableError`."""
     known = [*form.task_types, *form.sample_columns, *form.output_columns, VALUE]
     table = read_table(data, known, [VALUE])
     labels = _column_labels(table, form)
@@ -270,14 +284,9 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> "tuple[dic
     if twice := [cell for cell in extra if cell in known]:
         raise UnreadableError(f"The column {quoted(twice)} appears twice.", "")
 
-    # Most files have just the hub's columns. Their blanks are marked later, once for the whole round.
-    rows: dict[Any, pd.Series[Any]] = dict(table.cells.items())
-    values = parse_numbers(rows[VALUE]).values
-    if list(labels) != list(rows):
-        rows = {column: table.ids(label) for column, label in labels.items() if column != VALUE}
+    rows = pd.DataFrame({column: table.ids(label) for column, label in labels.items() if column != VALUE})
     for column in (column for column in labels if form.task_types.get(column) is ColumnType.DATE):
-        if (dates := _with_iso_dates(rows[column], name.round_id)) is not None:
-            rows[column] = dates
+        rows[column] = _with_iso_dates(rows[column], name.round_id)
     if parts := [rows.pop(column) for column in form.sample_columns if column in labels]:
         rows[OUTPUT_ID] = _joined_ids([rows[OUTPUT_ID], *parts] if OUTPUT_ID in labels else parts)
 
@@ -288,14 +297,15 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> "tuple[dic
     for column, place in () if form.extra_columns_ignored else extra.items():
         if column in labels or place in labels.values() or not _may_be_task_id(column, table.ids(place), name):
             continue
-        if _was_task_id(column, table.ids(place), pd.DataFrame(rows)):
+        if _was_task_id(column, table.ids(place), rows):
             rows[column] = table.ids(place)
         else:
             notes.append(column)
     if notes:
         cause = "the hub has no such column, and the forecasts are used without it"
         left_out.append(LeftOut(cause, name.path, len(notes), f"The file has {quoted(notes)}.", "column"))
-    return rows | {VALUE: values}, left_out
+    ids = {column: pa.array(cells).cast(DICTIONARY) for column, cells in rows.items()}
+    return pa.table({**ids, VALUE: table.numbers(VALUE).values.to_numpy()}), left_out
 
 
 def _column_labels(table: Table, form: _FileFormat) -> dict[str, str | int]:
@@ -309,12 +319,13 @@ def _column_labels(table: Table, form: _FileFormat) -> dict[str, str | int]:
     return {column: label for column, label in labels.items() if column in kept}
 
 
-def _with_iso_dates(dates: "pd.Series[Any]", round_id: str | None) -> "pd.Series[Any] | None":
-    """Rewrite dates such as 1/9/2023, if there are any. Of two possible orders, the true one gives the round's date."""
-    written: Any = dates.array
-    odd = [cell for cell in written.categories.tolist() if cell not in BLANKS and not iso_date(cell.strip())]
-    if not odd:
-        return None
+def _odd_dates(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell not in BLANKS and not iso_date(cell.strip())]
+
+
+def _with_iso_dates(dates: "pd.Series[Any]", round_id: str | None) -> "pd.Series[Any]":
+    """Rewrite dates such as 1/9/2023. Of two possible orders, the true one gives the round's date."""
+    odd = _odd_dates(dates.cat.categories.tolist())
     start = iso_date(round_id or "")
     settled = settle_dates(odd, [lambda read: bool(start) and start in read.values()])
     return relabel(dates, lambda cell: str(settled.get(cell, cell)))
@@ -361,8 +372,7 @@ def _plain_text(written: str, kind: ColumnType) -> str | None:
 
 def _to_batch(rounds: list[_Cells], names: Mapping[str, ForecastName], rules: Rules) -> ArchiveBatch:
     """Stack some rounds, and give their ids the hub's types and spelling."""
-    filled = [each.rows for each in rounds if len(each.rows)] or [rounds[0].rows]
-    cells = pd.DataFrame(stack_columns([dict(rows.items()) for rows in filled]), copy=False)
+    cells = stack([each.rows for each in rounds]).reset_index(drop=True)
     lengths = {path: length for each in rounds for path, length in each.lengths.items()}
     paths = pd.Series(categorical(np.arange(len(lengths)), list(lengths)).repeat(list(lengths.values())))
     rows = {MODEL_ID: relabel(paths, lambda path: names[path].folder_model or names[path].model_id or "NA")}

@@ -122,6 +122,10 @@ class Outcomes:
         """Fill in the outcomes of one target's tasks, or the reason that there are none."""
         observed = self.truth.of(target)
         tasks[DATE] = self.target_dates(tasks, target, observed)
+        basis = self.truth.of(self.basis(target))
+        if not (observed.series or basis.series):
+            reason = next(iter((observed.refusals | basis.refusals).values()), Missing.TARGET)
+            return tasks.assign(**{MISSING: pd.Series(reason, tasks.index, object)})
 
         def fill(column: str, answers: "pd.Series[Any]") -> None:
             tasks[column] = tasks[column].where(tasks[column].notna(), answers.reindex(tasks.index))
@@ -137,8 +141,8 @@ class Outcomes:
                 column = {Form.PMF.value: CATEGORY, Form.CDF.value: CDF_STEP}.get(series.form, OBSERVED)
                 fill(column, join_oracle(tasks, known[-1], self.rules)[OUTPUT_ID if series.form else VALUE])
         fill(OBSERVED, numbers)
-        if (basis := self.basis(target)) != target:
-            known.append(self._work_out(target, tasks, self.truth.of(basis).rows, fill))
+        if self.basis(target) != target:
+            known.append(self._work_out(target, tasks, basis.rows, fill))
         if (is_open := tasks[[OBSERVED, CATEGORY, CDF_STEP]].isna().all(axis=1)).any():
             reasons = self._reasons(tasks, stack([each[[*self._series_columns, DATE]] for each in known]), target)
             tasks[MISSING] = reasons.where(is_open, None)
@@ -164,7 +168,7 @@ class Outcomes:
 
     def _reasons(self, tasks: pd.DataFrame, known: pd.DataFrame, target: str) -> "pd.Series[Any]":
         """Say why each task would have no outcome. A later reason overrides an earlier one."""
-        observed, basis = self.truth.of(target), self.truth.of(self.basis(target))
+        observed = self.truth.of(target)
         reasons = pd.Series(Missing.NOT_YET, tasks.index, object)
         # A task with no date, such as a peak, is settled within a year.
         reasons[tasks[DATE].fillna(tasks[ORIGIN] + timedelta(365)) < known[DATE].max()] = Missing.DATE
@@ -176,8 +180,6 @@ class Outcomes:
         ] = Missing.LOCATION
         for name in self._series_columns[1:]:
             reasons[~tasks[name].isin(known[name].unique())] = Missing.GROUP
-        if not (observed.series or basis.series):
-            reasons[:] = next(iter((observed.refusals | basis.refusals).values()), Missing.TARGET)
         return reasons
 
 

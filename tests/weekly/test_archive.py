@@ -108,6 +108,15 @@ def test_a_forecast_in_several_files_counts_once_as_the_file_named_for_it_has_it
     assert wis(hub) == [("01", 10)]
 
 
+def test_files_that_need_mending_and_files_that_do_not_give_the_same_rows(hub):
+    usual = hubs.flu_forecast(samples=2, pmf=True)
+    mended = usual.replace("value", "Value", 1).replace(f"{FLU_ROUND},", "1/11/2025,")
+    hub.lay(hubs.flu_hub(), flu_model("a-a", usual), flu_model("b-b", mended), truth(FLU_ROUND, _06=[1, 2]))
+    hub.run(SCORE)
+    first, second = ([row | {"model_id": ""} for row in hub.rows(model_id=model)] for model in ("a-a", "b-b"))
+    assert first == second != []
+
+
 def test_former_categories_that_are_dates_keep_both_scores(hub):
     weeks = {"2024-01-20": 0.25, "2024-01-06": 0.5, "2024-01-13": 0.25}
     rows = "".join(f"2024-01-06,peak week,NA,NA,06,pmf,{week},{share}\n" for week, share in weeks.items())
@@ -129,8 +138,8 @@ def test_former_categories_of_unknown_order_have_a_log_score_and_no_rps(hub):
 
 
 def test_a_cache_spares_the_unchanged_rounds_and_never_changes_a_number(hub, monkeypatch):
-    parsed, read_table = [], archive.read_table
-    monkeypatch.setattr(archive, "read_table", lambda *arguments: parsed.append(1) or read_table(*arguments))
+    parsed, read = [], archive.read_tidy_csv
+    monkeypatch.setattr(archive, "read_tidy_csv", lambda *arguments: parsed.append(1) or read(*arguments))
 
     def run():
         parsed.clear()
@@ -211,7 +220,7 @@ def test_a_lack_of_memory_is_not_remembered(hub, monkeypatch):
     hub.lay(hubs.flu_hub(), flu_model("a-a", HEADER + forecast("01")), OBSERVED)
     with monkeypatch.context() as patch:
         patch.delenv("HUBBOT_DEBUG")
-        patch.setattr(archive, "read_table", fail)
+        patch.setattr(archive, "read_tidy_csv", fail)
         assert "memory" in hub.refusal(f"{SCORE} --cache cache")
     hub.run(f"{SCORE} --cache cache")
     assert wis(hub) == [("01", 10)]
