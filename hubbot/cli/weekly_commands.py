@@ -9,7 +9,17 @@ import typer
 from hubbot.base.errors import HubbotError
 from hubbot.base.files import Outputs, is_stream
 from hubbot.base.wording import plural, printable
-from hubbot.cli.options import Hub, Preset, TruthFiles, open_hub, refuse_to_replace, require_plotly, say, write_result
+from hubbot.cli.options import (
+    Hub,
+    Preset,
+    TruthFiles,
+    open_hub,
+    parse_day,
+    refuse_to_replace,
+    require_plotly,
+    say,
+    write_result,
+)
 
 if TYPE_CHECKING:
     pass
@@ -183,22 +193,23 @@ def score(
     verbose: Verbose = False,
     hub: Hub = None,
     preset: Preset = None,
+    since: Annotated[str | None, typer.Option(metavar="DATE", help="The first round.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="The last round.")] = None,
 ) -> None:
     """Score each forecast against the truth, and print a leaderboard."""
     local = open_hub(hub, preset, out, [*(paths or ()), *(truth or ())], paths or ())
-    from hubbot.weekly.archive import read_archive
     from hubbot.weekly.outcomes import load_outcomes
-    from hubbot.weekly.scoring.leaderboard import leaderboard_request, leaderboard_text, rank_models
+    from hubbot.weekly.scoring.chosen_scores import in_rounds, score_and_rank
+    from hubbot.weekly.scoring.leaderboard import leaderboard_text
     from hubbot.weekly.scoring.score_file import score_file
-    from hubbot.weekly.scoring.scores import score_forecasts
     from hubbot.weekly.submissions import forecast_names, forecasts_in
 
-    names = forecast_names(local, local.submissions(paths)) if paths else forecasts_in(local)
-    refuse_to_replace(out, [local.root / name.path for name in names if out.exists()])
-    outcomes = load_outcomes(local, truth or ())
-    scores = score_forecasts(read_archive(names, local, cache), outcomes, leaderboard_request)
-    scores.report(outcomes, verbose)
-    rankings = rank_models(scores, local.rules, baseline)
+    local, named = local.with_drafts(paths or ())
+    names = forecast_names(local, named) if paths else forecasts_in(local)
+    refuse_to_replace(out, [local.root / name.path for name in forecasts_in(local)] if out.exists() else [])
+    first = None if since is None else parse_day("--since", since)
+    names = in_rounds(names, first, None if until is None else parse_day("--until", until))
+    scores, rankings = score_and_rank(local, names, load_outcomes(local, truth or ()), baseline, cache, verbose)
     say(leaderboard_text(rankings), out)
     write_result(out, score_file(scores), "the scores")
 

@@ -127,7 +127,7 @@ class ScoreExclusion(Strict):
 
 class ScoreSettings(Strict):
     min_share: float = Field(
-        0.5, ge=0, le=1, description="A model is ranked if it made this share of the most forecasts that any one made."
+        0.6, ge=0, le=1, description="A model is ranked if it made this share of the most forecasts that any one made."
     )
     season_starts: int | None = Field(
         None, ge=1, le=52, description="A season's first epiweek. By default 31, or 40 if the hub works through July."

@@ -50,7 +50,7 @@ def test_models_are_compared_only_on_the_forecasts_that_they_share(hub):
     hub.lay(truth(FLU_ROUND, _01=[100], _06=[200]))
     # The errors are 10 and 90, 20 and 80, and 5 alone.
     baseline, other, partial = (1 * 1 * 2) ** (1 / 3), (1 * 1 * 4) ** (1 / 3), (0.5 * 0.25 * 1) ** (1 / 3)
-    expected = {"c-easy": f"{partial / baseline:.2f}", "hub-baseline": "1.00", "b-b": f"{other / baseline:.2f}"}
+    expected = {"hub-baseline": "1.00", "b-b": f"{other / baseline:.2f}", "c-easy": f"{partial / baseline:.2f}"}
     assert list(relative(hub.run(SCORE)).items()) == list(expected.items())
     assert relative(hub.run(f"{SCORE} --baseline b-b"))["b-b"] == "1.00"
     assert 'Did you mean "b-b"' in hub.refusal(f"{SCORE} --baseline b-bb")
