@@ -1,4 +1,4 @@
-"""A county hub goes from nothing to its second season, by the commands of its walk-through alone."""
+"""A county hub goes from nothing to its second season, by its walk-through, with a week run in each."""
 
 import re
 from datetime import date, timedelta
@@ -27,6 +27,13 @@ def observations(header, weeks, places):
     return header + "\n" + "".join(rows)
 
 
+def commands_of_a_week(round_id):
+    commands = [["truth", "--update", "--as-of", date.fromisoformat(round_id) - timedelta(3)]]
+    for model in ("baseline", "ensemble"):
+        commands.append([model, "--round", round_id, "--out", f"model-output/hub-{model}/{round_id}-hub-{model}.csv"])
+    return commands
+
+
 def run_a_week(hub, round_id):
     """Two teams submit, and the maintainer builds the week. Return the ensemble's medians."""
     for team, median in (("acme", 50), ("beta", 60)):
@@ -36,9 +43,8 @@ def run_a_week(hub, round_id):
         (hub / f"model-metadata/{model}.yml").write_text(METADATA.format(team))
         rows = pd.read_csv(path, dtype={"location": str}).query("target == 'admissions'")
         rows.assign(value=median * (0.5 + rows.output_type_id)).to_csv(path, index=False)
-    run(hub, "truth", "--update", "--as-of", date.fromisoformat(round_id) - timedelta(3))
-    for model in ("baseline", "ensemble"):
-        run(hub, model, "--round", round_id, "--out", f"model-output/hub-{model}/{round_id}-hub-{model}.csv")
+    for words in commands_of_a_week(round_id):
+        run(hub, *words)
     assert (hub / f"model-output/hub-baseline/{round_id}-hub-baseline.csv").exists()
     ensemble = pd.read_csv(hub / f"model-output/hub-ensemble/{round_id}-hub-ensemble.csv", dtype={"location": str})
     return ensemble.query("output_type_id == 0.5 and horizon == 0").set_index("location").value.to_dict()
@@ -56,6 +62,7 @@ def test_a_county_hub_reaches_its_second_season_in_a_few_lines(tmp_path, monkeyp
 
     page.step("3. Make the hub")
     hub = page.clone = tmp_path / "county-flu"
+    assert (hub / "hub-config/target-data.json").exists()
     assert run_a_week(hub, "2025-01-11") == dict.fromkeys(places, 55)
     first_season = contents(hub / "model-output")
 
@@ -71,6 +78,6 @@ def test_a_county_hub_reaches_its_second_season_in_a_few_lines(tmp_path, monkeyp
         run(hub, "check", "hub-config", "model-metadata", "model-output", "target-data").splitlines()[-1][:4] == "pass"
     )
 
-    # The maintainer wrote the page's commands, and no file but places and observations.
+    # The maintainer wrote the page's commands and those of two weeks, and no file but places and observations.
     commands = re.findall(r"^\$ ", (DOCS / "starting-a-hub.md").read_text(), re.MULTILINE)
-    assert len(commands) <= 10
+    assert len(commands) + 2 * len(commands_of_a_week("2025-01-11")) <= 10

@@ -35,7 +35,7 @@ default:
 def config_files(plan: HubPlan, folder_name: str) -> dict[str, str]:
     """Return the text of each file, by its path."""
     documents = {ADMIN: _admin(plan, folder_name), TASKS: _tasks(plan), METADATA_SCHEMA: _metadata_schema()}
-    if plan.sources:
+    if plan.sources or plan.observations:
         documents[TARGET_DATA_CONFIG] = _target_data()
     return {path: _json_text(document) + "\n" for path, document in documents.items()} | {VALIDATIONS: _VALIDATIONS}
 
