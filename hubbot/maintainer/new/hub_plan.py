@@ -111,10 +111,6 @@ def read_locations(text: str) -> list[Place]:
         repeated = [code for code in dict.fromkeys(codes) if code and codes.count(code) > 1]
         fault = f"lists {quoted(repeated)} more than once" if repeated else f"has a row with no {LOCATION} of its own"
         raise HubbotError(f"{printable(text)} {fault}.")
-    if empty := [place.code for place in places if place.population is not None and not 0 < place.population < 1e11]:
-        raise HubbotError(
-            f"{printable(text)} gives {quoted(empty)} an impossible population. Correct it, or leave it blank."
-        )
     return places
 
 
