@@ -26,6 +26,8 @@ from hubbot.truth.task_ids import (
 )
 from hubbot.truth.truth_series import Flaw, LeftOut, TruthSeries, as_date
 
+_DECIMALS = 12
+
 
 def name_rows(rows: pd.DataFrame, flaw: Flaw, reasons: Any, source: str, has_lines: bool = True) -> Iterator[LeftOut]:
     """Describe each of these rows, with its reason."""
@@ -40,10 +42,12 @@ def without_clashes(rows: pd.DataFrame, source: str) -> tuple[pd.DataFrame, list
     if not _may_repeat(ids):
         return rows, []
     observation = group_numbers(ids).to_numpy()
-    is_distinct = ~pd.DataFrame({"observation": observation, VALUE: rows[VALUE].to_numpy()}).duplicated().to_numpy()
+    # Dividing a percentage by 100 may change a number's last digit.
+    pairs = pd.DataFrame({"observation": observation, VALUE: rows[VALUE].round(_DECIMALS).to_numpy()})
+    is_distinct = ~pairs.duplicated().to_numpy()
     rows, observations = rows[is_distinct], pd.Index(observation[is_distinct])
     is_clash, is_first = observations.duplicated(keep=False), ~observations.duplicated()
-    texts = rows.loc[is_clash, VALUE].map(number).replace("nan", "NA")
+    texts = rows.loc[is_clash, VALUE].round(_DECIMALS).map(number).replace("nan", "NA")
     values = texts.groupby(observations[is_clash].to_numpy(), sort=False).agg(list)
     reasons = [f"it has {len(each)} values, {listing(each, 3)}" for each in values]
     left_out = list(name_rows(rows[is_clash & is_first], Flaw.CLASH, reasons, source))

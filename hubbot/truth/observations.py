@@ -263,12 +263,12 @@ class Truth:
                 found.refusals[refusal] = Missing.DATE if weekday_conflict(series, target, self.rules) else Missing.UNIT
             else:
                 found.series.append(series)
-        numbers = [series for series in found.series if not series.form and (not series.is_oracle or len(series.dates))]
+        numbers = list(filter(_has_numbers, found.series))
         if self.cutoff:
-            # Oracle output is hindsight, so it stands for what was known only where there is nothing else.
-            numbers = [series for series in numbers if not series.is_oracle] or numbers
-            found.series, found.versions = self._known_then(numbers, target, self.cutoff)
+            found.series, found.versions = self._known_then(target, self.cutoff)
             numbers = found.series
+            if any(version.commit for version in found.versions):
+                found.refusals.clear()  # They are of the files as they stand today.
         if not numbers:
             return found
         found.period = period or numbers[-1].period
@@ -285,14 +285,16 @@ class Truth:
         found.due = self.cutoff.due(found.period, found.last_date) if self.cutoff else None
         return found
 
-    def _known_then(
-        self, numbers: list[TruthSeries], target: str, cutoff: Cutoff
-    ) -> tuple[list[TruthSeries], list[Version]]:
+    def _known_then(self, target: str, cutoff: Cutoff) -> tuple[list[TruthSeries], list[Version]]:
         """Give the series as they were known for a round, the best last, and their versions, the best first."""
         conflict = partial(self._conflict, target=target)
+        numbers = filter(_has_numbers, self._candidates(target))
         finders = [VersionFinder(series, cutoff, self.history, self.seen_at, conflict) for series in numbers]
+        # Oracle output is hindsight, so it stands for what was known only where there is nothing else.
+        groups = by_precedence([each for each in finders if not each.series.is_oracle], cutoff)
+        groups = groups or by_precedence([each for each in finders if each.series.is_oracle], cutoff)
         used, versions, covered = list[TruthSeries](), list[Version](), list[Any]()
-        for group in by_precedence(finders, cutoff):
+        for group in groups:
             for series, version, _ in reversed(group):
                 rows = series.current().dropna(subset=VALUE)
                 rows = rows[~rows[LOCATION].isin(covered)]
@@ -385,6 +387,11 @@ def _latest_round(rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     rows = rows.dropna(subset=DATE).sort_values([name for name in (AS_OF, ORIGIN) if name in rows], kind="stable")
     return overlay([rows.drop(columns=[ORIGIN, HORIZON, OUTPUT_ID], errors="ignore")])
+
+
+def _has_numbers(series: TruthSeries) -> bool:
+    """Oracle output also holds categories, and peaks that have no date."""
+    return not series.form and (not series.is_oracle or len(series.dates) > 0)
 
 
 def _adds_to(rows: pd.DataFrame, layers: list[pd.DataFrame]) -> bool:

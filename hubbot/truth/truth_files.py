@@ -17,7 +17,7 @@ import pandas as pd
 from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.trees import Entry, EntryKind, FolderTree, Tree
-from hubbot.base.wording import number, printable, quote, quoted
+from hubbot.base.wording import number, printable, quote, quoted, sentences
 from hubbot.forecasts.spelling import as_number
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.settings import SETTINGS_FILE, TruthFile
@@ -78,7 +78,7 @@ def read_tables(
     """Read tables that a search found. With `around`, they serve only for the round that closes on that day."""
     series: list[TruthSeries] = []
     for mapping, paths in tables:
-        read = partial(read_file, tree=search.tree)
+        read = partial(_fetch, search.tree)
         series += _read_table(mapping, paths, read, rules, search.skipped.append, around)
     mappings = {mapping.path: mapping for mapping, _ in tables}
 
@@ -108,6 +108,14 @@ def read_truth(paths: Sequence[Path], rules: Rules, strict: bool = True) -> Trut
         for sentence in describe_left_out(each.left_out, truth.label(each.name)):
             _refuse(sentence)
     return truth
+
+
+def _fetch(tree: Tree, path: str) -> bytes:
+    """A file that a partial clone lacks, or that GitHub fails to send, costs only itself."""
+    try:
+        return read_file(path, tree)
+    except HubbotError as error:
+        raise UnreadableError(str(error), "") from error
 
 
 def _refuse(sentence: str) -> None:
@@ -357,7 +365,7 @@ def unreadable(name: str, error: UnreadableError) -> str:
     """Say why a file cannot be read, and where."""
     finding = error.finding
     place = printable(name) + (f":{finding.line}" if finding.line else "")
-    return f"Cannot read {place}. {finding.message} {finding.hint}"
+    return sentences(f"Cannot read {place}.", finding.message, finding.hint)
 
 
 def _first_line(marked: "pd.Series[bool]") -> int:

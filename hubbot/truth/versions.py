@@ -184,7 +184,8 @@ class VersionFinder:
     """Says why a series cannot be used for the target, as the end of a sentence."""
     _gaps: list[str] = field(default_factory=list)
 
-    def find(self) -> Known:
+    def find(self) -> Known | None:
+        """Returns None if the series is refused for the target, and git has no state of it that is not."""
         found = self._by_as_of() or self._by_history() or self._while_open()
         if found is None:
             found = self._earliest_later()
@@ -192,6 +193,8 @@ class VersionFinder:
             soon_after = self._later(self.cutoff.closes.date() + LATE_DOWNLOAD)
             complete = (each._replace(is_late_download=True) for each in soon_after if each.is_complete(self.cutoff))
             found = next(complete, found)
+        if not found.version.commit and self.conflict(self.series):
+            return None
         return found._replace(version=replace(found.version, gap=sentences(*dict.fromkeys(self._gaps))))
 
     @cached_property
@@ -251,7 +254,7 @@ class VersionFinder:
         try:
             then = self.series if commit is self._commits[-1] else self.history.series_at(self.series, commit)
             if then and (conflict := self.conflict(then)):
-                raise HubbotError(f"There {conflict}.")
+                raise HubbotError(f"The reason is that {conflict}.")
         except HubbotError as error:
             self._gaps.append(f"hubbot cannot use {version}. {error}")
             return None
@@ -266,12 +269,12 @@ def by_precedence(finders: Sequence[VersionFinder], cutoff: Cutoff) -> list[list
 
     A worse group stands in only for the locations that the better ones lack.
     """
-    dated = {finder: finder.find() for finder in finders if finder.series.versions}
+    dated = {finder: known for finder in finders if finder.series.versions and (known := finder.find())}
     best = [each for each in dated.values() if each.version.rule is VersionRule.AS_OF and each.is_complete(cutoff)]
     covered = [place for each in best for place in each.series.rows[LOCATION].unique()]
     # A file that can add nothing is not looked up in git.
     needed = [each for each in finders if each in dated or not each.series.rows[LOCATION].isin(covered).all()]
-    found = [dated.get(finder) or finder.find() for finder in needed]
+    found = [known for finder in needed if (known := dated.get(finder) or finder.find())]
     complete = {each.version.rule for each in found if each.is_complete(cutoff)} - {VersionRule.LATER}
 
     def rank(known: Known) -> int:

@@ -34,7 +34,7 @@ def test_a_bad_observation_costs_only_itself(rows, flaw, named):
 
 
 def test_a_repeat_of_the_same_value_is_no_clash():
-    assert history(read(GOOD + "2024-12-28,06,2\n"))["2024-12-28"] == 2
+    assert history(read(GOOD + "2024-12-28,06,2\n2024-12-28,06,2.0000000000000004\n"))["2024-12-28"] == 2
 
 
 def test_a_clash_counts_only_in_its_own_version():

@@ -140,6 +140,21 @@ def test_a_version_that_the_clone_lacks_is_named(revised):
     assert "missing from this clone" in notes(truth)
 
 
+def test_a_file_that_is_wrong_today_still_serves_the_rounds_before(revised):
+    commit_at(revised, "2025-02-01T12:00:00Z", {FILE: table(1, 2).replace("-21", "-23").replace("-28", "-30")})
+    truth = truth_in(revised)
+    assert truth.of(HOSP).refusals
+    assert answer(truth) == (VersionRule.HISTORY, [1, 2, 3])
+
+
+def test_a_present_file_that_the_clone_lacks_costs_only_itself(revised):
+    commit_at(revised, "2025-02-01T12:00:00Z", {SERIES: versions({"2025-01-08": (1, 2, 5)})})
+    lose_blob(revised, f"HEAD:{SERIES}")
+    truth = find_truth(tree_at(revised, "HEAD"), FLU)
+    assert answer(truth) == (VersionRule.HISTORY, [1, 2, 3])
+    assert truth.skipped[0].startswith(f"Cannot read {SERIES}.")
+
+
 def test_uncommitted_changes_and_named_files_have_no_history(revised):
     assert answer(read_truth([revised / FILE], FLU)) == (VersionRule.LATER, [1, 2, 30])
     (revised / FILE).write_text(table(1, 2, 33, 44))

@@ -47,6 +47,7 @@ class KnownTruth:
     def __init__(self, rules: Rules, tree: Tree, seen_at: datetime | None = None) -> None:
         self.rules, self.tree, self.seen_at = rules, tree, seen_at
         self._is_glance = False
+        self._unread: list[str] = []
         self._used: dict[tuple[Cutoff | None, str], Observations] = {}
         self._versions: dict[date | None, Truth | None] = {}
         self._recent: dict[tuple[Cutoff | None, str], pd.DataFrame] = {}
@@ -61,7 +62,7 @@ class KnownTruth:
     def notes(self, findings: Iterable[Finding]) -> list[str]:
         """Name the stale and unusable observations, and after a warning also those that may have been revised."""
         has_warned = any(finding.code is Code.IMPLAUSIBLE for finding in findings)
-        said = [line for truth in self._versions.values() if truth and not truth.series for line in truth.skipped]
+        said = list(self._unread)
         for (_, label), observed in self._used.items():
             said += _worth_noting(observed, label, has_warned)
         return list(dict.fromkeys(said))[:MOST_NOTES]
@@ -131,7 +132,10 @@ class KnownTruth:
         try:
             if (tables := list(search.tables(self.rules))) or search.skipped:
                 around = as_of if not self._versions and MOST_BYTES - search.size > _FEW_BYTES else None
+                passed_over = len(search.skipped)
                 truth = read_tables(tables, search, self.rules, around)
+                # A file that is too large for a review is no news to a team, as long as another serves.
+                self._unread += truth.skipped[passed_over if truth.series else 0 :]
         except HubbotError:
             pass  # A warning is not worth failing a review for.
         self._versions[as_of if around or search.has_version_folders else None] = truth
