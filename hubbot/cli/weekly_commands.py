@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     pass
 
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")]
+OwnOut = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The file to write. By default, that of the model in hubbot.yml.")
+]
 RoundId = Annotated[str, typer.Option("--round", metavar="DATE", help="The round, as in the names of its files.")]
 Folder = Annotated[str | None, typer.Option(metavar="NAME", help="The folder of submissions, in a hub that has two.")]
 Baseline = Annotated[
@@ -106,6 +109,15 @@ def categories(out: Out, truth: TruthFiles = None, hub: Hub = None, preset: Pres
     write_result(out, rows.to_csv(index=False, lineterminator="\n"), plural(len(rows), "row"))
 
 
+def _own_file(
+    hub: Path | None, preset: str | None, role: Literal["baseline", "ensemble"], round_id: str, folder: str | None
+) -> Path:
+    from hubbot.local.hub import find_hub
+    from hubbot.weekly.hub_models import own_forecast_file
+
+    return own_forecast_file(find_hub(hub, preset), role, round_id, folder)
+
+
 class Method(StrEnum):
     MEDIAN = "median"
     MEAN = "mean"
@@ -114,7 +126,7 @@ class Method(StrEnum):
 
 def ensemble(
     round_id: RoundId,
-    out: Out,
+    out: OwnOut = None,
     members: Annotated[
         Path | None,
         typer.Option(
@@ -134,6 +146,7 @@ def ensemble(
     verbose: Annotated[bool, typer.Option("--verbose", help="Print a line for each model.")] = False,
 ) -> None:
     """Combine the models' forecasts for a round into an ensemble."""
+    out = out or _own_file(hub, preset, "ensemble", round_id, folder)
     local = open_hub(hub, preset, out, [members] if members else [])
     from hubbot.rules.settings import EnsembleMethod
     from hubbot.weekly.ensemble import build_ensemble
@@ -164,7 +177,7 @@ def ensemble(
 
 def baseline(
     round_id: RoundId,
-    out: Out,
+    out: OwnOut = None,
     truth: TruthFiles = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed and truth give the same file.")] = 0,
     folder: Folder = None,
@@ -172,6 +185,7 @@ def baseline(
     preset: Preset = None,
 ) -> None:
     """Write the hub's baseline forecast for a round: the last observation, with the spread of past changes."""
+    out = out or _own_file(hub, preset, "baseline", round_id, folder)
     local = open_hub(hub, preset, out, truth)
     from hubbot.weekly.baseline import baseline_of
     from hubbot.weekly.forecast_writer import destination, forecast_file

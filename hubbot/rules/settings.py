@@ -97,7 +97,8 @@ class Exclusion(Strict):
         return self
 
 
-ModelId = Annotated[str, StringConstraints(min_length=1)]
+ModelId = Annotated[str, StringConstraints(pattern=r"^[^/\\.][^/\\]*$")]
+"""The name of a model, which is also that of its folder."""
 
 
 class EnsembleSettings(Strict):

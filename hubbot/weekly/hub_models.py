@@ -1,8 +1,10 @@
 """Which models are the hub's own baseline and ensemble: those that `hubbot.yml` names, or else a guess that is said."""
 
+import os
 import re
 from collections.abc import Collection
-from typing import NamedTuple
+from pathlib import Path
+from typing import Literal, NamedTuple
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import EntryKind
@@ -47,6 +49,19 @@ def models_in(hub: LocalHub) -> list[str]:
     """Name the models that have a folder of forecasts."""
     entries = (entry for track in hub.rules.tracks for entry in hub.tree.children(track.folder))
     return sorted({entry.name for entry in entries if entry.kind is EntryKind.FOLDER})
+
+
+def own_forecast_file(hub: LocalHub, role: Literal["baseline", "ensemble"], round_id: str, folder: str | None) -> Path:
+    """Give the file of the hub's own model for a round. Raises `HubbotError` unless the settings name the model.
+
+    A guess is not enough here, since a wrong one would replace a team's forecast.
+    """
+    own = hub_models(hub.rules, ())
+    if (model := own.baseline if role == "baseline" else own.ensemble) is None:
+        raise HubbotError(f"Name the file with --out, or the hub's {role} with `{_SETTINGS[role]}` in {SETTINGS_FILE}.")
+    track = hub.rules.track_of(f"{folder}/") or hub.rules.tracks[0]
+    extension = (track.round(round_id) or track.rounds[-1]).formats[0]
+    return Path(os.path.relpath(hub.root / track.folder / model / f"{round_id}-{model}.{extension}"))
 
 
 def require_baseline(baseline: str | None, models: Collection[str]) -> None:

@@ -4,7 +4,7 @@ from hubbot.rules.hub_rules import Rules
 from hubbot.rules.settings import Settings
 from hubbot.weekly.hub_models import hub_models
 from tests import hubs
-from tests.weekly.models import FLU_ROUND, flu_model
+from tests.weekly.models import FLU_ROUND, flu_model, truth
 
 
 def own_models(models, name="this hub", flag=None, **settings):
@@ -47,3 +47,16 @@ def test_named_models_are_taken_without_a_word_and_the_flag_comes_first():
 def test_the_named_ensemble_is_no_member_of_itself(hub):
     hub.lay(hubs.flu_hub(), flu_model("a-a"), flu_model("x-blend"), {"hubbot.yml": "ensemble: {model: x-blend}"})
     assert "ensemble of 1 model" in hub.run(f"ensemble --round {FLU_ROUND} --out out.csv").out
+
+
+def test_the_hubs_own_forecasts_go_to_the_named_models_and_never_to_a_guessed_one(hub):
+    history = truth("2025-01-04", US=[5, 9, 7, 8], _06=[1, 3, 2, 4])
+    hub.lay(hubs.flu_hub(), flu_model("acme-baseline"), history)
+    baseline = f"baseline --round {FLU_ROUND} --truth truth.csv"
+    assert "`baseline: MODEL`" in hub.refusal(baseline)
+    hub.lay({"hubbot.yml": "baseline: x-flat\nensemble: {model: x-blend}"})
+    hub.run(baseline)
+    hub.run(f"ensemble --round {FLU_ROUND}")
+    assert all(hub.rows(f"model-output/{model}/{FLU_ROUND}-{model}.csv") for model in ("x-flat", "x-blend"))
+    hub.lay({"hubbot.yml": "baseline: ../x-flat"})
+    assert "baseline" in hub.refusal(baseline)
