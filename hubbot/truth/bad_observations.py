@@ -97,7 +97,7 @@ def _without_other_units(series: TruthSeries, target: str, rules: Rules) -> Trut
 def _without_other_weekdays(series: TruthSeries, target: str, rules: Rules) -> TruthSeries:
     if not 0 < len(off_days := _off_days(series, target, rules)) < len(series.dates):
         return series
-    is_off = series.rows[DATE].isin(off_days)
+    is_off = series.rows[DATE].isin(pd.to_datetime(off_days))
     rows = series.rows[is_off].assign(target=series.name)
     reasons = [f"a {name}, which ends none of the hub's weeks" for name in rows[DATE].dt.day_name()]
     left_out = name_rows(rows, Flaw.WEEKDAY, reasons, series.source, has_lines=False)
@@ -111,14 +111,14 @@ def weekday_conflict(series: TruthSeries, target: str, rules: Rules) -> str | No
     """
     if not 0 < len(off_days := _off_days(series, target, rules)) == len(series.dates):
         return None
-    theirs, ours = off_days.iloc[-1], listing([calendar.day_name[day] for day in _weekdays(target, rules)], last="or")
-    return f"it dates its weeks by {theirs.day_name()}s, such as {quote(theirs.date())}, and the hub's end on a {ours}"
+    theirs, ours = off_days[-1], listing([calendar.day_name[day] for day in _weekdays(target, rules)], last="or")
+    return f"it dates its weeks by {theirs:%A}s, such as {quote(theirs)}, and the hub's end on a {ours}"
 
 
-def _off_days(series: TruthSeries, target: str, rules: Rules) -> "pd.Series[Any]":
+def _off_days(series: TruthSeries, target: str, rules: Rules) -> list[date]:
     weekdays = _weekdays(target, rules) if series.period is Period.WEEK else []
-    is_off: pd.Series[bool] = ~series.dates.dt.day_of_week.isin(weekdays or range(7))
-    return series.dates[is_off]
+    days: list[date] = series.dates.to_numpy("datetime64[D]").tolist() if weekdays else []
+    return [day for day in days if day.weekday() not in weekdays]
 
 
 def _weekdays(target: str, rules: Rules) -> list[int]:

@@ -19,7 +19,8 @@ from hubbot.base.files import read_file
 from hubbot.base.trees import Entry, EntryKind, FolderTree, Tree
 from hubbot.base.wording import number, printable, quote, quoted, sentences
 from hubbot.forecasts.spelling import as_number
-from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules, iso_date
+from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE, TruthFile
 from hubbot.tables.categoricals import categorical, map_cells, relabel, stack
 from hubbot.tables.dates import date_readings, settle_dates
@@ -46,6 +47,7 @@ from hubbot.truth.task_ids import (
     rounds_of,
     target_name,
     tasks_by_target,
+    tasks_of,
     typed_ids,
     unit_conflict,
     unit_of,
@@ -303,6 +305,9 @@ class TruthReader:
         for name in (*self._groups, *self._other_groups):
             if (label := group_label(name)) in found:
                 ids[label] = typed_ids(texts(label), name, self._rules) if name in self._groups else texts(label)
+        if None in listed_cells(tasks_of(self._rules), LOCATION):
+            # In tasks.json and in forecasts, Namibia's code is the missing value.
+            ids[LOCATION] = relabel(ids[LOCATION], lambda place: "" if place == "NA" else place)
         ids[LOCATION] = typed_ids(ids[LOCATION], LOCATION, self._rules)
         if is_oracle:
             ids[FORM] = texts(FORM, lambda cell: cell if cell in (Form.PMF, Form.CDF) else "")
@@ -398,7 +403,10 @@ def _as_datetimes(days: "pd.Series[Any]") -> "pd.Series[Any]":
 def _read_days(table: Table, name: str, required: bool) -> "pd.Series[Any]":
     """A categorical column of dates. A cell may be missing, unless they are `required`."""
     texts = read_texts(table, name)
-    dates = settle_dates([text for text in texts.cat.categories if text], [_on_one_weekday])
+    written = [text for text in texts.cat.categories if text]
+    dates = {text: day for text in written if (day := iso_date(text))}
+    if len(dates) < len(written):
+        dates = settle_dates(written, [_on_one_weekday])
     dates = {text: day for text, day in dates.items() if day.year in _YEARS}
     if wrong := [text for text in texts.cat.categories if text not in dates and (text or required)]:
         line = _first_line(texts.isin(wrong))

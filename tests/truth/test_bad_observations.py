@@ -60,9 +60,8 @@ def test_weeks_dated_by_another_weekday_are_refused():
     assert 'by Mondays, such as "2024-12-30", and the hub\'s end on a Saturday' in next(iter(observed.refusals))
 
 
-def test_a_location_may_be_called_na():
-    rules = rules_with(location=hubs.ids(["NA", "ZA"]))
-    assert history(read(GOOD.replace("06", "NA"), rules=rules), location="NA") == {"2024-12-21": 1, "2024-12-28": 2}
+def test_a_place_called_na_that_the_hub_lacks_costs_no_other():
+    assert history(read(GOOD + "2024-12-28,NA,5\n")) == {"2024-12-21": 1, "2024-12-28": 2}
 
 
 def test_the_settings_give_the_hubs_code_for_a_place():

@@ -141,3 +141,17 @@ def test_a_file_name_with_two_hyphens_is_not_taken_for_another_round(hub):
 def test_a_format_that_the_hub_refuses_is_named_before_any_work(hub):
     hub.lay(hubs.covid_hub())
     assert "End --out in .csv" in hub.refusal(f"baseline --round {MONDAY} --out out.parquet")
+
+
+def test_a_location_may_be_called_na(hub):
+    task = hubs.model_task("wk inc flu hosp", {"quantile": hubs.output(hubs.LEVELS)}, location=hubs.ids(["NA", "ZA"]))
+    hub.lay(hubs.flu_hub(hubs.tasks_json([task])), truth("2025-01-04", NA=STEPS_OF_TEN, ZA=[1, 2]))
+    hub.run(FLU)
+    assert set(hub.values(location="NA", output_type_id="0.5")) == {130}
+
+
+def test_stale_and_later_truth_is_named(hub):
+    hub.lay(hubs.flu_hub(), truth("2024-10-26", _06=STEPS_OF_TEN))
+    said = hub.run(FLU).err
+    assert "ends on 2024-10-26, and should reach 2025-01-04" in said
+    assert "may hold later revisions" in said

@@ -15,8 +15,7 @@ from hubbot.base.trees import Tree
 from hubbot.base.wording import quote
 from hubbot.checks.target_data.datasets import AS_OF, OUTPUT_COLUMNS, Dataset, DatasetRules
 from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
-from hubbot.rules.hub_rules import LOCATION, Cell, ColumnType, iso_date
-from hubbot.rules.rows import listed_cells
+from hubbot.rules.hub_rules import Cell, ColumnType, iso_date
 from hubbot.tables.categoricals import categorical, cells_on, distinct_cells, group_numbers, relabel
 from hubbot.tables.numbers import Numbers
 from hubbot.tables.table import Table
@@ -67,9 +66,7 @@ class TargetFile:
         }
         for name in map(str, self.table.cells):
             if name != self.rules.dataset.value_column:
-                # Namibia's code is NA.
-                is_listed = name == LOCATION and "NA" in listed_cells(self.rules.tasks, name)
-                columns[name] = self.table.ids(name, keep_na=is_listed)
+                columns[name] = self.table.ids(name)
         return pd.DataFrame(columns, self.table.cells.index, copy=False)
 
     @cached_property
