@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from hubbot.base.errors import HubbotError
     from hubbot.base.findings import Code, Finding, Label, Severity, Verdict
     from hubbot.forecasts.forecast import Forecast
+    from hubbot.hub import Hub
     from hubbot.local.frames import check_dataframe
     from hubbot.local.hub import check
     from hubbot.review.result import Diff, FileReview, Review
@@ -18,6 +19,7 @@ __all__ = [
     "FileReview",
     "Finding",
     "Forecast",
+    "Hub",
     "HubbotError",
     "Label",
     "Review",
@@ -30,6 +32,7 @@ _HOMES = {
     "hubbot.base.errors": ("HubbotError",),
     "hubbot.base.findings": ("Code", "Finding", "Label", "Severity", "Verdict"),
     "hubbot.forecasts.forecast": ("Forecast",),
+    "hubbot.hub": ("Hub",),
     "hubbot.local.frames": ("check_dataframe",),
     "hubbot.local.hub": ("check",),
     "hubbot.review.result": ("Diff", "FileReview", "Review"),
@@ -42,3 +45,8 @@ def __getattr__(name: str) -> Any:
         if name in names:
             return getattr(import_module(module), name)
     raise AttributeError(f"module 'hubbot' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """List the public names before they are imported, so that a notebook can complete them."""
+    return sorted({*globals(), *__all__})

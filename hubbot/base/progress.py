@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from hubbot.base.wording import safe_for_logs
@@ -12,9 +13,28 @@ Item = TypeVar("Item")
 Progress = Callable[[int, int], None]
 """Is told how many items are done, and how many there are."""
 SECONDS_BETWEEN_LINES = 5.0
+_collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 def note(text: str) -> None:
+    """Tell the user what a result leaves out or takes for granted."""
+    if (notes := _collected.get()) is None:
+        _print(text)
+    else:
+        notes.append(text)
+
+
+@contextmanager
+def collecting_notes() -> Iterator[list[str]]:
+    """Put this thread's notes in a list, and do not print them."""
+    token = _collected.set(notes := list[str]())
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
+
+
+def _print(text: str) -> None:
     print(safe_for_logs(text), file=sys.stderr, flush=True)
 
 
@@ -34,8 +54,8 @@ def progress_bar(doing: str, at_once: bool = False) -> Iterator[Progress]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def track(items: Sequence[Item], doing: str) -> Iterator[Item]:
-    with progress_bar(doing) as show:
+def track(items: Sequence[Item], doing: str, at_once: bool = False) -> Iterator[Item]:
+    with progress_bar(doing, at_once) as show:
         for done, item in enumerate(items):
             show(done, len(items))
             yield item
@@ -47,7 +67,7 @@ def _lines(doing: str, at_once: bool) -> Progress:
     def show(done: int, total: int) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            note(f"{doing}: {done:,} of {total:,}")
+            _print(f"{doing}: {done:,} of {total:,}")
             due = time.monotonic() + SECONDS_BETWEEN_LINES
 
     return show

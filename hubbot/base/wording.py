@@ -1,11 +1,14 @@
 """Phrases for messages. Whatever a submitter wrote enters a message through `quote`."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from difflib import get_close_matches
 
 LONGEST_QUOTE = 80
+_is_for_a_dataframe = ContextVar("is_for_a_dataframe", default=False)
 
 
 def printable(text: str) -> str:
@@ -103,6 +106,21 @@ def did_you_mean(guess: str | None, show: Callable[[str], str] = quote) -> str:
 def sentences(*parts: str | None) -> str:
     """Join the sentences that are not empty."""
     return " ".join(filter(None, parts))
+
+
+def advice(for_a_file: str, for_a_dataframe: str) -> str:
+    """Choose a hint's wording. Most files come from R, but whoever hands hubbot a DataFrame works in pandas."""
+    return for_a_dataframe if _is_for_a_dataframe.get() else for_a_file
+
+
+@contextmanager
+def advising_on_a_dataframe() -> Iterator[None]:
+    """Make `advice` choose its wording for pandas."""
+    token = _is_for_a_dataframe.set(True)
+    try:
+        yield
+    finally:
+        _is_for_a_dataframe.reset(token)
 
 
 def moment(time: datetime) -> str:

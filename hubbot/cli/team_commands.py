@@ -17,11 +17,15 @@ from hubbot.cli.options import (
     TruthFiles,
     open_hub,
     parse_time,
+    refuse_to_replace,
     require_plotly,
     say,
     wants_colour,
     write_result,
 )
+
+if TYPE_CHECKING:
+    from hubbot.review.result import Review
 
 
 def rounds(
@@ -74,8 +78,57 @@ def template(
     print(write_template(find_hub(hub, preset), model, round, folder, selection, datetime.now(UTC)))
 
 
-if TYPE_CHECKING:
-    from hubbot.review.result import Review
+def data(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV or parquet file to write.")],
+    round: Annotated[
+        str | None,
+        typer.Option("--round", metavar="DATE", help="Give the data as teams had them then. By default, the latest."),
+    ] = None,
+    target: Annotated[str | None, typer.Option(metavar="NAME", help="Give only this target.")] = None,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Write the hub's observations as one table, to fit a model to."""
+    local = open_hub(hub, preset, out, None)
+    from hubbot.team.hub_tables import data_file
+    from hubbot.weekly.outcomes import load_outcomes
+
+    truth = load_outcomes(local, ()).truth
+    refuse_to_replace(out, [local.root / series.source for series in truth.series])
+    write_result(out, *data_file(truth, target, round, "parquet" if out.suffix == ".parquet" else "csv"))
+
+
+def convert(
+    draws: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DRAWS", help="A CSV or parquet file with draw, location, horizon or target_end_date, and value."
+        ),
+    ],
+    round: Annotated[str, typer.Option("--round", metavar="DATE", help="The round.")],
+    model: Annotated[str, typer.Option("--model", metavar="TEAM-MODEL", help="Your model's name.")],
+    target: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The draws' target, if they have no column for it.")
+    ] = None,
+    format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="csv, parquet or arrow. By default, CSV if the hub takes it.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a forecast that is merged.")] = False,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Turn a model's draws into its submission for a round, and check it.
+
+    The file has every output type that the hub takes for the target. If it would fail, it is not written.
+    """
+    from hubbot.local.hub import find_hub
+    from hubbot.team.convert import rows_from_draws
+    from hubbot.team.draws import read_draws_file
+    from hubbot.team.write_rows import write_rows
+
+    local = find_hub(hub, preset)
+    rows = rows_from_draws(read_draws_file(draws), local, round, target)
+    _finish(write_rows(local, rows, model, round, format, overwrite))
 
 
 class ReviewFormat(StrEnum):

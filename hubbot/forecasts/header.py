@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from hubbot.base.findings import Code, Finding
-from hubbot.base.wording import listing, nearest, quote, quoted, sentences
+from hubbot.base.wording import advice, listing, nearest, quote, quoted, sentences
 from hubbot.rules.hub_rules import VALUE, ColumnType, Round
 from hubbot.tables.dates import date_readings
 from hubbot.tables.table import Table
@@ -96,15 +96,17 @@ def check_column_names(table: Table, rules: Round) -> Iterator[Finding]:
     for filler in dict.fromkeys(filler for _, filler in unnamed):
         places = [str(place + 1) for place, kind in unnamed if kind is filler]
         what, hint = filler.value
+        hint = advice(hint, "Drop the column, and use `reset_index(drop=True)` if it was an index.")
         yield finding(f"Column {listing(places)} {what}, and is not one of this hub's columns.", hint)
     if missing:
         renames = [f"{quote(old)} to {quote(new)}" for new in missing if (old := _misnamed(new, missing, unknown))]
         also = f" It has {quoted(unknown, 8)}, which the hub does not know." if unknown else ""
-        advice = f"Rename {listing(renames)}." if renames else ""
+        remedy = f"Rename {listing(renames)}." if renames else ""
         if VALUE in missing and sum(bool(_LEVEL.fullmatch(cell)) for cell in unknown) > 1:
-            advice = "Give each quantile level a row, not a column, as `tidyr::pivot_longer` does in R."
+            call = advice("`tidyr::pivot_longer` does in R", "`melt` does in pandas")
+            remedy = f"Give each quantile level a row, not a column, as {call}."
         message = f"The file lacks the column{'s' * (len(missing) > 1)} {quoted(missing, 8)}.{also}"
-        yield finding(message, sentences(advice, wanted))
+        yield finding(message, sentences(remedy, wanted))
     elif unknown and not rules.extra_columns_ignored:
         message = f"The file has the extra column{'s' * (len(unknown) > 1)} {quoted(unknown, 8)}."
         yield finding(message, f"Remove {'them' if len(unknown) > 1 else 'it'}. {wanted}")
@@ -143,9 +145,8 @@ def check_column_types(table: Table, rules: Round) -> Iterator[Finding]:
         ]
         calls = [f"`{_R_CONVERSIONS[kind]}({name})`" for name, (_, kind) in wrong.items()]
         empty = "" if all(table.cells[name].notna().any() for name in wrong) else ", even where a column is empty"
-        hint = (
-            f"All of the hub's files must have the same types{empty}. Convert before you write: in R, {listing(calls)}."
-        )
+        remedy = advice(f"Convert before you write: in R, {listing(calls)}.", "`Hub.write` converts them.")
+        hint = f"All of the hub's files must have the same types{empty}. {remedy}"
         yield Finding(Code.COLUMN_TYPE, f"The column {'; '.join(faults)}.", hint, line=1)
 
 

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Literal
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree, MergedTree
+from hubbot.base.wording import advising_on_a_dataframe
 from hubbot.local.hub import PathLike, find_hub
 from hubbot.review.content import review_files
 from hubbot.review.result import Review
-from hubbot.rules.hub_rules import Round, Track
+from hubbot.rules.hub_rules import Round, Rules, Track
 from hubbot.tables.dates import settle_dates
 
 if TYPE_CHECKING:
@@ -26,19 +27,29 @@ def check_dataframe(
     """Review the file that `frame.to_csv(index=False)`, or `to_parquet`, would be. Nothing is written.
 
     `model` is "team-model". `round` is by default the one that the rows name. In CSV, the first row is line 2.
+
+    >>> hubbot.check_dataframe(hub.baseline("2025-01-11"), "acme-arima").verdict
+    <Verdict.PASS: 'pass'>
     """
     local = find_hub(hub, preset)
-    choices = [(track, rules) for track in local.rules.tracks for rules in track.rounds]
-    track, rules = min(choices, key=lambda pair: len(set(pair[1].columns) ^ set(frame.columns)))
-    path = _path(track, str(round or _round_of(frame, rules)), model, format)
+    track, rules = likeliest_rules(frame, local.rules)
+    path = submission_path(track, str(round or _round_of(frame, rules)), model, format)
     try:
         data = frame.to_parquet(index=False) if format == "parquet" else frame.to_csv(index=False).encode()
     except (ValueError, TypeError, NotImplementedError) as error:
         raise HubbotError(f"pandas cannot write this DataFrame as {format}: {error}") from error
-    return review_files([path], local.rules, MergedTree(local.tree, MemoryTree({path: data}), [path]))
+    with advising_on_a_dataframe():
+        return review_files([path], local.rules, MergedTree(local.tree, MemoryTree({path: data}), [path]))
 
 
-def _path(track: Track, round_id: str, model: str, format: str) -> str:
+def likeliest_rules(frame: "pd.DataFrame", hub_rules: Rules) -> tuple[Track, Round]:
+    """Find the folder and the rules whose columns are most like the DataFrame's."""
+    choices = [(track, rules) for track in hub_rules.tracks for rules in track.rounds]
+    return min(choices, key=lambda pair: len(set(pair[1].columns) ^ set(frame.columns)))
+
+
+def submission_path(track: Track, round_id: str, model: str, format: str) -> str:
+    """Give the path of a model's file for a round, from the hub's root."""
     return f"{track.folder}/{model}/{round_id}-{model}.{format}"
 
 

@@ -151,6 +151,9 @@ def check(
     Without `base`, this checks the content of the named files and folders, or of the whole hub. A file from outside
     the hub is checked as if it lay where its name would put it. With `base`, a git ref, this reviews what the working
     tree changes, as if submitted at `at`. A time without a zone is in the hub's.
+
+    >>> print(hubbot.check("model-metadata/acme-arima.yml"))
+    pass: no findings in 1 file.
     """
     named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     local = find_hub(hub, preset, named)

@@ -9,7 +9,7 @@ from hubbot.base.errors import UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.findings import Code, Finding, Label, Severity, Verdict, verdict_of
 from hubbot.base.trees import Tree
-from hubbot.base.wording import sentences
+from hubbot.base.wording import advice, sentences
 from hubbot.checks.config.configuration import check_config, skipped_checks
 from hubbot.checks.forecast.file_path import ForecastFile
 from hubbot.checks.metadata import check_license_file, check_metadata
@@ -106,8 +106,8 @@ def check_model_file(path: str, role: Role, rules: Rules, tree: Tree, base: Tree
 
 
 def offering_fix(findings: Iterable[Finding]) -> list[Finding]:
-    """End each hint with the command that repairs its finding, if there is one."""
-    return [replace(finding, hint=finding.hint + _offer(finding)) for finding in findings]
+    """End each hint with the command that repairs its finding, if there is one and it has a file to work on."""
+    return [replace(finding, hint=finding.hint + advice(_offer(finding), "")) for finding in findings]
 
 
 def _offer(finding: Finding) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
+from typing import Any
 
+from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Finding, Verdict
 from hubbot.checks.target_data.summary import TargetDataUpdate
 
@@ -136,6 +138,8 @@ class FileReview:
 
 @dataclass(frozen=True, slots=True)
 class Review:
+    """The verdict on some files, with what was found. It prints, and shows in a notebook, as `hubbot check` has it."""
+
     verdict: Verdict
     labels: tuple[str, ...]
     """Under the hub's names for them. Empty for a change that holds no submission and has no findings."""
@@ -154,3 +158,20 @@ class Review:
     @property
     def is_submission(self) -> bool:
         return any(file.role in SUBMITTED for file in self.files)
+
+    def raise_for_errors(self) -> None:
+        """Raise `HubbotError`, with the findings and their hints, if the verdict is `fail`.
+
+        >>> hubbot.check("model-metadata/acme-arima.yml").raise_for_errors()
+        """
+        if self.verdict is Verdict.FAIL:
+            raise HubbotError(str(self))
+
+    def __str__(self) -> str:
+        from hubbot.report.text import render_text  # Reports are built on this module, so this cannot be at the top.
+
+        return render_text(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython and Jupyter show this in place of the `repr`."""
+        printer.text(str(self))

@@ -240,7 +240,7 @@ def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) 
     rows: dict[str, Any] = {}
     for column in dict.fromkeys([*form.task_types, *found.drop_columns(VALUE).column_names, OUTPUT_TYPE, OUTPUT_ID]):
         ids = categorical_text(found[column] if column in found.column_names else pa.nulls(len(found), DICTIONARY))
-        rows[column] = relabel(pd.Series(ids), partial(_plain_text, kind=form.task_types.get(column, ColumnType.TEXT)))
+        rows[column] = relabel(pd.Series(ids), partial(plain_text, kind=form.task_types.get(column, ColumnType.TEXT)))
         if column in form.round_columns and files and (round_id := files[0][0].round_id):
             rows[column] = fill_missing(rows[column], round_id)
     rows[OUTPUT_TYPE] = relabel(rows[OUTPUT_TYPE], lambda cell: form.output_types.get(cell.lower(), cell.lower()))
@@ -361,7 +361,7 @@ def _was_task_id(column: str, cells: "pd.Series[Any]", ids: pd.DataFrame) -> boo
 
 
 @lru_cache(maxsize=65_536)
-def _plain_text(written: str, kind: ColumnType) -> str | None:
+def plain_text(written: str, kind: ColumnType) -> str | None:
     """Spell a cell as `parse_ids` expects it: without padding, 1 for 1.0, and None for a missing value."""
     text = written.strip()
     if text in BLANKS or (kind is not ColumnType.TEXT and text.lower() in _WORDS_FOR_MISSING):

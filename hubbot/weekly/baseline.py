@@ -93,7 +93,7 @@ def baseline_of(hub: LocalHub, to: Destination, outcomes: Outcomes, seed: int) -
     parts: list[pd.DataFrame] = []
     described, spreadless = [], set()
     for task in to.rules.tasks:
-        ids = _asked_ids(task, to, hub.rules, ends, seen)
+        ids = asked_ids(task, to, hub.rules, ends, seen)
         described.append(with_text_ids(outcomes.of(ids if "round_id" in ids else ids.assign(round_id=to.round_id))))
         answers = []
         for model, asked in _models(described[-1], outcomes, seed):
@@ -206,7 +206,7 @@ def _number_samples(rows: pd.DataFrame, task: Task, rules: Round, taken: int) ->
     return rows
 
 
-def _asked_ids(
+def asked_ids(
     task: Task, to: Destination, hub: Rules, ends: Mapping[str, EndDate], seen: Iterable[str]
 ) -> pd.DataFrame:
     """A row of task ids for each forecast. A task that lists no locations gets those that the truth has `seen`."""
@@ -225,7 +225,7 @@ def _asked_ids(
     if unknown := next((name for name in allowed if ends[name].rule is None), None):
         raise HubbotError(
             f"Cannot tell which {unknown} a horizon stands for: the hub has no rule for it, and no forecast shows it. "
-            "Build the baseline once a team's forecast is merged."
+            "Try again once a team's forecast is merged."
         )
     choices |= dict.fromkeys(allowed, (None,))
     rows = []

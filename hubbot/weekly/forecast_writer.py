@@ -54,8 +54,7 @@ def destination(hub: LocalHub, round_id: str, out: Path, folder: str | None = No
     if track is None:
         folders = listing([each.folder for each in hub.rules.tracks])
         raise HubbotError(f"This hub has no folder of submissions {quote(folder)}. It has {folders}.")
-    if (rules := track.round(round_id)) is None:
-        raise HubbotError(f"{quote(round_id)} is not one of this hub's rounds. {_rounds_near(round_id, track)}")
+    rules = round_destination(hub.rules, round_id, track).rules
     name = parse_name(out.name, hub.rules)
     # "flu-hub-ensemble.csv" has the form of a submission's name too, but "flu" is no round.
     named_round = name.round_id if name.well_formed and name.round_id else ""
@@ -68,6 +67,14 @@ def destination(hub: LocalHub, round_id: str, out: Path, folder: str | None = No
         accepted = listing(rules.formats, last="or")
         raise HubbotError(f"This round takes only {accepted} files. End --out in .{rules.formats[0]}.")
     return Destination(file_format, track, round_id, rules, name.model_id, reports / f"{out.stem}-{kind}.csv")
+
+
+def round_destination(hub: Rules, round_id: str, track: Track | None = None) -> Destination:
+    """Give the destination of a round's rows that have no file yet. Raises `HubbotError` if there is no such round."""
+    track = track or hub.tracks[0]
+    if (rules := track.round(round_id)) is None:
+        raise HubbotError(f"{quote(round_id)} is not one of this hub's rounds. {_rounds_near(round_id, track)}")
+    return Destination("csv" if "csv" in rules.formats else rules.formats[0], track, round_id, rules, None, Path())
 
 
 def _rounds_near(round_id: str, track: Track) -> str:
@@ -83,20 +90,34 @@ def forecast_file(rows: pd.DataFrame, to: Destination, hub: Rules) -> bytes:
 
     `rows` has the round's id columns, with cells as `Forecast.rows` has them, and `value`.
     """
-    rows = rows[[*(name for name in to.rules.columns if name not in to.rules.optional_columns), VALUE]]
-    rows = rows.astype({VALUE: float})
-    # Which bounds and refusals bind a row is known once the rows are read as a forecast.
-    unrounded = encode_forecast(rows, to.format, to.rules.columns | {VALUE: ColumnType.NUMBER})
-    if draft := _opened(unrounded, to, hub).reading.forecast:
-        is_refused = pd.Series(False, draft.rows.index)
-        for refusal in hub.refusals_for(to.round_id):
-            is_refused |= draft.matching(refusal.where)
-        rows = rows.assign(**{VALUE: _within_bounds(draft).to_numpy()})[~is_refused.to_numpy()]
-    data = encode_forecast(rows, to.format, to.rules.columns | {VALUE: to.rules.value_type})
+    data = encode_forecast(final_rows(rows, to, hub), to.format, to.rules.columns | {VALUE: to.rules.value_type})
     if errors := [error for error in errors_in(_opened(data, to, hub)) if error.code is not Code.METADATA_MISSING]:
         fault = describe_error(errors[0])
         raise HubbotError(f"Nothing was written, because the result would fail the hub's checks: {fault}")
     return data
+
+
+def final_rows(rows: pd.DataFrame, to: Destination, hub: Rules) -> pd.DataFrame:
+    """Give the rows of the hub's own forecast that its guide allows, with values rounded and cut to its bounds."""
+    rows = rows[[*(name for name in to.rules.columns if name not in to.rules.optional_columns), VALUE]]
+    rows = rows.astype({VALUE: float})
+    if (draft := read_as_forecast(rows, to, hub)) is None:
+        return rows
+    return rows.assign(**{VALUE: _within_bounds(draft).to_numpy()})[~forbidden_rows(draft, to).to_numpy()]
+
+
+def read_as_forecast(rows: pd.DataFrame, to: Destination, hub: Rules) -> Forecast | None:
+    """Read unrounded rows as the hub would read their file. That tells which bounds and refusals bind each row."""
+    unrounded = encode_forecast(rows, to.format, to.rules.columns | {VALUE: ColumnType.NUMBER})
+    return _opened(unrounded, to, hub).reading.forecast
+
+
+def forbidden_rows(draft: Forecast, to: Destination) -> "pd.Series[bool]":
+    """Mark the rows that the hub's lists allow and its guide does not."""
+    is_forbidden = pd.Series(False, draft.rows.index)
+    for refusal in draft.hub_rules.refusals_for(to.round_id):
+        is_forbidden |= draft.matching(refusal.where)
+    return is_forbidden
 
 
 def errors_in(file: ForecastFile) -> list[Finding]:

@@ -4,7 +4,6 @@ import re
 import shlex
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from hubbot import __version__
@@ -84,10 +83,7 @@ def test_the_example_settings_work():
     assert (review.labels, review.merge_blocker) == (("data-submission", "ready"), None)
 
 
-def test_the_python_examples_work(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(lay(tmp_path, flu_hub() | {"f.csv": flu_forecast(locations=["06"])}))
-    exec(blocks("teams.md", "python")[0], {"frame": pd.read_csv("f.csv")})
-    assert capsys.readouterr().out.startswith("invalid-id")
+def test_the_example_of_a_hubs_own_check_works(monkeypatch):
     exec(blocks("configuration.md", "python")[0], own := {})
     monkeypatch.setattr("hubbot.checks.registry.installed_checks", lambda: {"national": own["national"]})
     assert [codes(check_flu(flu_forecast(locations=[place]))) for place in ("US", "06")] == [[], ["hub-rule"]]

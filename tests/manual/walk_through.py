@@ -3,7 +3,7 @@
 A step is a numbered section. In it:
 - A `console` block holds `hubbot` and `git` commands, each with the output that the reader should see. A command
   succeeds unless it ends in `# exits with N`. git's output is not shown.
-- An `r` block is run by Rscript. Its `#>` lines are the output.
+- An `r` block is run by Rscript, and a `python` block here. Their `#>` lines are the output.
 - A `yaml` block that starts with `# FILE` is saved as that file.
 - A `csv` block is a file of the reader's, which the test saves.
 - A quotation is the start of something that hubbot writes on GitHub.
@@ -11,12 +11,15 @@ A step is a numbered section. In it:
 One line `...` stands for lines that are left out. `make docs` sets UPDATE_MANUAL, which corrects what a page shows.
 """
 
+import io
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import warnings
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 from tests.reviews import git, hubbot
@@ -37,6 +40,7 @@ class WalkThrough:
         self.page, self.clone, self.with_r = DOCS / name, clone, with_r
         self._steps = STEP.findall(self.page.read_text())
         self._step, self._quotations = "", []
+        self.python_names = {}
 
     def step(self, title):
         """Do all that the next step says to do in the clone."""
@@ -44,9 +48,10 @@ class WalkThrough:
         self._step = self._steps.pop(0)
         assert self._step.partition("\n")[0] == title
         self._quotations = re.findall(r"(?:^>.*\n)+", self._step, re.MULTILINE)
+        runners = {"console": self._run_commands, "r": self._run_r, "python": self._run_python, "yaml": self._save}
         for language, block in re.findall(r"^```(\w+)\n(.*?)^```", self._step, re.MULTILINE | re.DOTALL):
             if language != "csv":
-                {"console": self._run_commands, "r": self._run_r, "yaml": self._save}[language](block)
+                runners[language](block)
 
     def sheet(self, name):
         """The CSV that the step tells the reader to save under this name."""
@@ -89,6 +94,13 @@ class WalkThrough:
         assert (done.returncode, done.stderr) == (0, "")
         shown = "".join(re.findall(r"^#>.*\n", block, re.MULTILINE))
         self._compare("", shown, done.stdout.splitlines(), "#> ")
+
+    def _run_python(self, block):
+        """A warning would be output that the page does not show."""
+        with chdir(self.clone), redirect_stdout(io.StringIO()) as out, warnings.catch_warnings(action="error"):
+            exec(block, self.python_names)
+        shown = "".join(re.findall(r"^#>.*\n", block, re.MULTILINE))
+        self._compare("", shown, out.getvalue().splitlines(), "#> ")
 
     def _save(self, block):
         name, _, text = block.partition("\n")

@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic_core import ErrorDetails
 
 from hubbot.base.findings import Code, Finding, Severity
-from hubbot.base.wording import number, plural, quote, quoted
+from hubbot.base.wording import advice, number, plural, quote, quoted
 from hubbot.checks.forecast.row_ids import non_forecast_rows
 from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.rules.hub_rules import LOCATION, VALUE, Form
@@ -136,21 +136,19 @@ def _beyond_limit(error: ErrorDetails) -> _Fault:
     limits = error.get("ctx", {})
     if error["type"] == "greater_than_equal":
         least = number(limits["ge"])
-        return _Fault(
-            f"is below the minimum of {least}", f"Raise such values to {least}: in R, `pmax(value, {least})`."
-        )
+        call = advice(f"in R, `pmax(value, {least})`", f"in pandas, `rows.value.clip(lower={least})`")
+        return _Fault(f"is below the minimum of {least}", f"Raise such values to {least}: {call}.")
     if error["type"] == "less_than_equal":
         most = number(limits["le"])
         unit = "The hub wants proportions, not percentages or counts." if limits["le"] == 1 else "Check the unit."
         hint = f"{unit} If only the most extreme values are this high, cap them at {most}."
         return _Fault(f"is above the maximum of {most}", hint)
     if error["type"] == NOT_WHOLE:
-        return _Fault("must be a whole number", "Round these values.", "--round")
+        hint = advice("Round these values.", "Round these values: in pandas, `rows.value.round()`.")
+        return _Fault("must be a whole number", hint, "--round")
     if error["type"] == TOO_MANY_DECIMALS:
-        return _Fault(
-            f"has more than {plural(limits['most'], 'decimal place')}",
-            f"Round the samples: in R, `round(value, {limits['most']})`.",
-        )
+        call = advice(f"in R, `round(value, {limits['most']})`", f"in pandas, `rows.value.round({limits['most']})`")
+        return _Fault(f"has more than {plural(limits['most'], 'decimal place')}", f"Round the samples: {call}.")
     return _Fault("is not allowed", f"{error['msg']}.")
 
 

@@ -1,0 +1,105 @@
+"""A team's rows as the hub's file: typed, named and checked, and written only if they pass."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from hubbot.base.errors import HubbotError
+from hubbot.base.files import read_file, write_atomically
+from hubbot.base.findings import Verdict
+from hubbot.base.git import tree_at, usual_base
+from hubbot.base.progress import note
+from hubbot.base.trees import MemoryTree, MergedTree
+from hubbot.base.wording import advice, did_you_mean, listing, quote, quoted, sentences
+from hubbot.forecasts.forecast_name import legal_model_id, name_fault
+from hubbot.local.frames import likeliest_rules, submission_path
+from hubbot.local.hub import LocalHub
+from hubbot.review.content import review_files
+from hubbot.review.result import Review
+from hubbot.rules.hub_rules import VALUE, ColumnType, Rules
+from hubbot.team.user_frames import fitting_type, flattened, typed_column, typed_rows
+from hubbot.truth.task_ids import rounds_of
+from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE
+from hubbot.weekly.forecast_writer import Destination, encode_forecast, round_destination
+from hubbot.weekly.scoring.forecast_tasks import as_written
+
+
+class RoundRows(NamedTuple):
+    """One model's rows for one round, as the user has them."""
+
+    rows: pd.DataFrame
+    to: Destination
+
+    def encode(self, format: str, hub: Rules) -> bytes:
+        """Write the rows with the hub's types. A column with a cell that does not fit is written as it is."""
+        rules = self.to.rules
+        rows = self.rows.drop(columns=MODEL_ID, errors="ignore") if MODEL_ID not in rules.columns else self.rows
+        if rules.round_column and rules.round_column not in rows:
+            rows = rows.assign(**{rules.round_column: self.to.round_id})
+        # `forecasts` gives hubverse's names in an older hub too.
+        older = {OUTPUT_TYPE: rules.type_column, OUTPUT_ID: rules.id_column}
+        rows = typed_rows(rows.rename(columns={old: new for old, new in older.items() if new not in rows}), rules, hub)
+        types = {name: fitting_type(rows[name], rules.columns.get(name, ColumnType.INTEGER)) for name in rows.columns}
+        if VALUE in rows and rows[VALUE].dtype == float:
+            is_whole = ((rows[VALUE] % 1 == 0) & (rows[VALUE].abs() < 2**31)).all()
+            types[VALUE] = rules.value_type if is_whole else ColumnType.NUMBER
+        return encode_forecast(rows, format, types)
+
+
+def split_by_round(frame: object, hub: Rules, round_id: str | None = None) -> list[RoundRows]:
+    """Split a user's rows by the round that they name. `round_id` is for rows that name none, and must agree."""
+    rows = flattened(frame, "rows", dict.fromkeys([MODEL_ID, *(n for each in rounds_of(hub) for n in each.columns)]))
+    track, rules = likeliest_rules(rows, hub)
+    if rules.round_column is None or rules.round_column not in rows:
+        if round_id is None:
+            where = f"Add the column {rules.round_column}, or pass" if rules.round_column else "Pass"
+            raise HubbotError(f"The rows do not say which round they are for. {where} round=.")
+        return [RoundRows(rows, round_destination(hub, round_id, track))]
+    rounds = []
+    column = typed_column(rows[rules.round_column], rules.columns[rules.round_column], rules, hub)
+    for cell, of_round in rows.groupby(as_written(column), observed=True, sort=False):
+        named = str(cell)
+        if round_id not in (None, named):
+            raise HubbotError(f"The round is {round_id}, but some rows have the {rules.round_column} {quote(named)}.")
+        rounds.append(RoundRows(of_round, round_destination(hub, named, track)))
+    return rounds
+
+
+def write_rows(
+    hub: LocalHub, frame: object, model: str, round_id: str | None, format: str | None, overwrite: bool
+) -> Review:
+    """Review one round's rows as the model's file, and write that unless it fails. The review's notes say which."""
+    if fault := name_fault(model, hub.rules):
+        raise HubbotError(sentences(fault, did_you_mean(legal_model_id(model, hub.rules))))
+    rounds = split_by_round(frame, hub.rules, round_id)
+    if len(rounds) > 1:
+        found = listing(sorted(each.to.round_id for each in rounds))
+        raise HubbotError(f"The rows are for the rounds {found}. Write one round at a time.")
+    rows, to = rounds[0]
+    if MODEL_ID in rows and MODEL_ID not in to.rules.columns and rows[MODEL_ID].nunique() > 1:
+        raise HubbotError(f"The rows are of the models {quoted(list(rows[MODEL_ID].unique()))}. Write one at a time.")
+    paths = {each: submission_path(to.track, to.round_id, model, each) for each in to.rules.formats}
+    format = format or next((each for each, path in paths.items() if hub.tree.entry(path)), to.format)
+    if format not in paths:
+        raise HubbotError(f"This round takes {listing(list(paths), last='or')} files, and not {quote(format)}.")
+
+    path, data = paths[format], rounds[0].encode(format, hub.rules)
+    review = review_files([path], hub.rules, MergedTree(hub.tree, MemoryTree({path: data}), [path]))
+    if review.verdict is Verdict.FAIL:
+        return replace(review, notes=(*review.notes, "Nothing was written."))
+    if not overwrite and hub.tree.entry(path) and read_file(hub.root / path) != data:
+        _keep_merged_file(hub, path)
+    write_atomically(hub.root / path, data)
+    return replace(review, notes=(*review.notes, f"Wrote {path}."))
+
+
+def _keep_merged_file(hub: LocalHub, path: str) -> None:
+    """Refuse to replace a forecast that the hub has merged. A draft is the team's own."""
+    if (base := usual_base(hub.root)) is None:
+        note(f"This replaces {path}. The hub is not a git clone, so hubbot cannot tell whether that was merged.")
+    elif tree_at(hub.root, base).entry(path):
+        raise HubbotError(
+            f"{path} is already on the hub's main branch ({base}), so nothing was written. "
+            f"To update that forecast, {advice('add --overwrite', 'pass overwrite=True')}."
+        )
