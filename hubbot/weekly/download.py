@@ -78,9 +78,10 @@ def socrata_pages(url: str, columns: Sequence[str], where: str | None = None) ->
         page = without_json(url, download(url, query | {"$offset": offset}, SOCRATA_KEY), columns)
         rows = len(page.strip().splitlines()) - 1
         # A server may give fewer rows than were asked for, so only an empty page is the end.
-        if rows <= 0 and offset:
+        if rows > 0 or not offset:
+            yield (f"{url} from row {offset + 1:,}" if offset else url), page
+        if rows <= 0:
             return
-        yield (f"{url} from row {offset + 1:,}" if offset else url), page
         offset += rows
         note(f"Downloaded {offset:,} rows.")
     raise HubbotError(f"{printable(url)} has not ended after {MOST_PAGES} pages. Nothing was written.")

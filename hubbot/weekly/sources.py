@@ -156,6 +156,8 @@ def truth_file(request: SourceRequest, suffix: str) -> tuple[bytes | str, date]:
     """Give a truth file from one source, in the format that a file's suffix says, and its last date."""
     if request.name == "file":
         raise HubbotError("A file of your own is a truth file already. Name it with --truth, or add --update.")
+    if request.as_of and request.name != "delphi":
+        raise HubbotError("Only delphi keeps past versions. Leave out --as-of.")
     rows = read_source(request)
     last = rows.dropna(subset=VALUE)[DATE].max().date()
     # Every location gets every date, so that a gap shows as NA.

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.files import Outputs
@@ -167,9 +167,12 @@ def _add_source(request: SourceRequest, since: date | None, series: KeptTable) -
     for target in observable_targets(rules):
         rows = _rows_of_target(found, target, series)
         stored = old[old[TARGET] == target]
-        rows = _from_first_date(rows, stored, since)
+        if since:
+            rows, stored = (each[each[DATE] >= pd.Timestamp(since)] for each in (rows, stored))
+        else:
+            rows = _from_first_date(rows, stored)
         if rows[VALUE].count():
-            day = _version_day(rows, stored, request)
+            day = _version_day(rows, stored if len(stored) else old, request)
             _refuse_if_cut_short(rows, stored[~(stored[AS_OF] >= day)], request)
             known = _latest(stored[~(stored[AS_OF] > day)], key)[[*key, VALUE]]
             versions.append(rows.assign(as_of=day).merge(known, "left", key, suffixes=("", "_old"), indicator="found"))
@@ -218,10 +221,8 @@ def _last_versions(stored: pd.DataFrame) -> pd.DataFrame:
     return stored.dropna(subset=VALUE).groupby(AS_OF)[DATE].agg(["min", "max"]).tail(2)
 
 
-def _from_first_date(rows: pd.DataFrame, stored: pd.DataFrame, since: date | None) -> pd.DataFrame:
+def _from_first_date(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
     """Leave out dates before the one on which the hub's versions begin, as where reporting was not yet required."""
-    if since:
-        return rows[rows[DATE] >= pd.Timestamp(since)]
     starts = _last_versions(stored)["min"]
     first: pd.Timestamp = stored.loc[stored[AS_OF].isin(starts.index), DATE].min()
     if len(starts) < 2 or starts.nunique() > 1 or not (rows[DATE] < first).any():
@@ -254,7 +255,7 @@ def _refuse_if_cut_short(rows: pd.DataFrame, earlier: pd.DataFrame, request: Sou
     if not request.paths:
         covered = [*request.hub_locations([*us_states(), *request.areas]).values()]
         earlier = earlier[earlier[LOCATION].isin(covered)]
-        newest = earlier[~(earlier[AS_OF] < earlier[AS_OF].max()) & (earlier[DATE] >= rows[DATE].min())]
+        newest = earlier[~(earlier[AS_OF] < earlier[AS_OF].max())]
         if (is_lost := ~has_rows(newest, rows, [LOCATION, DATE])).mean() > _MOST_LOST:
             lost = f"It lacks {is_lost.sum():,} of the {len(newest):,} observations in the hub's last version"
             raise HubbotError(f"{lost}, so it may be cut short. If it is whole, save it and give it with --input.")
@@ -264,7 +265,9 @@ def _latest(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     return rows.sort_values(AS_OF, kind="stable", na_position="first").drop_duplicates(key, keep="last")
 
 
-def _not_yet_in_version(new: pd.DataFrame, differs: Any, old: pd.DataFrame, request: SourceRequest) -> pd.DataFrame:
+def _not_yet_in_version(
+    new: pd.DataFrame, differs: NDArray[np.bool_], old: pd.DataFrame, request: SourceRequest
+) -> pd.DataFrame:
     """Give the rows to add. A version may gain a target or a location, and what it has of one never changes."""
     versions = old[old[AS_OF].isin(new[AS_OF].unique())]
     is_there = has_rows(new, versions, [AS_OF, TARGET, *(n for n in series_columns(request.rules) if n in new)])

@@ -1,5 +1,6 @@
 from datetime import date, timedelta
 
+import pandas as pd
 import pytest
 
 from tests import hubs
@@ -98,6 +99,65 @@ def test_nhsn_gives_the_disease_that_the_hub_forecasts(hub):
     assert hub.values(target="wk inc rsv hosp") == [3]
 
 
+def test_a_place_that_is_left_out_is_named_unless_it_is_a_region(hub):
+    rows = [f"2025-01-04,{place},1" for place in ("CA", "AL.", "GU", "Region 9")]
+    hub.lay(hubs.flu_hub(), {"in.csv": "\n".join(["weekendingdate,jurisdiction,totalconfflunewadm", *rows])})
+    said = hub.run("truth --source nhsn --input in.csv --out out.csv").err
+    assert ('"AL."' in said, '"66"' in said, "Region" in said) == (True, True, False)
+
+
+def test_parquet_is_read_and_is_written_where_the_name_says_so(hub):
+    hub.lay(hubs.flu_hub())
+    source = {"weekendingdate": date(2025, 1, 4), "jurisdiction": ["AL", "CA"], "totalconfflunewadm": [7, None]}
+    pd.DataFrame(source).to_parquet("in.parquet")
+    hub.run("truth --source nhsn --input in.parquet --out out.parquet")
+    found = pd.read_parquet("out.parquet").fillna({"value": -1})
+    assert found[["date", "location", "value"]].to_numpy().tolist() == [
+        [date(2025, 1, 4), "01", 7],
+        [date(2025, 1, 4), "06", -1],
+    ]
+
+
+def metro_hub():
+    """Its places are a state, a health service area in it, and a region of another kind with an area's number."""
+    places = hubs.ids(["colorado", "denver", "coast"])
+    task = hubs.model_task("Flu ED visits pct", {"quantile": hubs.output(hubs.LEVELS)}, location=places)
+    locations = [
+        "location,original_location_code,state,location_type",
+        "colorado,All,Colorado,hsa_nci_id",
+        "denver,688,Colorado,hsa_nci_id",
+        "coast,711,Colorado,region_id",
+    ]
+    return hubs.flu_hub(hubs.tasks_json([task])) | {
+        "auxiliary-data/locations.csv": "\n".join(locations),
+        "hub-config/validations.yml": "default:",
+    }
+
+
+def test_nssp_gives_the_health_service_areas_that_the_locations_file_names(hub):
+    rows = ["All,All,1.5", "Adams,688,2.5", "Denver,688,2.5", "Park,688,", "Mesa,711,9"]
+    header = "week_end,geography,county,hsa_nci_id,percent_visits_influenza"
+    hub.lay(metro_hub(), {"in.csv": "\n".join([header, *(f"2025-01-04,Colorado,{row}" for row in rows)])})
+    hub.run("truth --source nssp --input in.csv --out out.csv")
+    assert {row["location"]: row["value"] for row in hub.rows()} == {"colorado": "1.5", "denver": "2.5"}
+
+
+@pytest.mark.parametrize(("option", "denver"), [("", "3"), ("--as-of 2025-01-10", "2.48"), ("--as-of 2025-01-09", "1")])
+def test_delphis_archive_gives_what_the_source_had_reported_by_a_day(hub, option, denver):
+    rows = [
+        "2025-01-17,hsa_nci,688,source,2025-01-04,3",
+        "2025-01-10T16:00:00Z,hsa_nci,688,source,2025-01-04,2.4800000190734863",
+        "2025-01-08,hsa_nci,688,source,2025-01-04,1",
+        "2025-01-08,state,co,source,2025-01-04,5",
+        "2025-01-09,state,co,fill_zero,2025-01-04,0",
+        "2025-01-08,hhs,8,source,2025-01-04,6",
+    ]
+    header = "signal,report_time,geo_type,geo_value,fill_method,reference_time,value"
+    hub.lay(metro_hub(), {"in.csv": "\n".join([header, *(f"pct_ed_visits_influenza,{row}" for row in rows)])})
+    hub.run(f"truth --source delphi --input in.csv --out out.csv {option}")
+    assert {row["location"]: row["value"] for row in hub.rows()} == {"colorado": "5", "denver": denver}
+
+
 @pytest.mark.parametrize(
     ("name", "words", "text", "cause"),
     [
@@ -108,6 +168,9 @@ def test_nhsn_gives_the_disease_that_the_hub_forecasts(hub):
         ("covid-2021", "healthdata --input in.csv", f"state,date,{ADULT}\nCA,2021-01-01,1", CHILD),
         ("covid-2021", "healthdata --input in.csv", f"state,date,{ADULT},{CHILD}", "no row for a state"),
         ("covid-2021", "jhu --preliminary --input in.csv", "", "Only nhsn"),
+        ("covid-2021", "nssp --input in.csv", "", "no target of this hub"),
+        ("covid-2021", "nhsn --input in.csv", '{"error": true}', "no list of records"),
+        ("covid-2021", "nhsn --input in.csv --as-of 2021-05-03", "", "Only delphi"),
         ("wnv-2022", "nhsn --input in.csv", "", "no target of this hub"),
     ],
 )
