@@ -78,6 +78,10 @@ class KeptTable:
                 rows[label] = id_texts(self.file.rows[name])
         if LOCATION in self.labels:
             rows[LOCATION] = rows[LOCATION].replace("", "NA")  # That may be Namibia.
+        if self.file.repeated.any():
+            # Of two values for one observation, neither can be trusted.
+            values = rows.groupby([*self.key, AS_OF], dropna=False)[VALUE]
+            rows[VALUE] = rows[VALUE].mask(values.transform("nunique") > 1)
         return rows.reset_index(drop=True)
 
     def rewritten(self, kept: pd.DataFrame, new: pd.DataFrame) -> bytes:

@@ -21,6 +21,8 @@ from hubbot.truth.task_ids import (
     observed_groups,
     series_columns,
     tasks_by_target,
+    unit_conflict,
+    unit_of,
 )
 from hubbot.weekly.guide import CATEGORY, guide_of, season_peaks, trend_categories
 from hubbot.weekly.kept_table import KeptTable, open_kept_table
@@ -88,6 +90,8 @@ def _outcomes(observed: pd.DataFrame, rules: Rules, has_horizons: bool) -> Itera
     guide, who = guide_of(rules), series_columns(rules)
     observed = observed.assign(**{name: "" for name in who if name not in observed})
     for target, rows in observed.groupby(TARGET, sort=False):
+        if unit_conflict(rows[VALUE], unit_of(str(target), rules)):
+            continue
         rows = rows[[*who, DATE, AS_OF, VALUE]].reset_index(drop=True)
         version = rows[AS_OF].max()
         yield str(target), rows

@@ -40,7 +40,7 @@ from hubbot.truth.task_ids import (
     with_text_ids,
 )
 from hubbot.truth.truth_files import read_dates, read_numbers, read_texts, read_truth, unreadable, without_repeats
-from hubbot.truth.truth_series import id_columns
+from hubbot.truth.truth_series import describe_left_out, id_columns
 from hubbot.weekly.download import DELPHI_KEY, download, socrata_pages, without_json
 from hubbot.weekly.forecast_writer import encode_forecast
 from hubbot.weekly.guide import guide_of
@@ -178,11 +178,15 @@ def own_truth(request: SourceRequest, url: str) -> pd.DataFrame:
     """Read the hub's own files, as any truth file is read."""
     if not request.paths:
         raise HubbotError("The source file needs --input, or `input` in hubbot.yml.")
-    truth, parts = read_truth(request.paths, request.rules), []
+    truth, parts = read_truth(request.paths, request.rules, strict=False), []
     for target in observable_targets(request.rules):
         observed = truth.of(target)
-        if observed.refusals:
-            raise HubbotError(sentences(*observed.refusals))
+        flaws = list(describe_left_out(observed.left_out, truth.label(target)))
+        # One bad observation costs only itself, but a whole version that is left out would leave old values standing.
+        if observed.refusals or any(each.location is None for each in observed.left_out):
+            raise HubbotError(sentences(*observed.refusals, *flaws))
+        for sentence in flaws:
+            note(sentence)
         if request.as_of and (latest := observed.rows[AS_OF].max()) > pd.Timestamp(request.as_of):
             raise HubbotError(f"The file has a version of {latest.date()}, which is later than {request.as_of}.")
         # A value that the file gives as missing takes back the one in an earlier version.

@@ -143,7 +143,7 @@ def update_target_data(
         for path, content in files.items():
             outputs.write(hub.root / path, content)
     if untouched:
-        note(f"The oracle output of {quoted(untouched)} stays as it was: no time series or preset gives it.")
+        note(f"The oracle output of {quoted(untouched)} stays as it was: no sound time series or preset gives it.")
     return UpdateResult(results, list(files))
 
 

@@ -195,6 +195,34 @@ def test_a_value_that_is_taken_back_leaves_the_oracle_output(hub, source):
     assert cells(hub, ORACLE, "location") == [("06",)]
 
 
+def test_a_bad_observation_in_the_hubs_own_file_costs_only_itself(hub):
+    rows = ["2025-01-04,06,9", "2025-01-04,01,<5", "2025-01-04,25,1", "2025-01-04,25,2"]
+    hub.lay(flu_hub(), {"own.csv": lines("date,location,value", *rows)})
+    said = hub.run("truth --update --input own.csv").err
+    assert ('"01"' in said, '"25"' in said) == (True, True)
+    assert cells(hub, ORACLE, "location", "oracle_value") == [("06", "9")]
+
+
+@pytest.mark.parametrize("values", [(0.1, 0.2), (1.5,)])
+def test_the_hubs_old_faults_stop_no_update_and_stay_out_of_the_oracle_output(hub, values):
+    old = [f"2025-01-08,2025-01-04,{VISITS},06,{value}" for value in values]
+    hub.lay(two_targets(), nhsn("2025-01-04,CA,9"), {SERIES: lines(HEADER, *old)})
+    hub.run(NHSN)
+    assert Path(SERIES).read_text().startswith(lines(HEADER, *old))
+    assert cells(hub, ORACLE, "target") == [(FLU,)]
+
+
+def test_a_hub_of_one_target_and_place_needs_no_columns_for_them(hub):
+    task = hubs.model_task("cases", QUANTILES)
+    task["task_ids"] = {name: task["task_ids"][name] for name in ("reference_date", "horizon")}
+    task["target_metadata"][0]["target_keys"] = None
+    hub.lay(hubs.flu_hub(hubs.tasks_json([task])), {"hub-config/validations.yml": "default:"})
+    hub.lay({"own.csv": lines("date,value", "2025-01-04,9")})
+    hub.run("truth --update --input own.csv --as-of 2025-01-08")
+    assert Path(SERIES).read_text() == lines("as_of,target_end_date,observation", "2025-01-08,2025-01-04,9")
+    assert cells(hub, ORACLE, "target_end_date", "oracle_value") == [("2025-01-04", "9")]
+
+
 def peaks(weeks):
     timeless = {"horizon": hubs.ids(), "target_end_date": hubs.ids()}
     week = {"pmf": hubs.output(weeks, False, minimum=0, maximum=1)}
