@@ -81,8 +81,8 @@ def _oracle_rows(oracle: KeptTable, observed: pd.DataFrame) -> pd.DataFrame:
         for task in tasks_by_target(rules).get(target, []):
             asked = _asked(outcomes.assign(target=target), task, oracle, had)
             parts += [rows for output in _outputs(task, oracle, had) for rows in _in_form(asked, output)]
-    rows = pd.concat([part[old.columns] for part in parts], ignore_index=True).drop_duplicates(oracle.key)
-    return rows.astype(old.dtypes.to_dict())
+    parts = [part[old.columns].astype(old.dtypes.to_dict()) for part in parts]
+    return pd.concat(parts, ignore_index=True).drop_duplicates(oracle.key)
 
 
 def _outcomes(observed: pd.DataFrame, rules: Rules, has_horizons: bool) -> Iterator[tuple[str, pd.DataFrame]]:
