@@ -1,5 +1,6 @@
 BIN := .venv/bin
 UV := $(or $(shell command -v uv),.uv/bin/uv)
+BIOME := node_modules/.bin/biome
 INSTALLED := .venv/installed
 WORKFLOWS := $(wildcard .github/workflows/*.yml examples/workflows/*.yml)
 ENGINE ?= $(or $(shell command -v docker),$(shell command -v podman))
@@ -26,6 +27,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	if [ -x $(BIOME) ]; then $(BIOME) check --error-on-warnings; else echo 'The scripts of the site were not linted. Run `npm ci`.'; fi
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/pytest -q tests/packaging/test_workflow_files.py
 	$(BIN)/zizmor --offline --quiet action.yml $(WORKFLOWS)

@@ -53,9 +53,9 @@ def take_screenshots(folder: Path) -> None:
         draw_comment(page, first_comment())
         page.add_style_tag(content="details > table, details ~ * {display: none}")  # The picture ends at the chart.
         _save(page.locator("article").screenshot(), folder / "comment.png")
-        page.set_viewport_size({"width": 900, "height": 680})
+        page.set_viewport_size({"width": 1000, "height": 900})
         page.goto(build_site(Path(site)).as_uri())
-        page.wait_for_selector(".js-plotly-plot .scatterlayer .trace")
+        page.wait_for_selector("main[aria-busy=false]")
         _save(page.screenshot(), folder / "site.png")
 
 

@@ -44,12 +44,16 @@ def render_text(review: Review, colour: bool = False) -> str:
 
 
 def render_finding(finding: Finding, colour: bool = False) -> str:
-    place = printable(finding.path) + (f":{finding.line}" if finding.line else "")
-    if finding.count > 1 and finding.code not in _COUNTED_IN_MESSAGE:
-        place += f" (and {plural(finding.count - 1, 'more row')})"
+    place = printable(finding.path) + (f":{finding.line}" if finding.line else "") + more_rows(finding)
     head = _paint(f"{finding.severity}[{finding.code}]", finding.severity, colour)
     message = safe_for_logs(printable(finding.message))
     return f"{head} {place}\n  {message}\n  {_paint('hint', 'hint', colour)}: {printable(finding.hint)}"
+
+
+def more_rows(finding: Finding) -> str:
+    """Count the rows that follow a finding's first, unless its message does."""
+    is_counted = finding.count > 1 and finding.code not in _COUNTED_IN_MESSAGE
+    return f" (and {plural(finding.count - 1, 'more row')})" if is_counted else ""
 
 
 def _render_update(update: TargetDataUpdate) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -67,6 +67,17 @@ class AdminFile(ConfigObject):
     file_format: list[FileFormat]
     timezone: str
     model_output_dir: str = "model-output"
+    # These only give the site a link, so loading takes any values.
+    repository: Any = None
+    repository_url: Any = None
+
+    @property
+    def web_address(self) -> str | None:
+        """The repository's address, which schema v2 gives whole and later ones in parts."""
+        address = str(self.repository_url)
+        if isinstance(parts := self.repository, dict) and parts.get("owner") and parts.get("name"):
+            address = f"https://github.com/{parts['owner']}/{parts['name']}"
+        return address if address.startswith("https://") and address.isprintable() else None
 
 
 def load_hubverse(tree: Tree) -> Rules:
@@ -86,6 +97,7 @@ def load_hubverse(tree: Tree) -> Rules:
     return Rules.model_construct(
         kind=HubKind.HUBVERSE,
         name=admin.name,
+        repository=admin.web_address,
         timezone=admin.timezone,
         tracks=(Track(folder=admin.model_output_dir.removeprefix("./").strip("/"), rounds=rounds),),
         constraints=tuple(validations.constraints),
@@ -158,7 +170,7 @@ def _target(about: TargetMetadata) -> TargetInfo:
     texts = {key.removeprefix("target_"): text for key, text in about if isinstance(text, str)}
     keys = about.target_keys if isinstance(about.target_keys, dict) else {}
     return TargetInfo(
-        **{field: texts.get(field) for field in ("id", "name", "units", "type", "time_unit")},
+        **{field: texts.get(field) for field in ("id", "name", "description", "units", "type", "time_unit")},
         is_step_ahead=about.is_step_ahead is True,
         keys={name: str(cell[0] if isinstance(cell, list) and cell else cell) for name, cell in keys.items()},
     )

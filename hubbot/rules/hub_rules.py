@@ -262,6 +262,7 @@ class TargetInfo(Strict):
 
     id: str | None = None
     name: str | None = None
+    description: str | None = None
     units: str | None = None
     type: str | None = None
     time_unit: str | None = None
@@ -284,6 +285,8 @@ class Rules(Strict):
 
     kind: HubKind = HubKind.PRESET
     name: str = "this hub"
+    repository: str | None = None
+    """The web address of the hub's repository, if its configuration gives one."""
     preset: str | None = None
     timezone: str = "America/New_York"
     tracks: tuple[Track, ...]

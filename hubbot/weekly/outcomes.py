@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,6 @@ from hubbot.tables.categoricals import stack
 from hubbot.truth.observations import Missing, Observations, Truth, join_oracle, week_ends
 from hubbot.truth.quantity import Period
 from hubbot.truth.task_ids import (
-    AS_OF,
     DATE,
     DAYS,
     ORIGIN,
@@ -84,11 +83,6 @@ class Outcomes:
             is_part = cells.isin([cell for cell in cells.unique() if cell and not means_everyone(cell)])
             found.loc[is_part, [OBSERVED, CATEGORY, CDF_STEP, MISSING]] = np.nan, None, None, Missing.GROUP
         return found.set_axis(tasks.index)
-
-    def versions(self, target: str) -> list[date]:
-        """List the days on which a version of the target's observations was published."""
-        series = [each for each in self.truth.of(target).series if not each.is_oracle]
-        return sorted({day.date() for each in series for day in each.rows[AS_OF].dropna().drop_duplicates()})
 
     def in_order(self, labels: Sequence[str]) -> list[str]:
         """Order categories from lowest to highest if a preset knows them, and else leave them as they are given."""

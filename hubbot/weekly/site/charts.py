@@ -4,27 +4,40 @@ A chart shows one stratum: a target, or a target in one part of the population. 
 of which holds one round's forecasts, or the observations, for some of the locations.
 """
 
-from bisect import bisect_right
 from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hubbot.rules.deadlines import day_made
-from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Rules
+from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE
 from hubbot.rules.locations import nation_of
-from hubbot.truth.quantity import Period
-from hubbot.truth.task_ids import AS_OF, DATE, group_label, means_everyone, observed_groups, with_text_ids
+from hubbot.truth.task_ids import (
+    DATE,
+    Unit,
+    group_label,
+    group_names,
+    means_everyone,
+    observed_groups,
+    unit_of,
+    with_text_ids,
+)
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE
-from hubbot.weekly.outcomes import Outcomes
+from hubbot.weekly.guide import CATEGORY
+from hubbot.weekly.outcomes import OBSERVED, Outcomes
 from hubbot.weekly.scoring.forecast_groups import OUTPUT_TYPES, ForecastGroup, natural_order
 from hubbot.weekly.scoring.metrics import at_level
 from hubbot.weekly.scoring.scores import Scores
-from hubbot.weekly.site.site_files import DisplayNames, WritePart, encode_rows
+from hubbot.weekly.site.display_names import DisplayNames
+from hubbot.weekly.site.site_files import PartWriter
 
-LOCATIONS_IN_A_PART = 64
-FAN_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
+LOCATIONS_IN_A_PART = 120
+QUANTILES_DRAWN = {"lower_95": 0.025, "lower_50": 0.25, "median": 0.5, "upper_50": 0.75, "upper_95": 0.975}
+_DECIMALS: dict[Unit | None, int] = {Unit.COUNT: 0, Unit.PROPORTION: 4, Unit.PERCENTAGE: 2, Unit.RATE: 2}
+_KNOWN_SPAN = pd.Timedelta(weeks=26)
+"""How far back from its end a round's version of the observations is drawn."""
 
 
 class Charts:
@@ -42,18 +55,17 @@ class Charts:
             self._drawn[group.target_id, True].append(group.values)
         elif group.output_type != "cdf":
             quantiles, levels = group.quantiles()
-            fan = {level: at_level(quantiles, levels, level) for level in FAN_LEVELS}
+            fan = {name: at_level(quantiles, levels, level) for name, level in QUANTILES_DRAWN.items()}
             self._drawn[group.target_id, False].append(pd.DataFrame(fan, group.values.index))
 
-    def write(self, scores: Scores, write_part: WritePart) -> list[dict[str, Any]]:
+    def write(self, scores: Scores, parts: PartWriter) -> list[dict[str, Any]]:
         """Write every part, and return the charts to choose from. Those with observations come first."""
         about, found = scores.tasks.about, list[dict[str, Any]]()
-        steps = about[HORIZON].map("horizon {:g}".format).where(about[HORIZON].notna(), "")
-        days = pd.Series(np.datetime_as_string(about["date"].to_numpy(), "D"), about.index, str)
-        about = about.assign(step=days.where(about["date"].notna(), steps))
+        about = about.assign(step=steps_of(about))
+        has_numbers = {target_id for target_id, is_pmf in self._drawn if not is_pmf}
         while self._drawn:
             (target_id, is_pmf), frames = self._drawn.popitem()
-            values, listed = pd.concat(frames), self._categories[target_id] if is_pmf else None
+            values, categories = pd.concat(frames), self._categories[target_id] if is_pmf else None
             # Quantiles are drawn before samples or a point. Of a model's two files for one week, the later is drawn.
             drawn = scores.forecasts.loc[scores.forecasts.index.isin(values.index), [MODEL_ID, "task", OUTPUT_TYPE]]
             drawn = drawn.join(about[["stratum", "unit"]].astype({"stratum": "category"}), on="task")
@@ -62,116 +74,119 @@ class Charts:
             )
             drawn = drawn.drop_duplicates([MODEL_ID, "unit"], keep="last").sort_index()
             for stratum, sent in drawn.groupby("stratum", observed=True):
-                key, tasks = f"{int(is_pmf)}{stratum}", about.loc[sent["task"].unique()]
-                found.append(self._write_chart(key, sent, tasks, values, listed, write_part))
-        return sorted(found, key=lambda each: (not each["truth"], -each["forecasts"], each["key"]))
+                name = f"{stratum}, probabilities" if is_pmf and target_id in has_numbers else str(stratum)
+                chart = _Chart(name, about.loc[sent["task"].unique()], categories, self._outcomes, self._names)
+                found.append(chart.write(sent, values, parts))
+        return sorted(found, key=lambda each: (not each["has_truth"], -each["forecasts"], each["id"]))
 
-    def _write_chart(
-        self,
-        key: str,
-        forecasts: pd.DataFrame,
-        tasks: pd.DataFrame,
-        values: pd.DataFrame,
-        categories: list[str] | None,
-        write_part: WritePart,
-    ) -> dict[str, Any]:
-        """Write one chart's parts, and return what the page needs to know of it."""
-        first, nation = tasks.iloc[0], nation_of(self._outcomes.rules)
-        order = sorted(
-            tasks[LOCATION].unique(), key=lambda c: (c != nation, c.isdecimal() and len(c) > 2, self._names.place(c))
-        )
-        parts = {code: place // LOCATIONS_IN_A_PART for place, code in enumerate(order)}
-        outcome = tasks["observed" if categories is None else "category"].astype(object)
-        cells = tasks[[LOCATION, "step"]].assign(outcome=outcome.where(outcome.notna(), None)).to_numpy(object)
-        part_keys = (f"{key}/" + tasks[LOCATION].map(parts).astype(str) + "/" + tasks["week"]).astype("category")
-        forecasts = forecasts[[MODEL_ID, "task"]].assign(row=values.index.get_indexer(forecasts.index))
-        for part_key, sent in forecasts.groupby(forecasts["task"].map(part_keys), observed=True):
-            (task, asked), (model, models) = sent["task"].factorize(), sent[MODEL_ID].factorize()
-            in_part, labels = values.take(sent["row"].to_numpy()), None
-            if categories is not None:
-                given = list(in_part.columns[in_part.notna().any()])
-                labels = natural_order(given) or list(dict.fromkeys([*categories, *given]))
-                in_part = in_part.reindex(columns=labels).fillna(0)
-            lists = {
-                "models": list(models),
-                "tasks": cells[tasks.index.get_indexer(pd.Index(asked))].tolist(),
-                "categories": labels,
-            }
-            write_part(str(part_key), lists | encode_rows(model, task, in_part))
 
-        rounds, has_truth, versions = sorted(tasks["week"].unique()), False, {}
-        if categories is None:
-            has_truth = _write_observations(key, first, parts, self._outcomes, write_part)
-            versions = _write_revisions(key, first, parts, rounds, self._outcomes, write_part)
-        return self._names.stratum(first["stratum"], first["target_id"]) | {
+def steps_of(tasks: pd.DataFrame) -> "pd.Series[str]":
+    """Name what each task is for: its date, or else its horizon. A season's peak has neither."""
+    horizons = tasks[HORIZON].map("horizon {:g}".format).where(tasks[HORIZON].notna(), "")
+    return _as_text(tasks[DATE]).where(tasks[DATE].notna(), horizons)
+
+
+def _as_text(dates: "pd.Series[Any]") -> "pd.Series[str]":
+    return pd.Series(np.datetime_as_string(dates.to_numpy(), "D"), dates.index, str)
+
+
+@dataclass(frozen=True, eq=False)
+class _Chart:
+    """One stratum's numbers, or its probabilities."""
+
+    name: str
+    tasks: pd.DataFrame
+    categories: list[str] | None
+    """The hub's categories, if these are probabilities."""
+    outcomes: Outcomes
+    names: DisplayNames
+
+    @cached_property
+    def _task(self) -> "pd.Series[Any]":
+        """Any one of the tasks, for the target and the groups that all share."""
+        return self.tasks.iloc[0]
+
+    @cached_property
+    def _part_of(self) -> dict[str, int]:
+        """Each location with the number of its part. The nation comes first, and counties last."""
+        nation = nation_of(self.outcomes.rules)
+
+        def place_in_menu(code: str) -> tuple[bool, bool, str]:
+            return code != nation, code.isdecimal() and len(code) > 2, self.names.place(code)
+
+        codes = sorted(self.tasks[LOCATION].unique(), key=place_in_menu)
+        return {code: place // LOCATIONS_IN_A_PART for place, code in enumerate(codes)}
+
+    def write(self, sent: pd.DataFrame, values: pd.DataFrame, parts: PartWriter) -> dict[str, Any]:
+        """Write the parts of these forecasts and their observations, and return what the page must know beforehand."""
+        key, rules, target = f"forecasts/{self.name}", self.outcomes.rules, self._task[TARGET]
+        locations = pd.Categorical(self.tasks[LOCATION], list(self._part_of), ordered=True)
+        asked = self.tasks[["week", "step", HORIZON]].astype({"week": "category", "step": "category"})
+        asked = asked.assign(location=locations, part=self.tasks[LOCATION].map(self._part_of))
+        asked[OBSERVED] = self.tasks[OBSERVED if self.categories is None else CATEGORY]
+        forecasts = sent[[MODEL_ID, "task"]].join(asked, on="task").rename(columns={MODEL_ID: "model"})
+        rounds = [
+            self._write_round(key, str(week), of_round, values, parts)
+            for week, of_round in forecasts.groupby("week", observed=True)
+        ]
+        observations = self._observations(self.outcomes.truth.of(target).rows)
+        for part, in_part in observations.groupby("part"):
+            parts.write_part(f"{key}/{part}/observations", observations=in_part.drop(columns="part"))
+
+        unit, trends = unit_of(target, rules), self.outcomes.guide.trends
+        groups = [self._task[group_label(name)] for name in group_names(self.tasks)]
+        is_everyone = all(not cell or means_everyone(cell) for cell in groups)
+        latest = forecasts.sort_values(["week", LOCATION], ascending=[False, True]).drop_duplicates("model")
+        return self.names.stratum(self.name, self._task["target_id"]) | {
+            "id": self.name,
+            "stratum": self._task["stratum"],
             "key": key,
-            "locations": list(parts.items()),
+            "locations": [{"code": code, "part": part} for code, part in self._part_of.items()],
             "rounds": rounds,
-            "yearly": bool(self._outcomes.truth.of(first[TARGET]).yearly),
-            "truth": has_truth or bool(tasks["observed"].count()),
-            "versions": versions,
+            "latest": latest[["model", "week", LOCATION]].rename(columns={"week": "round"}).to_dict("records"),
+            "decimals": _DECIMALS.get(unit),
+            "counts_people": unit is Unit.COUNT and is_everyone and self.categories is None,
+            "trends": trends.model_dump(mode="json") if trends and trends.target == target else None,
+            "is_yearly": bool(self.outcomes.truth.of(target).yearly),
+            "observed_to": max(observations[DATE], default=None),
+            "has_truth": len(observations) > 0 or bool(self.tasks[OBSERVED].count()),
             "forecasts": len(forecasts),
         }
 
+    def _write_round(
+        self, key: str, week: str, forecasts: pd.DataFrame, values: pd.DataFrame, parts: PartWriter
+    ) -> dict[str, Any]:
+        """Write a round's forecasts with the observations that its teams had, and return what the page must know."""
+        known_on, known = self._as_known(week)
+        for part, in_part in forecasts.groupby("part"):
+            numbers, tables = values.loc[in_part.index], {"known": known[known["part"] == part].drop(columns="part")}
+            if self.categories is not None:
+                given = list(numbers.columns[numbers.notna().any()])
+                names = natural_order(given) or list(dict.fromkeys([*self.categories, *given]))
+                columns = [f"probability of {name}" for name in names]
+                numbers = numbers.reindex(columns=names).fillna(0).set_axis(columns, axis=1)
+                tables["categories"] = pd.DataFrame({"name": names, "column": columns})
+            rows = pd.concat([in_part[["model", LOCATION, "step", HORIZON, OBSERVED]], numbers], axis=1)
+            parts.write_part(f"{key}/{part}/round/{week}", forecasts=rows, **tables)
+        present = set(forecasts[LOCATION].unique())
+        return {"id": week, "known_on": known_on, "lacks": [code for code in self._part_of if code not in present]}
 
-def _write_observations(
-    key: str, task: "pd.Series[Any]", parts: dict[str, int], outcomes: Outcomes, write_part: WritePart
-) -> bool:
-    """Write today's observations, and return whether there are any.
+    def _as_known(self, week: str) -> tuple[str | None, pd.DataFrame]:
+        """Give the day and the recent rows of the version that a round's teams had. None if no such version is kept."""
+        if self.categories is None:
+            known = self.outcomes.truth.for_round(self._task[TARGET], week)
+            if known.version and known.version.day and not known.may_be_revised:
+                rows = known.rows[known.rows[DATE] >= known.rows[DATE].max() - _KNOWN_SPAN]
+                return str(known.version.day), self._observations(rows)
+        return None, pd.DataFrame(columns=["part"])
 
-    `task` is any one of the stratum's tasks, and `parts` gives each of its locations the number of its part.
-    """
-    rows = _of_stratum(outcomes.truth.of(task[TARGET]).rows, task, parts, outcomes.rules)
-    for part, in_part in rows.groupby("part"):
-        grid = in_part.pivot(index=LOCATION, columns=DATE, values=VALUE)
-        write_part(
-            f"{key}/{part}/truth", {"places": grid.index.tolist(), "dates": _days(grid.columns)} | encode_rows(grid)
-        )
-    return len(rows) > 0
-
-
-def _write_revisions(
-    key: str,
-    task: "pd.Series[Any]",
-    parts: dict[str, int],
-    rounds: list[str],
-    outcomes: Outcomes,
-    write_part: WritePart,
-) -> dict[str, str]:
-    """Write each change to an observation, from which the page works out any version.
-
-    Returns, for each round, the last version that came out by its deadline.
-    """
-    target, rules = task[TARGET], outcomes.rules
-    if not (versions := outcomes.versions(target)):
-        return {}
-    observed = outcomes.truth.of(target)
-    layers = [series.rows for series in observed.series if not series.is_oracle]
-    if observed.period is Period.WEEK and any(outcomes.truth.is_daily(series, target) for series in observed.series):
-        known = [outcomes.truth.for_round(target, week) for week in rounds]
-        layers = [each.rows.assign(as_of=pd.Timestamp(v.day)) for each in known if (v := each.version) and v.day]
-    rows = pd.concat([_of_stratum(layer, task, parts, rules) for layer in layers], ignore_index=True)
-    rows = rows.dropna(subset=AS_OF).sort_values(AS_OF, kind="stable")
-    rows = rows[rows[VALUE] != rows.groupby([LOCATION, DATE], observed=True)[VALUE].shift()]
-    for part, in_part in rows.groupby("part"):
-        (place, places), (day, days), (version, issued) = (
-            pd.factorize(in_part[name]) for name in (LOCATION, DATE, AS_OF)
-        )
-        lists = {"places": list(places), "dates": _days(days), "versions": _days(issued)}
-        write_part(f"{key}/{part}/revisions", lists | encode_rows(place, day, version, in_part[VALUE]))
-    counts = {week: bisect_right(versions, made) for week in rounds if (made := day_made(rules, rules.tracks[0], week))}
-    return {week: str(versions[count - 1]) for week, count in counts.items() if count}
-
-
-def _of_stratum(rows: pd.DataFrame, task: "pd.Series[Any]", parts: dict[str, int], rules: Rules) -> pd.DataFrame:
-    """Pick the dated rows of the task's group, each with its `part`. Rows without a group's column are of everyone."""
-    rows = with_text_ids(rows)
-    is_wanted = rows[LOCATION].isin(list(parts)) & rows[DATE].notna()
-    for name in map(group_label, observed_groups(rules)):
-        is_wanted &= rows[name] == task[name] if name in rows else not task[name] or means_everyone(task[name])
-    rows = rows.loc[is_wanted, [LOCATION, DATE, AS_OF, VALUE]]
-    return rows.assign(part=rows[LOCATION].astype("category").map(parts).astype(int))
-
-
-def _days(dates: Any) -> list[str]:
-    return list(np.datetime_as_string(np.asarray(dates), "D").tolist())
+    def _observations(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Pick the dated rows of this stratum, each with its `part`. Rows without a group's column are of everyone."""
+        rows = with_text_ids(rows)
+        is_wanted = rows[LOCATION].isin(list(self._part_of)) & rows[DATE].notna() & (self.categories is None)
+        for name in map(group_label, observed_groups(self.outcomes.rules)):
+            cell = self._task[name]
+            is_wanted &= rows[name] == cell if name in rows else not cell or means_everyone(cell)
+        rows = rows[is_wanted].sort_values(DATE, kind="stable")
+        part = rows[LOCATION].map(self._part_of)
+        return pd.DataFrame({LOCATION: rows[LOCATION], DATE: _as_text(rows[DATE]), OBSERVED: rows[VALUE], "part": part})

@@ -1,50 +1,43 @@
 """The pages that hubbot writes: a hub's site, with its forecasts, scores and models, and the preview of one file."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from typing import Any, NamedTuple
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.files import Outputs, read_file
-from hubbot.base.findings import Severity
+from hubbot.base.findings import Finding, Severity
 from hubbot.base.progress import note
-from hubbot.base.wording import plural, printable, sentences
+from hubbot.base.wording import printable, sentences
 from hubbot.base.workers import thread_pool
-from hubbot.checks.metadata import read_metadata
-from hubbot.forecasts.forecast_name import ForecastName
+from hubbot.forecasts.forecast import Forecast
+from hubbot.forecasts.spelling import cell_text
 from hubbot.local.hub import LocalHub
-from hubbot.review.content import check_forecast, conclude, open_forecast
-from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules
-from hubbot.truth.task_ids import week_of
-from hubbot.weekly.archive import MODEL_ID, printable_name, read_archive
-from hubbot.weekly.ensemble_members import is_designated
+from hubbot.report.text import more_rows, tally
+from hubbot.review.content import open_forecast, review_files
+from hubbot.rules.deadlines import in_zone
+from hubbot.rules.hub_rules import LOCATION, TARGET, Rules
+from hubbot.weekly.archive import MODEL_ID, read_archive
 from hubbot.weekly.hub_models import hub_models
 from hubbot.weekly.outcomes import Outcomes
-from hubbot.weekly.scoring.evaluation import ScoreTable, TargetPlan, cells_of, make_plans, make_tables, usual_transform
-from hubbot.weekly.scoring.evaluation_config import RELATIVE, EvaluationConfig
-from hubbot.weekly.scoring.forecast_groups import PATH
-from hubbot.weekly.scoring.forecast_tasks import ROUND_ID, as_written
-from hubbot.weekly.scoring.leaderboard import rank_models
-from hubbot.weekly.scoring.metrics import Metric, Shown, metrics_shown, ranking_first
-from hubbot.weekly.scoring.scores import ScoreRequest, Scores, score_forecasts
-from hubbot.weekly.site.charts import Charts
-from hubbot.weekly.site.site_files import (
-    GENERATOR,
-    DisplayNames,
-    SiteFiles,
-    WritePart,
-    assets,
-    encode_rows,
-    render_page,
-)
+from hubbot.weekly.scoring.evaluation import usual_transform
+from hubbot.weekly.scoring.evaluation_config import EvaluationConfig
+from hubbot.weekly.scoring.forecast_tasks import as_written
+from hubbot.weekly.scoring.leaderboard import RELATIVE_MEANING, rank_models
+from hubbot.weekly.scoring.metrics import Shown, metrics_shown, ranking_first
+from hubbot.weekly.scoring.ranking import Ranking
+from hubbot.weekly.scoring.scores import ScoreRequest, Scores, Transform, score_forecasts
+from hubbot.weekly.scoring.task_sets import usual_sets
+from hubbot.weekly.site.charts import Charts, steps_of
+from hubbot.weekly.site.display_names import DisplayNames
+from hubbot.weekly.site.model_pages import list_submissions, write_models
+from hubbot.weekly.site.site_files import GENERATOR, PartsInPage, PartWriter, SiteFiles, plotly_script, render_page
 from hubbot.weekly.submissions import forecasts_in
 
-_LONGEST_SUMMARY, _LONGEST_FIELD = 300, 10_000
+_METRICS = Shown.SITE | Shown.LEADERBOARD
+_BREAKDOWNS = (("location",), ("horizon",), ("location", "horizon"), ("week",))
+_PAGE_NAMES = {MODEL_ID: "model", "week": "round"}
 
 
 def write_site(
@@ -57,205 +50,166 @@ def write_site(
     verbose: bool = False,
 ) -> None:
     """Write the site into a folder. Its files replace an earlier run's all together, or not at all."""
-    index = out / "index.html"
-    if index.exists() and GENERATOR.encode() not in read_file(index):
-        raise HubbotError(
-            f"{printable(str(index))} is not a page that hubbot wrote. Name another folder, or remove it."
-        )
+    page, rules = out / "index.html", hub.rules
+    if page.exists() and (old := read_file(page)).strip(b"\0") and GENERATOR.encode() not in old:
+        raise HubbotError(f"{printable(str(page))} is not a page that hubbot wrote. Name another folder, or remove it.")
     places = config.task_id_text.get(LOCATION, {}) if config else {}
     names = DisplayNames(hub, {str(code): name for code, name in places.items()})
     charts, forecasts = Charts(outcomes, names), forecasts_in(hub)
-    request_for = partial(_site_request, config=config, rules=hub.rules)
+    transform_for = partial(_second_scale, config=config, rules=rules)
+
+    def request_for(target_id: str) -> ScoreRequest:
+        return ScoreRequest(metrics_shown(_METRICS), transform_for(target_id))
+
     scores = score_forecasts(read_archive(forecasts, hub, cache), outcomes, request_for, charts.watch)
     scores.report(outcomes, verbose, required=False)
-    rankings = rank_models(scores, hub.rules, baseline)
+    submissions = list_submissions(forecasts, scores)
+    models = {*submissions["model"], *scores.forecasts[MODEL_ID].unique()}
+    own = hub_models(rules, models, baseline)
+    if own.ensemble_note:
+        note(own.ensemble_note)
     with Outputs() as outputs:
-        files, tables = SiteFiles(out, outputs), dict[str, object]()
+        files = SiteFiles(out, outputs)
         with thread_pool(1) as pool:
-            drawing = pool.submit(charts.write, scores, files.write_part)
-            targets, standings = _evaluate(scores, outcomes, config, baseline, names, tables.__setitem__)
-        drawn = drawing.result()
-        # The tables are written after the charts, so that the page is the same whichever thread ends first.
-        for key, table in tables.items():
-            files.write_part(key, table)
-        sent = _rounds_sent(forecasts, scores)
-        models = _write_models(hub, sent, standings, files.write_part)
-        leaders = [str(model) for ranking in rankings[:1] for model in ranking.standings.index]
-        titles = {chart["name"]: chart["title"] for chart in drawn}
-        page = render_page(
-            title=names.title,
-            linked={name: files.write(name, text) for name, text in assets().items()},
-            index={
-                "subjects": drawn,
-                "targets": targets,
-                "places": [(code, names.place(code)) for code in scores.tasks.about[LOCATION].unique()],
-                "models": models,
-                "shown": _shown_first(list(sent), leaders, hub.rules),
-                "parts": files.parts,
-            },
-            boards=[(titles.get(r.stratum, r.stratum), " ".join(r.notes), r.baseline, r.cells()) for r in rankings],
-            models=models,
-            rounds=sorted({week for weeks in sent.values() for week in weeks}, reverse=True),
-            sent=sent,
-        )
-        outputs.write(index, page)
+            drawing = pool.submit(charts.write, scores, files)
+            sets = partial(usual_sets, scores.tasks, rules)
+            rankings = rank_models(scores, rules, baseline, sets, transform_for, config)
+            ranked = {ranking: _write_ranking(ranking, names, files) for ranking in rankings}
+        # Targets have the same order in every menu. One that is not drawn, such as a cdf, comes last.
+        strata = [chart["stratum"] for chart in drawing.result()] + [ranking.stratum for ranking in rankings]
+        rankings.sort(key=lambda ranking: strata.index(ranking.stratum))
+        files.write_part("submissions", submissions=submissions)
+        leaders = [model for ranking in rankings for model in ranking.standings.index]
+        by_interest = dict.fromkeys([own.ensemble, *leaders, *sorted(models)])
+        index = {
+            "models": write_models(hub, models, files),
+            "ensemble": own.ensemble,
+            "models_by_interest": [model for model in by_interest if model in models],
+            "rankings": [ranked[ranking] for ranking in rankings],
+            "metrics": _describe_metrics(),
+            "relative_meaning": RELATIVE_MEANING,
+            # They are sorted, so that the page is the same whichever thread ends first.
+            "part_files": dict(sorted(files.part_files.items())),
+        }
+        plotly = files.write_script("plotly", plotly_script())
+        outputs.write(page, _render(names.title, names, scores, drawing.result(), index, plotly=plotly))
         files.remove_the_rest()
 
 
-def _shown_first(models: list[str], leaders: list[str], rules: Rules) -> list[str]:
-    """Order the models: the hub's ensemble and its baseline, which share a team, and then the best of the rest."""
-    own = hub_models(rules, models)
-    first = [own.ensemble or "", own.baseline or "", *leaders, *models]
-    return [model for model in dict.fromkeys(first) if model in models]
+def _second_scale(target_id: str, config: EvaluationConfig | None, rules: Rules) -> Transform:
+    """Give the scale on which a target is ranked besides the natural one. A dashboard's own comes first."""
+    configured = config.request_for(target_id) if config else None
+    return (configured and configured.transform) or usual_transform(target_id, rules)
+
+
+def _write_ranking(ranking: Ranking, names: DisplayNames, parts: PartWriter) -> dict[str, Any]:
+    """Write a ranking's standings, whole and broken down, and return what the page must know beforehand."""
+    key = f"scores/{ranking.stratum}/{ranking.season}/{ranking.scale}"
+    for columns in ((), *_BREAKDOWNS):
+        standings = ranking.by(*columns) if columns else ranking.standings
+        part = "/".join([key, *(_PAGE_NAMES.get(column, column) for column in columns)])
+        parts.write_part(part, standings=standings.reset_index().rename(columns=_PAGE_NAMES))
+    return {
+        "key": key,
+        "target": ranking.stratum,
+        "title": names.stratum(ranking.stratum, ranking.target_id)["title"],
+        "season": ranking.season,
+        "scale": ranking.scale,
+        "metric": (ranking.metric or ranking.metrics[0]).name,
+        "locations": ranking.locations,
+        "horizons": ranking.horizons,
+        "notes": ranking.notes,
+    }
+
+
+def _describe_metrics() -> list[dict[str, Any]]:
+    """Describe each metric. Those that `is_listed` have a column, and the other coverages are only drawn."""
+    return [
+        {
+            "name": metric.name,
+            "title": metric.short_title or metric.title,
+            "meaning": metric.meaning,
+            "width": metric.width,
+            "is_listed": not metric.width or Shown.LEADERBOARD in metric.shown,
+        }
+        for metric in ranking_first(metrics_shown(_METRICS))
+    ]
+
+
+def _render(
+    title: str, names: DisplayNames, scores: Scores, charts: list[dict[str, Any]], index: dict[str, Any], **more: Any
+) -> str:
+    """Write the page, with what the site and the preview both say of their charts, places and dates."""
+    rules, places = names.hub.rules, []
+    for code in scores.tasks.about[LOCATION].unique():
+        population = rules.places[code].population if code in rules.places else None
+        places.append({"code": code, "name": names.place(code), "population": population})
+    return render_page(
+        {
+            "index": {"title": printable(title), "targets": charts, "places": places} | index,
+            "observed_to": max(filter(None, (chart["observed_to"] for chart in charts)), default=None),
+            "built_on": in_zone(datetime.now(UTC), rules).date(),
+            "repository": rules.repository,
+            **more,
+        }
+    )
+
+
+class _ShownFinding(NamedTuple):
+    """A finding as the preview lists it."""
+
+    finding: Finding
+    rows: str
+    chart_address: dict[str, str]
+    """The choices that show the chart of its line. It is empty if that line is not drawn."""
+    place: str
 
 
 def preview_page(hub: LocalHub, path: str, outcomes: Outcomes) -> str:
-    """Draw one forecast file, as a page that holds all it needs.
+    """Draw one forecast file under all that `hubbot check` finds in it, as a page that holds all it needs.
 
     A file with errors is drawn as far as it can be read, since the picture may show what went wrong.
     """
     file, names = open_forecast(path, hub.rules, hub.tree), DisplayNames(hub)
-    findings = conclude([check_forecast(file)], (), hub.rules.settings).findings
-    errors = [finding for finding in findings if finding.severity is Severity.ERROR]
-    charts, parts = Charts(outcomes, names), dict[str, Any]()
+    findings = review_files([path], hub.rules, hub.tree).findings
+    errors = [finding.message for finding in findings if finding.severity is Severity.ERROR]
+    charts, parts = Charts(outcomes, names), PartsInPage()
     scores = score_forecasts(read_archive([file.name], hub), outcomes, lambda target_id: None, charts.watch)
-    if not (drawn := charts.write(scores, parts.__setitem__)):
-        causes = [error.message for error in errors] + [f"{each.cause.capitalize()}." for each in scores.left_out]
-        raise HubbotError(
-            sentences(
-                f"{printable(path)} has no forecast to draw.", *causes[:1] or ["hubbot does not draw cdf forecasts."]
-            )
-        )
-    if errors:
-        note(f"{printable(path)} has {plural(len(errors), 'error')}. `hubbot check` explains.")
-    if not any(chart["truth"] for chart in drawn):
+    if not (drawn := charts.write(scores, parts)):
+        causes = [*errors, *(f"{each.cause.capitalize()}." for each in scores.left_out)]
+        cause = causes[0] if causes else "hubbot does not draw cdf forecasts."
+        raise HubbotError(sentences(f"{printable(path)} has no forecast to draw.", cause))
+    if findings:
+        note(f"{printable(path)} has {tally(findings)}, which the preview shows.")
+    if not any(chart["has_truth"] for chart in drawn):
         note(f"The forecast is drawn without observations. {outcomes.truth.describe()}")
+
+    shown = []
+    for finding in findings:
+        line = finding.line if finding.path == path else None
+        address = _chart_of_line(line, file.reading.forecast, scores, drawn)
+        rows = f"on line {line}{more_rows(finding)}" if line else more_rows(finding)
+        shown.append(_ShownFinding(finding, rows, address, names.place(address.get(LOCATION, ""))))
     model = scores.forecasts[MODEL_ID].iloc[0]
-    index = {
-        "subjects": drawn,
-        "places": [(code, names.place(code)) for code in scores.tasks.about[LOCATION].unique()],
-        "models": [_about_model(hub, model)[0]],
-        "shown": [model],
-        "parts": {},
-        "held": parts,
-    }
-    return render_page(title=printable(path.rpartition("/")[2]), inline=assets(), index=index, errors=errors)
+    index = {"models": [{"id": model}], "models_by_interest": [model], "parts_in_page": parts.parts}
+    verdict = f"hubbot check finds {tally(findings) or 'nothing wrong'} in this file."
+    more = {"findings": shown, "verdict": verdict, "has_errors": bool(errors), "plotly": plotly_script()}
+    return _render(path.rpartition("/")[2], names, scores, drawn, index, **more)
 
 
-def _write_models(
-    hub: LocalHub, sent: dict[str, dict[str, str]], standings: dict[str, list[list[Any]]], write_part: WritePart
-) -> list[dict[str, Any]]:
-    """Write a part for each model's page, and return the models' summaries."""
-    summaries = []
-    for number, model in enumerate(sorted(sent, key=str.casefold)):
-        summary, fields = _about_model(hub, model)
-        summaries.append(summary)
-        rounds = sorted(week for week, fault in sent[model].items() if not fault)
-        write_part(f"model/{number}", {"fields": fields, "rounds": rounds, "standings": standings[model]})
-    return summaries
-
-
-def _about_model(hub: LocalHub, model_id: str) -> tuple[dict[str, Any], list[tuple[str, str]]]:
-    """Give a model's summary for lists, and then every field of its metadata as text."""
-    fields = read_metadata(hub.tree, hub.rules, model_id) or {}
-    texts = {str(key): _text(value)[:_LONGEST_FIELD] for key, value in fields.items()}
-    summary = {
-        key: " ".join(texts.get(key, "").split())[:_LONGEST_SUMMARY] for key in ("team_name", "model_name", "methods")
-    }
-    listed = [(printable(key).replace("_", " ").capitalize(), text) for key, text in texts.items() if text]
-    return {"id": model_id, "designated": is_designated(fields), **summary}, listed
-
-
-def _text(value: object, depth: int = 0) -> str:
-    """Write a field as text, without e-mail addresses: a web page is read by more robots than a repository is."""
-    if isinstance(value, dict | list):
-        items = [item for key, item in value.items() if key != "email"] if isinstance(value, dict) else value
-        texts = (_text(item, depth + 1) for item in items[:100]) if depth < 2 else ()
-        return ("\n" if isinstance(value, list) and not depth else ", ").join(filter(None, texts))
-    text = "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)
-    return "\n".join(printable(line.strip()) for line in text[:_LONGEST_FIELD].strip().splitlines())
-
-
-def _rounds_sent(names: Sequence[ForecastName], scores: Scores) -> dict[str, dict[str, str]]:
-    """Give each model's rounds, each with "" or else the reason that its file holds no forecast."""
-    sent: dict[str, dict[str, str]] = defaultdict(dict)
-    used, faults = set(scores.forecasts[PATH].unique()), {each.path: each for each in scores.left_out}
-    for name in map(printable_name, names):
-        if name.round_id and (model := name.folder_model or name.model_id):
-            week = week_of(name.round_id, name.track.round(name.round_id) or name.track.rounds[0])
-            if name.path in used:
-                sent[model][week] = ""
-            elif fault := faults.get(name.path):
-                sent[model].setdefault(week, fault.detail or f"{fault.cause.capitalize()}.")
-    for model in scores.forecasts[MODEL_ID].unique():
-        sent.setdefault(model, {})
-    return sent
-
-
-def _site_request(target_id: str, config: EvaluationConfig | None, rules: Rules) -> ScoreRequest:
-    """Ask for the scores of the site and its leaderboard. A dashboard's transform is used if it has one."""
-    configured = config.request_for(target_id) if config else None
-    transform = (configured and configured.transform) or usual_transform(target_id, rules)
-    return ScoreRequest(metrics_shown(Shown.SITE | Shown.LEADERBOARD), transform)
-
-
-def _evaluate(
-    scores: Scores,
-    outcomes: Outcomes,
-    config: EvaluationConfig | None,
-    baseline: str | None,
-    names: DisplayNames,
-    write_part: WritePart,
-) -> tuple[list[dict[str, Any]], dict[str, list[list[Any]]]]:
-    """Write a part for each target and set. Return the targets to choose from, and each model's standings."""
-    targets, standings, tasks = [], defaultdict(list), scores.tasks
-    by = {name: cells_of(name, tasks) for name in (LOCATION, HORIZON)}
-    by[ROUND_ID] = as_written(tasks.about["week"].astype("category"))
-    for number, (target, sets, _) in enumerate(make_plans(config, scores, outcomes, baseline)):
-        of_target = scores.table["task"].map(tasks.about["target_id"] == target.target_id)
-        shown = (each for each in ranking_first(metrics_shown(Shown.SITE)) if each.name in scores.table)
-        given = [each for each in shown if scores.table[each.name][of_target].count()]
-        if not given or not given[0].rank:
-            continue
-        metric, coverages = given[0], [each for each in given if each.width]
-        scale = _site_request(target.target_id, config, outcomes.rules).transform
-        scale = scale.model_copy(update={"append": True}) if scale and metric.is_distance else None
-        models = scores.table[MODEL_ID][of_target].unique().tolist()
-        changes = {
-            "metrics": tuple(each.name for each in (metric, *coverages)),
-            "relative_metrics": (metric.name,),
-            "baseline": target.baseline or hub_models(outcomes.rules, models).baseline,
-            "transform": scale,
-        }
-        target = target.model_copy(update=changes)
-        tables: dict[str, list[ScoreTable]] = defaultdict(list)
-        for table in make_tables(TargetPlan(target, sets, by), scores, outcomes.rules):
-            if len(table.rows):
-                tables[table.set_name].append(table)
-        columns = [metric.name + RELATIVE, metric.name]
-        columns += [scale.column(name) for name in columns] if scale else []
-        for place, (set_name, of_set) in enumerate(tables.items()):
-            encoded = {table.by or "model": _encode_table(table, coverages, columns) for table in of_set}
-            write_part(f"scores/{number}/{place}", encoded)
-            overall = of_set[0].rows[[*columns[:2], "scored"]]
-            ranks = overall[columns[0]].rank(method="min")
-            overall = pd.concat([ranks, pd.Series(ranks.count(), ranks.index), overall], axis=1)
-            for model, row in zip(overall.index, overall.to_numpy(float), strict=True):
-                standings[model].append([number, set_name, *(cell if np.isfinite(cell) else None for cell in row)])
-        if tables:
-            label = [scale.label or scale.fun] if scale else []
-            choices = {"sets": list(tables), "scales": ["natural", *label], "baseline": target.baseline}
-            about = names.stratum(target.target_id, target.target_id)
-            targets.append(about | choices | {"number": number, "metric": metric.title, "models": len(models)})
-    return sorted(targets, key=lambda each: -each["models"]), standings
-
-
-def _encode_table(table: ScoreTable, coverages: list[Metric], columns: list[str]) -> dict[str, Any]:
-    """Encode rows of the model, the cell, the count, the coverages, and the relative and mean score on each scale."""
-    rows = table.rows.reset_index()
-    model, models = pd.factorize(rows[MODEL_ID])
-    cell, cells = pd.factorize(rows["cell" if table.by else MODEL_ID], sort=True)
-    coverages = [] if table.by else coverages
-    numbers = rows[["scored", *(each.name for each in coverages), *columns]]
-    lists = {"models": list(models), "cells": list(cells), "widths": [round(each.width) for each in coverages]}
-    return lists | encode_rows(model, cell, numbers)
+def _chart_of_line(
+    line: int | None, forecast: Forecast | None, scores: Scores, charts: list[dict[str, Any]]
+) -> dict[str, str]:
+    """Find the chart that shows a line's target and location, and its other task ids too as far as they are drawn."""
+    if forecast is None or line not in forecast.rows.index:
+        return {}
+    ids, tasks = scores.tasks
+    for column in ids.columns.intersection(forecast.rows.columns):
+        is_same = as_written(ids[column]) == cell_text(forecast.cell(line, column))
+        if column in (TARGET, LOCATION) or is_same[tasks.index].any():
+            tasks = tasks[is_same[tasks.index]]
+    for (_, task), step in zip(tasks.iterrows(), steps_of(tasks), strict=True):
+        for chart in (chart for chart in charts if chart["stratum"] == task["stratum"]):
+            if any(place["code"] == task[LOCATION] for place in chart["locations"]):
+                return {"target": chart["id"], LOCATION: task[LOCATION]} | ({"step": step} if step else {})
+    return {}

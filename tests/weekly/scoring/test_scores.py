@@ -235,7 +235,7 @@ def test_a_new_metric_is_one_function_and_one_row(hub, monkeypatch):
     assert (table["worst"], table["worst_relative_skill"]) == ("7", "1")
     assert float(table["worst__log"]) == pytest.approx(math.log(101 / 94))
     hub.run("site --truth truth.csv --out site")
-    assert '"metric":"Worst error"' in Path("site/index.html").read_text()
+    assert '"metric":"worst"' in Path("site/index.html").read_text()
 
 
 OFTEN_USED_NAMES = ("category", "origin", "round_id", "n")
@@ -272,4 +272,4 @@ def test_a_task_id_may_have_any_name(hub, name):
     hub.run("evaluate --truth truth.csv --out tables")
     assert errors(f"tables/{HOSP['target']}/Last 4 weeks/{name}/scores.csv") == [("north", 10), ("south", 20)]
     hub.run("site --truth truth.csv --out site")
-    assert Path("site/index.html").read_text().count('"truth":true') == 2
+    assert Path("site/index.html").read_text().count('"has_truth":true') == 2
