@@ -29,6 +29,8 @@ def test_a_round_is_drawn_over_the_truth_as_it_was_known_at_its_deadline(hub, pa
     reader = Reader(page).open(PAGE)
     traces = reader.traces()
     assert (traces["As known on 2025-01-08"]["y"], traces["Observed"]["y"]) == ([70], [90, 95])
+    reader.click("nav >> text=All locations")
+    assert "70 → 210" in reader.text("#tiles")
 
 
 @pytest.mark.slow
@@ -123,6 +125,8 @@ def test_a_preview_shows_each_warning_of_check_with_a_link_to_its_chart(hub, pag
     assert reader.texts("#findings li p") == shown
     reader.click("text=See the chart for California")
     assert (reader.chosen("location"), reader.column("numbers", "Median")) == (["California"], ["9,210"] * 2)
+    reader.click("nav >> text=All locations")
+    assert reader.texts("#tiles b") == ["US", "California"]
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
         assert reader.wait().barriers() == []

@@ -3,6 +3,7 @@ import { addressWith, currentChoices } from "site/address.js";
 import { index, LoadError } from "site/data.js";
 import { byId, fill, setHeading } from "site/dom.js";
 import { showForecasts } from "site/forecasts_view.js";
+import { showLocations } from "site/locations_view.js";
 import { Choices } from "site/menus.js";
 import { showModel } from "site/model_view.js";
 import { showScores } from "site/scores_view.js";
@@ -11,6 +12,7 @@ import { showSubmissions } from "site/submissions_view.js";
 const NO_FORECASTS = "The hub has no forecast to draw yet.";
 const VIEWS = {
   forecasts: { show: showForecasts, needs: index.targets, otherwise: NO_FORECASTS },
+  locations: { show: showLocations, needs: index.targets, otherwise: NO_FORECASTS },
   scores: { show: showScores, needs: index.rankings, otherwise: "There are no scores yet." },
   model: { show: showModel, needs: index.models, otherwise: NO_FORECASTS },
   submissions: { show: showSubmissions, needs: index.models, otherwise: NO_FORECASTS },
