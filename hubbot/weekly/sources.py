@@ -140,6 +140,7 @@ def read_source(request: SourceRequest) -> pd.DataFrame:
     rows[LOCATION] = rows[LOCATION].map(request.hub_locations(rows[LOCATION].unique()))
     tasks = [task for each in request.rules.tracks[0].rounds for task in each.tasks]
     if any(LOCATION in task.ids for task in tasks):
+        rows[LOCATION] = rows[LOCATION].replace("", "NA")  # A place called NA is read as missing.
         is_taken = rows[LOCATION].isin(places_taken(rows[LOCATION].unique(), tasks))
         if unlisted := sorted(rows.loc[~is_taken, LOCATION].unique()):
             note(f"Left out {plural(len(unlisted), 'place')} that the hub does not list: {quoted(unlisted, 8)}.")

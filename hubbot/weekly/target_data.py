@@ -209,8 +209,6 @@ def _rows_of_target(found: pd.DataFrame, target: str, series: KeptTable) -> pd.D
     if conflict := unit_conflict(rows[VALUE], unit_of(target, rules)):
         raise HubbotError(f"It is not in the unit of {quote(target)}: {conflict}.")
     rows = rows.assign(**{label: "" for label in series.key if label not in rows})
-    if LOCATION in series.labels:
-        rows[LOCATION] = rows[LOCATION].replace("", "NA")
     if rows.duplicated(series.key).any():
         raise HubbotError(f"{series.file.path} lacks a column that tells the observations of {quote(target)} apart.")
     return rows[[*series.key, VALUE]]
