@@ -184,9 +184,8 @@ class _Cells(NamedTuple):
     @staticmethod
     def from_bytes(data: bytes) -> "_Cells":
         table = pa.ipc.open_stream(data).read_all()
-        rows = table.to_pandas(use_threads=False)
-        for name in rows.columns.drop(VALUE):
-            rows[name] = categorical(rows[name].cat.codes.to_numpy(), rows[name].cat.categories.tolist())
+        ids = {name: categorical_text(table[name]) for name in table.column_names if name != VALUE}
+        rows = pd.DataFrame({**ids, VALUE: table[VALUE].to_numpy()}, copy=False)
         lengths, left_out = json.loads(table.schema.metadata[b"files"])
         return _Cells(rows, lengths, [LeftOut(*each) for each in left_out])
 
