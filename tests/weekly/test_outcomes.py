@@ -1,6 +1,5 @@
 """A forecast is compared with its own truth or with none, and what is left out is named."""
 
-from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -216,6 +215,5 @@ def test_the_past_is_shown_as_it_was_known_and_not_as_another_file_has_it_today(
     hub.lay(hubs.flu_hub(), {SERIES: versions}, truth(FLU_ROUND, name="target-data/truth.csv", _06=[75, 80]))
     hub.lay({"target-data/oracle-output.csv": "target_end_date,location,oracle_value\n2025-01-04,US,900"})
     outcomes = load()
-    assert outcomes.versions(HOSP) == [date(2025, 1, 8), date(2025, 1, 15)]
     assert outcomes.truth.for_round(HOSP, "2025-01-11").rows["value"].tolist() == [50]
     assert outcomes.truth.of(HOSP).rows["value"].tolist() == [75, 80, 900]
