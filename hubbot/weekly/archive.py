@@ -44,6 +44,7 @@ from hubbot.truth.task_ids import means_everyone, rounds_of, splits_observations
 MODEL_ID, OUTPUT_TYPE, OUTPUT_ID = "model_id", "output_type", "output_type_id"
 ROWS_IN_A_BATCH = 1_000_000
 _BYTES_READ_TOGETHER = 40_000_000
+_BYTES_OF_SMALL_ROUNDS = 5_000_000
 _CSV_BYTES_IN_A_PARQUET_BYTE = 50
 _OLDER_NAMES = {OUTPUT_TYPE: ("type",), OUTPUT_ID: ("type_id", "quantile")}
 _NEVER_TASK_IDS = (MODEL_ID, "team_abbr", "model_abbr", "location_name", "round_id")
@@ -101,11 +102,11 @@ def read_archive(
     by_path = {name.path: name for name in map(printable_name, names)}
 
     def read(files: list[ForecastName]) -> _Cells:
-        return _read_round(files, hub, formats[files[0].track.folder], cache)
+        return _read_group(files, hub, formats[files[0].track.folder], cache)
 
-    rounds = list(_by_round(names, hub))
+    rounds = list(_read_together(names, hub, by_round=cache is not None))
     waiting = [] if rounds else [_read_files([], formats[hub.rules.tracks[0].folder])]
-    for _, cells in zip(track(rounds, "Reading rounds"), in_threads(read, rounds), strict=True):
+    for _, cells in zip(track(rounds, "Reading forecasts"), in_threads(read, rounds), strict=True):
         if sum(len(each.rows) for each in waiting) >= ROWS_IN_A_BATCH:
             yield _to_batch(waiting, by_path, hub.rules)
             waiting = []
@@ -190,14 +191,18 @@ class _Cells(NamedTuple):
         return _Cells(rows, lengths, [LeftOut(*each) for each in left_out])
 
 
-def _by_round(names: Sequence[ForecastName], hub: LocalHub) -> Iterator[list[ForecastName]]:
-    """Group the files that are read and cached together: a round's, or a part of them if they are large."""
-    for _, files in groupby(names, lambda name: (name.round_id, name.track.folder)):
+def _read_together(names: Sequence[ForecastName], hub: LocalHub, by_round: bool) -> Iterator[list[ForecastName]]:
+    """Group the files that are read together: a round's, or a part of them if they are large.
+
+    Unless they are cached `by_round`, small rounds share a group, since one model's would take twice as long apart.
+    """
+    for _, files in groupby(names, lambda name: (by_round and name.round_id, name.track.folder)):
         group, total = list[ForecastName](), 0
         for name in files:
             entry = hub.tree.entry(name.path)
             size = (entry.size if entry else 0) * (1 if name.extension == "csv" else _CSV_BYTES_IN_A_PARQUET_BYTE)
-            if group and total + size > _BYTES_READ_TOGETHER:
+            starts_round = group and name.round_id != group[-1].round_id and total > _BYTES_OF_SMALL_ROUNDS
+            if starts_round or (group and total + size > _BYTES_READ_TOGETHER):
                 yield group
                 group, total = [], 0
             group.append(name)
@@ -205,8 +210,8 @@ def _by_round(names: Sequence[ForecastName], hub: LocalHub) -> Iterator[list[For
         yield group
 
 
-def _read_round(names: list[ForecastName], hub: LocalHub, form: _FileFormat, cache: Cache | None) -> _Cells:
-    """Read one round's files, or take their rows from the cache if not a byte of them has changed."""
+def _read_group(names: list[ForecastName], hub: LocalHub, form: _FileFormat, cache: Cache | None) -> _Cells:
+    """Read a group of files, or take their rows from the cache if not a byte of them has changed."""
     files, unopened = [], []
     for name in names:
         try:
@@ -225,7 +230,7 @@ def _read_round(names: list[ForecastName], hub: LocalHub, form: _FileFormat, cac
 
 
 def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) -> _Cells:
-    """Stack the files of one round. A column that a file lacks is missing in its rows, unless it gives the round."""
+    """Stack some files. A column that a file lacks is missing in its rows, unless it gives the round."""
     tables, left_out = {}, []
     for name, data in files:
         try:
@@ -240,8 +245,12 @@ def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) 
     for column in dict.fromkeys([*form.task_types, *found.drop_columns(VALUE).column_names, OUTPUT_TYPE, OUTPUT_ID]):
         ids = categorical_text(found[column] if column in found.column_names else pa.nulls(len(found), DICTIONARY))
         rows[column] = relabel(pd.Series(ids), partial(plain_text, kind=form.task_types.get(column, ColumnType.TEXT)))
-        if column in form.round_columns and files and (round_id := files[0][0].round_id):
-            rows[column] = fill_missing(rows[column], round_id)
+        if column in form.round_columns and rows[column].hasnans:
+            named = {name.path: name.round_id for name, _ in files}
+            of_file = np.repeat(np.arange(len(tables)), list(map(len, tables.values())))
+            given = rows[column].cat
+            codes = np.where(given.codes < 0, of_file, given.codes.astype(int) + len(tables))
+            rows[column] = pd.Series(categorical(codes, [*map(named.get, tables), *given.categories]))
     rows[OUTPUT_TYPE] = relabel(rows[OUTPUT_TYPE], lambda cell: form.output_types.get(cell.lower(), cell.lower()))
     rows[VALUE] = found[VALUE].to_numpy()
     return _Cells(pd.DataFrame(rows, copy=False), {path: len(table) for path, table in tables.items()}, left_out)

@@ -109,3 +109,10 @@ def test_the_command_writes_the_same_observations(hub, tmp_path):
     assert pd.read_parquet(tmp_path / "data.parquet").observation.tolist() == [10, 25, 30]
     with pytest.raises(HubbotError, match="would be lost"):
         run(tmp_path, "data", "--out", "target-data/time-series.csv")
+
+
+def test_files_without_the_rounds_column_each_get_their_own_round(hub, tmp_path):
+    for path in (FLU_PATH, LATER):
+        pd.read_csv(tmp_path / path, dtype=str).drop(columns="reference_date").to_csv(tmp_path / path, index=False)
+    rounds = hub.forecasts().groupby("model_id").reference_date.unique()
+    assert rounds.explode().tolist() == [pd.Timestamp("2025-01-11"), pd.Timestamp("2025-01-18")]
