@@ -52,7 +52,7 @@ from hubbot.weekly.scoring.metrics import (
 from hubbot.weekly.scoring.relative_skill import relative_skills
 from hubbot.weekly.scoring.score_file import to_csv
 from hubbot.weekly.scoring.scores import ScoreRequest, Scores, Transform, score_forecasts
-from hubbot.weekly.scoring.task_sets import TaskSets, configured_sets, usual_sets, why_unranked
+from hubbot.weekly.scoring.task_sets import TaskSets, configured_sets, ranked_tasks, usual_sets
 
 _LOG_OFFSETS: dict[Unit | None, float] = {Unit.PROPORTION: 0.0001, Unit.PERCENTAGE: 0.01, Unit.RATE: 0.01}
 
@@ -150,7 +150,7 @@ def _usual_plans(scores: Scores, outcomes: Outcomes, baselines: Sequence[str]) -
         metrics = [metric for metric in usual if counts[counted[metric.name]].any()]
         sets = {}
         for name, is_in in usual_sets(tasks, rules, str(target_id)).items():
-            is_ranked = is_in & ~is_in.index.isin(why_unranked(tasks, is_in, rules).index)
+            is_ranked = ranked_tasks(tasks, is_in, rules)
             if (is_ranked & tasks.is_known).any():
                 sets[name] = is_ranked
         if not metrics or not sets:

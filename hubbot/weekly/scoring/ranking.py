@@ -20,7 +20,7 @@ from hubbot.weekly.scoring.relative_skill import relative_skills
 from hubbot.weekly.scoring.scores import Scores, Transform
 
 ABSURD_FACTOR = 100
-"""A forecast is absurd if its score is this many times both its observation and the table's mean observation."""
+"""A forecast is absurd if its score is this many times its observation, the mean observation and the median score."""
 _LINE_WIDTH = 110
 
 
@@ -95,12 +95,14 @@ class Ranking:
         """
         metric, about = self.metric, self._tasks[[ROUND_ID, LOCATION, HORIZON, OBSERVED]]
         rows = self.scores.compared[[MODEL_ID, "task"]].take(self.places).assign(score=np.nan)
-        sizes = about[OBSERVED].astype(float).abs()
-        limits = ABSURD_FACTOR * sizes.clip(lower=sizes[sizes > 0].mean()) if sizes.any() else sizes + np.inf
         if metric and metric.is_distance and not self.transform:
             rows["score"] = self.scores.compared[metric.name].to_numpy()[self.places]
-            limits = limits**2 if metric.is_squared else limits
-        rows = rows[rows["score"] > rows["task"].map(limits)].join(about, on="task").astype({MODEL_ID: str})
+        errors = rows["score"] ** 0.5 if metric and metric.is_squared else rows["score"]
+        sizes = about[OBSERVED].astype(float).abs()
+        # Where most forecasts are far out, as when the truth is in another unit, none stands out.
+        usual = pd.Series([sizes[sizes > 0].mean(), errors.quantile(0.5, interpolation="lower")]).max()
+        limits = ABSURD_FACTOR * rows["task"].map(sizes.clip(lower=usual))
+        rows = rows[(errors > limits) & (limits > 0)].join(about, on="task").astype({MODEL_ID: str})
         return rows.drop(columns="task").sort_values("score", ascending=False, ignore_index=True)
 
     @cached_property
@@ -117,10 +119,10 @@ class Ranking:
         columns = {self._column(metric): metric.name for metric in self.metrics}
         rows = self.scores.compared[[MODEL_ID, "task", "unit", *columns]].take(self.places).rename(columns=columns)
         rows["cell"] = rows["task"].map(cells.astype("category"))
-        rows["loss"] = rows[self.metric.name] if self.metric else np.nan
         if "log_score" in rows:
             rows["log_score"] = floored_log_score(rows["log_score"])
-            rows["loss"] = 0 - rows["log_score"] if self.metric and self.metric.name == "log_score" else rows["loss"]
+        # The size of a score is what it costs, also for the log score, which is negative here.
+        rows["loss"] = rows[self.metric.name].abs() if self.metric else np.nan
         groups = rows.groupby([MODEL_ID, "cell"], observed=True)
         table, counts = groups[list(columns.values())].mean(), groups["loss"].count()
         skills = relative_skills(rows, ["loss"], None, "cell", self.absurd[MODEL_ID].unique())["loss"]
@@ -190,7 +192,7 @@ class Ranking:
             places = [quote(place) for place in sorted(filter(None, rows[LOCATION].unique()))]
             where = f"in the round{'s' * bool(rounds[1:])} {listing(rounds)}" + f", for {listing(places)}" * any(places)
             yield (
-                f"{printable(str(model))} has {plural(len(rows), 'absurd forecast')} {where}. "
+                f"Absurd: {plural(len(rows), 'forecast')} of {printable(str(model))} {where}. "
                 f"The worst scores {_figure(worst['score'])}, where {number(worst[OBSERVED])} was observed."
             )
         if len(self.absurd):

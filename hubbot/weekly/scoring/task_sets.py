@@ -54,11 +54,16 @@ def usual_sets(tasks: ForecastTasks, rules: Rules, target_id: str) -> TaskSets:
     """Make a set for each season, and one for the last four weeks in which a target has scores that are ranked."""
     about, sets = tasks.about, season_sets(tasks, rules)
     of_target = about["target_id"] == target_id
-    weeks = about["week"][of_target & tasks.is_known & ~(about[HORIZON] < 0)].unique()
+    weeks = about["week"][ranked_tasks(tasks, of_target, rules) & tasks.is_known].unique()
     if days := [day for week in weeks if (day := iso_date(week))]:
         recent = [str(day) for day in days if (max(days) - day).days < 7 * RECENT_WEEKS]
         sets[f"Last {RECENT_WEEKS} weeks"] = about["week"].isin(recent)
     return {name: is_in & of_target for name, is_in in sets.items()}
+
+
+def ranked_tasks(tasks: ForecastTasks, is_in: "pd.Series[bool]", rules: Rules) -> "pd.Series[bool]":
+    """Narrow a set down to the tasks that are ranked."""
+    return is_in & ~is_in.index.isin(why_unranked(tasks, is_in, rules).index)
 
 
 def why_unranked(tasks: ForecastTasks, is_in: "pd.Series[bool]", rules: Rules) -> "pd.Series[Any]":

@@ -85,11 +85,16 @@ def test_an_absurd_forecast_is_named_and_costs_only_its_own_model(hub):
     lay_an_absurd_forecast(hub)
     ran = hub.run(f"{SCORE} --verbose")
     assert relative(ran) == {"a-a": "0.50", "hub-baseline": "1.00", "b-wild": "7.9e+18"}
-    assert f'b-wild has 1 absurd forecast in the round {FLU_ROUND}, for "06". The worst scores 1.0e+40' in ran.out
+    assert f'Absurd: 1 forecast of b-wild in the round {FLU_ROUND}, for "06". The worst scores 1.0e+40' in ran.out
     assert f"Absurd: b-wild scores 1e+40 for {HOSP}, round {FLU_ROUND}, location 06, horizon 0." in ran.err
     hub.run("evaluate --truth truth.csv --out tables")
     (own,) = hub.rows(f"tables/{HOSP}/Last 4 weeks/scores.csv", model_id="a-a")
     assert float(own["wis_scaled_relative_skill"]) == pytest.approx((0.5 * 2 / (2 * 40 / 1e40)) ** (1 / 3))
+
+
+def test_no_forecast_is_absurd_where_all_are_far_out(hub):
+    hub.lay(hubs.flu_hub(), sent("a-a", _06=5000), sent("b-b", _06=9000), always(1, "_06"))
+    assert rankings()[0].absurd.empty
 
 
 def test_an_excluded_forecast_keeps_its_score_and_leaves_every_table(hub):
