@@ -10,12 +10,12 @@ from hubbot import __version__
 from hubbot.cli.maintainer_commands import audit, init, replay
 from hubbot.cli.setup_commands import ADDITIONS, add, new
 from hubbot.cli.team_commands import check, convert, data, diff, explain, fix, preview, rounds, rules, template
-from hubbot.cli.weekly_commands import baseline, categories, ensemble, evaluate, score, site, truth
+from hubbot.cli.weekly_commands import baseline, categories, ensemble, evaluate, score, site, truth, weekly
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "For teams": [rounds, template, data, convert, check, fix, explain, preview, diff, rules],
     "For maintainers": [new, add, replay, init, audit],
-    "For the weekly build": [truth, categories, ensemble, baseline, score, evaluate, site],
+    "For the weekly build": [weekly, truth, categories, ensemble, baseline, score, evaluate, site],
 }
 
 

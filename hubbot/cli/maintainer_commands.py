@@ -86,6 +86,9 @@ def init(
         bool,
         typer.Option("--app", help="Act with a GitHub App's token, so that a merge starts the hub's other workflows."),
     ] = False,
+    weekly: Annotated[
+        bool, typer.Option("--weekly", help="Also write the workflow that runs `hubbot weekly` and publishes the site.")
+    ] = False,
 ) -> None:
     """Set hubbot up in a hub: write its workflows and hubbot.yml.
 
@@ -103,7 +106,8 @@ def init(
     start = hub or Path()
     is_new = preset is not None and (not start.exists() or (start.is_dir() and not any(start.iterdir())))
     root = start.resolve() if is_new else find_hub(hub).root
-    print(safe_for_logs(str(set_up(root, preset, Setup(trial, pull_request_target, prebuilt, address, app)))))
+    setup = Setup(trial, pull_request_target, prebuilt, address, app, weekly)
+    print(safe_for_logs(str(set_up(root, preset, setup))))
 
 
 def audit(

@@ -1,5 +1,6 @@
 """The commands of the weekly build: truth, the hub's own forecasts, scores and the site."""
 
+from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -47,6 +48,48 @@ Config = Annotated[
         help="A dashboard's predevals-config.yml. By default, each season and the last four weeks are evaluated.",
     ),
 ]
+
+
+def weekly(
+    round_id: Annotated[
+        str | None, typer.Option("--round", metavar="DATE", help="By default, the last closed round and the open one.")
+    ] = None,
+    site: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the site and its scores here.")] = None,
+    summary: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the summary here, in Markdown.")] = None,
+    allow_stale: Annotated[
+        bool, typer.Option("--allow-stale", help="Write the baseline even if the last week is not observed.")
+    ] = False,
+    allow_open: Annotated[
+        bool, typer.Option("--allow-open", help="Write the ensemble even if its round is still open.")
+    ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Make the baseline and ensemble of --round anew, even if merged.")
+    ] = False,
+    base: Annotated[
+        str | None, typer.Option(metavar="REF", help="Make anew an ensemble that is not merged into this git ref yet.")
+    ] = None,
+    cache: CacheFolder = None,
+    hub: Hub = None,
+    preset: Preset = None,
+) -> None:
+    """Do whatever is due: target data, the baseline, the ensemble, scores and the site.
+
+    Run it at any time, and as often as you like. If a step fails, the others go on, and the exit code is 2.
+    """
+    if site:
+        require_plotly()
+    if summary and summary.is_dir():
+        raise HubbotError(f"{printable(str(summary))} is a folder. Name a file to write.")
+    from hubbot.local.hub import find_hub
+    from hubbot.weekly.weekly_build import WeeklyOptions, run_week
+
+    options = WeeklyOptions(round_id, site, cache, allow_stale, allow_open, replace, base)
+    week = run_week(find_hub(hub, preset), options, datetime.now(UTC))
+    say(week.text(), summary)
+    if summary:
+        write_result(summary, week.markdown(), "the summary")
+    if week.missing:
+        raise HubbotError(week.missing)
 
 
 def truth(

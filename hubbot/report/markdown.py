@@ -186,9 +186,13 @@ def render_preview(file: FileReview) -> str:
     if preview is None:
         return ""
     name = html.escape(safe_for_logs(printable(file.path.rpartition("/")[2][:100])))
+    return f"<details><summary>Preview of <code>{name}</code></summary>\n\n{render_chart(preview)}\n\n</details>"
+
+
+def render_chart(preview: Preview) -> str:
+    """Draw a preview as a caption, a chart and a table."""
     labels, plots = _over_time(preview) if len(preview.new) > 1 or _history(preview) else _one_date(preview)
-    parts = (_caption(preview, plots), _chart(labels, plots), _table(preview))
-    return "\n\n".join((f"<details><summary>Preview of <code>{name}</code></summary>", *parts, "</details>"))
+    return "\n\n".join((_caption(preview, plots), _chart(labels, plots), _table(preview)))
 
 
 def _caption(preview: Preview, plots: Sequence[Plot]) -> str:

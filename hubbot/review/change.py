@@ -25,7 +25,15 @@ from hubbot.review.content import (
 )
 from hubbot.review.grants import apply_grants
 from hubbot.review.result import SUBMITTED, Review, Role, Status, Submission
-from hubbot.review.roles import OUTSIDE, is_companion, is_config, is_licence_or_code, role_of, unsafe_path
+from hubbot.review.roles import (
+    MEMBERS_FOLDER,
+    OUTSIDE,
+    is_companion,
+    is_config,
+    is_licence_or_code,
+    role_of,
+    unsafe_path,
+)
 from hubbot.rules.hub_rules import Rules
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.settings import SETTINGS_FILE, Settings
@@ -140,9 +148,16 @@ def _review_without_rules(paths: list[str], base: Tree, merged: Tree, preset: st
 
 
 def check_other_files(files: Sequence[CheckedFile], rules: Rules) -> Iterator[Finding]:
-    """A maintainer sees each file that is neither part of the submission nor one of the hub's `companions`."""
+    """A maintainer sees each file that is neither part of the submission nor one of the hub's `companions`.
+
+    The hub's own baseline and ensemble may also come with its target data and the ensemble's list of members.
+    """
+    own = {*rules.settings.baseline, rules.settings.ensemble.model} - {None}
+    is_weekly = all(file.model_id in own for file in files if file.role in SUBMITTED)
+    companions = [*rules.settings.companions, *[f"{MEMBERS_FOLDER}/*.csv"] * is_weekly]
     for file in files:
-        if file.role not in SUBMITTED and not is_companion(file.path, rules.settings.companions):
+        is_expected = file.role in SUBMITTED or (is_weekly and file.role is Role.TARGET_DATA)
+        if not is_expected and not is_companion(file.path, companions):
             message = "The pull request changes this file too, and it is neither a forecast nor a model's metadata."
             hint = _OTHER_FILE_HINT
             if file.role is Role.CONFIG:

@@ -22,6 +22,8 @@ from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.search import truth_files
 
 OUTSIDE = "../"
+MEMBERS_FOLDER = "ensemble-metadata"
+"""Where the hub keeps each ensemble's list of members."""
 _HOUSEKEEPING = re.compile(r"README.*|METADATA\.md|\.git(keep|ignore|attributes)", re.IGNORECASE)
 _DATA_ENDING = re.compile(r"\.(csv|parquet|arrow|ya?ml)$", re.IGNORECASE)
 _LICENCE = re.compile(r"(licen[sc]e|copying)([-_. ]|$)", re.IGNORECASE)

@@ -61,6 +61,11 @@ def tasks_by_target(rules: Rules) -> dict[str, list[Task]]:
     return found
 
 
+def targets_of_round(round_rules: Round, rules: Rules) -> list[str]:
+    """Name the targets that a round asks for."""
+    return [name for name, tasks in tasks_by_target(rules).items() if any(task in round_rules.tasks for task in tasks)]
+
+
 def observable_targets(rules: Rules) -> list[str]:
     """The targets that are an observation as it stands, and not a category or a peak worked out from several."""
     return [

@@ -27,6 +27,7 @@ from hubbot.forecasts.spelling import cell_text
 from hubbot.local.hub import LocalHub
 from hubbot.report.escaping import csv_text
 from hubbot.review.content import check_forecast, conclude, open_forecast
+from hubbot.review.roles import MEMBERS_FOLDER
 from hubbot.rules.hub_rules import VALUE, ColumnType, Round, Rules, Track, iso_date
 
 
@@ -60,7 +61,7 @@ def destination(hub: LocalHub, round_id: str, out: Path, folder: str | None = No
     named_round = name.round_id if name.well_formed and name.round_id else ""
     if named_round != round_id and (iso_date(named_round) or track.round(named_round)):
         raise HubbotError(f"{printable(out.name)} is named for another round than {round_id}.")
-    reports = Path(os.path.relpath(hub.root / "ensemble-metadata")) if lies_in else out.parent
+    reports = Path(os.path.relpath(hub.root / MEMBERS_FOLDER)) if lies_in else out.parent
     kind = "members" if track is hub.rules.tracks[0] else f"{track.folder}-members"
     file_format = next((name for name in ("parquet", "arrow") if out.suffix == f".{name}"), "csv")
     if file_format not in rules.formats:

@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import EntryKind
 from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, sentences
+from hubbot.forecasts.forecast_name import parse_name
 from hubbot.local.hub import LocalHub
-from hubbot.rules.hub_rules import Rules
+from hubbot.rules.hub_rules import Rules, Track
 from hubbot.rules.settings import SETTINGS_FILE
 
 _SETTINGS = {"baseline": "baseline: MODEL", "ensemble": "ensemble: {model: MODEL}"}
@@ -60,8 +61,17 @@ def own_forecast_file(hub: LocalHub, role: Literal["baseline", "ensemble"], roun
     if (model := own.baseline if role == "baseline" else own.ensemble) is None:
         raise HubbotError(f"Name the file with --out, or the hub's {role} with `{_SETTINGS[role]}` in {SETTINGS_FILE}.")
     track = hub.rules.track_of(f"{folder}/") or hub.rules.tracks[0]
-    extension = (track.round(round_id) or track.rounds[-1]).formats[0]
-    return Path(os.path.relpath(hub.root / track.folder / model / f"{round_id}-{model}.{extension}"))
+    return Path(os.path.relpath(hub.root / forecast_path(hub, track, model, round_id)))
+
+
+def forecast_path(hub: LocalHub, track: Track, model: str, round_id: str) -> str:
+    """Give the path of a model's file for a round: the one that it has, or else one in the format of its last."""
+    names = [parse_name(entry.path, hub.rules) for entry in hub.tree.children(f"{track.folder}/{model}")]
+    names = sorted((name for name in names if name.well_formed), key=lambda name: name.path, reverse=True)
+    formats = (track.round(round_id) or track.rounds[-1]).formats
+    extension = next((name.extension for name in names if name.extension in formats), formats[0])
+    usual = f"{track.folder}/{model}/{round_id}-{model}.{extension}"
+    return next((name.path for name in names if name.round_id == round_id), usual)
 
 
 def require_baseline(baseline: str | None, models: Collection[str]) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -10,13 +11,17 @@ from hubbot.base.errors import HubbotError, NoRulesError
 from hubbot.base.files import Written
 from hubbot.base.findings import Severity
 from hubbot.base.trees import FolderTree, Tree
-from hubbot.base.wording import listing
+from hubbot.base.wording import listing, quoted
 from hubbot.forecasts.end_dates import recent_forecasts
+from hubbot.local.hub import LocalHub
 from hubbot.maintainer.init.address import Address
 from hubbot.maintainer.init.validate_pr import carry_over, describe
 from hubbot.maintainer.init.workflows import (
     ACTIONLINT_CONFIGS,
     REVIEW,
+    SWEEP,
+    WEEKLY,
+    WEEKLY_SETTINGS,
     Setup,
     actionlint_config,
     notes_on_kept_workflow,
@@ -35,6 +40,7 @@ from hubbot.rules.hub_rules import HubKind, Rules
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.settings import SETTINGS_FILE
+from hubbot.weekly.hub_models import hub_models, models_in
 
 _PROPOSAL = (
     "This hub's metadata lists designated_github_users. To have a maintainer look at a change by anyone else, "
@@ -68,7 +74,7 @@ def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
         written.notes.append(f"Write `preset: {rules.preset}` in {SETTINGS_FILE}. Until then, the bot does not use it.")
     if repository.entry(REVIEW):
         # The other workflows might not fit the one that is there.
-        flows = {REVIEW: flows[REVIEW]}
+        flows = {path: text for path, text in flows.items() if path in (REVIEW, WEEKLY)}
         review = read_text(repository, REVIEW)
         written.notes += notes_on_kept_workflow(review, merges)
     else:
@@ -82,12 +88,32 @@ def set_up(root: Path, preset: str | None, setup: Setup) -> Written:
     if not setup.trial and uses_workflow_token(review):
         on_push = [path for path, text in read_workflows(repository).items() if runs_on_push(text)]
         written.notes += notes_on_merging(merges, _has_mirror(tree), on_push)
+    if setup.weekly:
+        is_reviewed = setup.app or SWEEP in flows or repository.entry(SWEEP) is not None
+        written.notes += _notes_on_the_week(LocalHub(root, rules.preset), setup, is_reviewed)
     if "queue:" in review:
         flows |= _actionlint_files(repository, written.notes)
     written.add(
         {root / path: text for path, text in files.items()} | {top / path: text for path, text in flows.items()}
     )
     return written
+
+
+def _notes_on_the_week(hub: LocalHub, setup: Setup, is_reviewed: bool) -> Iterator[str]:
+    """Say what the weekly workflow still needs of the repository and of the hub's settings."""
+    settings, own = hub.rules.settings, hub_models(hub.rules, models_in(hub))
+    yield WEEKLY_SETTINGS
+    if setup.address.is_placeholder:
+        yield f"In {WEEKLY}, replace {setup.address.action} with hubbot's repository on GitHub and a commit of it."
+    if not is_reviewed:
+        yield f"Without {SWEEP}, hubbot does not review the weekly pull request by itself."
+    named = {"sources": settings.sources, "baseline": settings.baseline, "ensemble.model": settings.ensemble.model}
+    if unset := [f"`{key}`" for key, value in named.items() if not value]:
+        yield f"Set {listing(unset)} in {SETTINGS_FILE}. See {setup.address.page('weekly.md')}"
+    if late := [
+        model for model in (own.baseline, own.ensemble) if model not in (None, *settings.deadline.exempt_models)
+    ]:
+        yield f"Add {quoted(late)} to `deadline.exempt_models` in {SETTINGS_FILE}, or their files will be late."
 
 
 def _actionlint_files(repository: Tree, notes: list[str]) -> dict[str, str]:

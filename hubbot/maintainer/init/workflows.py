@@ -18,6 +18,7 @@ FOLDER = ".github/workflows"
 REVIEW = f"{FOLDER}/hubbot.yml"
 PUSH = f"{FOLDER}/hubbot-push.yml"
 SWEEP = f"{FOLDER}/hubbot-sweep.yml"
+WEEKLY = f"{FOLDER}/hubbot-weekly.yml"
 ACTIONLINT_CONFIGS = (".github/actionlint.yaml", ".github/actionlint.yml")
 
 
@@ -31,6 +32,7 @@ class Setup:
     address: Address = PLACEHOLDER
     app: bool = False
     """Whether hubbot acts with a GitHub App's token, in place of the workflow's."""
+    weekly: bool = False
 
 
 def workflows(setup: Setup, hub_path: str = ".", merges: bool = False) -> dict[str, str]:
@@ -43,6 +45,8 @@ def workflows(setup: Setup, hub_path: str = ".", merges: bool = False) -> dict[s
     # A trial records no verdict, so its sweep would review every pull request again each time.
     if not setup.trial:
         templates[SWEEP] = "sweep.yml"
+    if setup.weekly:
+        templates[WEEKLY] = "weekly.yml"
     return {
         path: render(template, setup=setup, hub_path=hub_path, merges=merges) for path, template in templates.items()
     }
@@ -77,6 +81,10 @@ _APP = (
     "Install a GitHub App on this repository, which may read Actions and write Contents, Issues, Pull requests and "
     "Commit statuses. Under Settings, Secrets and variables, Actions, save its client ID as the variable "
     "HUBBOT_APP_CLIENT_ID and its private key as the secret HUBBOT_APP_KEY."
+)
+WEEKLY_SETTINGS = (
+    "For the weekly workflow, choose GitHub Actions as the source under Settings, Pages. "
+    "Under Settings, Actions, General, allow GitHub Actions to create pull requests."
 )
 
 

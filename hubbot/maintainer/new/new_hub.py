@@ -17,7 +17,7 @@ from hubbot.base.wording import listing, number, plural, printable, quote
 from hubbot.checks.config.configuration import check_config
 from hubbot.local.hub import is_hub
 from hubbot.maintainer.init.address import PLACEHOLDER, Address
-from hubbot.maintainer.init.workflows import FOLDER, Setup, render, workflows
+from hubbot.maintainer.init.workflows import FOLDER, WEEKLY_SETTINGS, Setup, render, workflows
 from hubbot.maintainer.new.hub_plan import WEEKDAYS, HubPlan
 from hubbot.maintainer.new.new_config import config_files
 from hubbot.rules.config_files import ADMIN
@@ -65,7 +65,7 @@ def _hub_files(plan: HubPlan, address: Address, folder_name: str) -> dict[str, s
     capped = counts if any(place.population for place in plan.places) else []
     observations = plan.observations and f"auxiliary-data/observations{plan.observations.suffix}"
     facts = {"plan": plan, "address": address, "observations": observations}
-    texts = config_files(plan, folder_name) | workflows(Setup(address=address))
+    texts = config_files(plan, folder_name) | workflows(Setup(address=address, weekly=True))
     texts |= {
         SETTINGS_FILE: render("new/hubbot.yml", capped=json.dumps(capped, ensure_ascii=False), **facts),
         README: render("new/README.md", **facts, **_in_words(plan)),
@@ -158,3 +158,4 @@ def _steps(plan: HubPlan, address: Address, root: Path) -> Iterator[str]:
     elif not address.is_pushed:
         yield f"The workflows run {address.action}, which does not seem to be on GitHub yet. Push it."
     yield "Push the folder to GitHub as a repository. Require the status `hubbot` in its main branch's protection."
+    yield WEEKLY_SETTINGS
