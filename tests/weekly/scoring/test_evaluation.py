@@ -76,7 +76,7 @@ def test_without_a_configuration_there_is_a_set_for_each_season_and_for_four_wee
     own, alone, _ = rows(hub, "Last 4 weeks")
     found = [float(own[name]) for name in ("wis", "wis__log", "wis_scaled_relative_skill__log")]
     assert found == pytest.approx([100, math.log(2), 0.5])
-    assert (alone["wis"], alone["wis_scaled_relative_skill"]) == ("1", "NA")
+    assert (float(alone["wis"]), alone["wis_scaled_relative_skill"]) == (pytest.approx(1), "NA")
     assert [row["target_end_date"] for row in rows(hub, "Last 4 weeks", "target_end_date")][:2] == [
         "2024-12-21",
         FLU_ROUND,
