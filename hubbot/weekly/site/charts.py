@@ -5,6 +5,7 @@ of which holds one round's forecasts, or the observations, for some of the locat
 """
 
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -86,6 +87,13 @@ def steps_of(tasks: pd.DataFrame) -> "pd.Series[str]":
     return _as_text(tasks[DATE]).where(tasks[DATE].notna(), horizons)
 
 
+def _latest_forecasts(forecasts: pd.DataFrame) -> list[dict[Hashable, Any]]:
+    """Name one forecast of each model's last round: of the first location, and for the first date that is not past."""
+    forecasts = forecasts.rename(columns={"week": "round"}).assign(is_past=forecasts[HORIZON] < 0)
+    forecasts = forecasts.sort_values(["round", LOCATION, "is_past", "step"], ascending=[False, True, True, True])
+    return forecasts.drop_duplicates("model")[["model", "round", LOCATION, "step"]].to_dict("records")
+
+
 def _as_text(dates: "pd.Series[Any]") -> "pd.Series[str]":
     return pd.Series(np.datetime_as_string(dates.to_numpy(), "D"), dates.index, str)
 
@@ -136,14 +144,13 @@ class _Chart:
         unit, trends = unit_of(target, rules), self.outcomes.guide.trends
         groups = [self._task[group_label(name)] for name in group_names(self.tasks)]
         is_everyone = all(not cell or means_everyone(cell) for cell in groups)
-        latest = forecasts.sort_values(["week", LOCATION], ascending=[False, True]).drop_duplicates("model")
         return self.names.stratum(self.name, self._task["target_id"]) | {
             "id": self.name,
             "stratum": self._task["stratum"],
             "key": key,
             "locations": [{"code": code, "part": part} for code, part in self._part_of.items()],
             "rounds": rounds,
-            "latest": latest[["model", "week", LOCATION]].rename(columns={"week": "round"}).to_dict("records"),
+            "latest": _latest_forecasts(forecasts),
             "decimals": _DECIMALS.get(unit),
             "counts_people": unit is Unit.COUNT and is_everyone and self.categories is None,
             "trends": trends.model_dump(mode="json") if trends and trends.target == target else None,

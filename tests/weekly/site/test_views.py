@@ -148,7 +148,7 @@ def test_peaks_have_a_key_a_whole_title_and_the_oracles_outcome(visit, page):
 
 def test_counts_can_be_rates_and_the_download_is_what_is_shown(visit):
     reader = visit(location="01", model=["hub-ensemble", "b-high"])
-    reader.choose(unit="Rates per 100,000")
+    reader.choose(unit="Per 100,000")
     assert reader.column("numbers", "Median") == ["4.21", "4.21", "8.00", "8.00"]
     assert set(reader.traces()["Observed"]["y"]) == {8}
     rows = reader.download("save-forecasts")
@@ -170,7 +170,8 @@ def test_all_locations_have_their_direction_and_lead_to_their_charts(visit):
 
 def test_ranks_sort_and_filter_with_coverage_and_the_parts_of_wis(visit):
     reader = visit(view="scores")
-    assert "hub-baseline" in reader.text("#ranking-notes")
+    assert "hub-baseline" in reader.text("#comparison")
+    assert "4 rounds" in reader.text("#ranking-notes")
     *_, heading, apart = reader.table("standings")
     assert (heading["Rank"].startswith("Listed apart"), apart["Model"]) == (True, "y-late")
     best = {row["Location"]: row["Best model"] for row in reader.table("by-location")}
@@ -225,8 +226,11 @@ def test_a_phone_shows_every_view_within_its_width_and_keeps_coverage(visit, pag
     for choices in EVERY_VIEW:
         visit(**choices)
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"], choices
+    visit()
+    assert page.locator("#chart .nsewdrag").bounding_box()["width"] > PHONE["width"] / 2
     visit(view="scores")
-    assert page.is_visible("#standings-by-interval_coverage_95")
+    coverage = page.locator("#standings-by-interval_coverage_95").bounding_box()
+    assert coverage["x"] + coverage["width"] < PHONE["width"]
     names = [each.bounding_box() for each in page.locator("#by-location tbody a").all()]
     assert all(above["y"] + above["height"] <= below["y"] for above, below in itertools.pairwise(names))
 

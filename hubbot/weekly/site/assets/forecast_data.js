@@ -48,7 +48,7 @@ function setStepper(id, round) {
 /** Asks for counts or rates, if any of these places has a population. Gives the unit, with its title and decimals. */
 export function askUnit(choices, target, codes) {
   const canBeRate = target.counts_people && codes.some((code) => placeOf(code).population);
-  if (canBeRate && choices.askAmong("unit", { count: "Counts", rate: "Rates per 100,000" }) === "rate") {
+  if (canBeRate && choices.askAmong("unit", { count: "Counts", rate: "Per 100,000" }) === "rate") {
     return { isRate: true, title: "Rate per 100,000 people", decimals: 2 };
   }
   return { isRate: false, title: target.units, decimals: target.decimals };

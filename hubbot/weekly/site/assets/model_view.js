@@ -4,14 +4,15 @@ import { PALETTE } from "site/chosen_models.js";
 import { distinct, groupBy, index, inNaturalOrder, loadPart } from "site/data.js";
 import { byId, element, fill, setHeading } from "site/dom.js";
 import { offerDownload } from "site/download.js";
-import { addDays, formatNumber, isDate, plural } from "site/format.js";
+import { formatNumber, plural } from "site/format.js";
 import { plainOptions } from "site/menus.js";
 import { plot } from "site/plot.js";
 import { roundsFigure } from "site/score_figures.js";
 import { loadStandings, metricNamed, relativeCell, scoresToSave } from "site/scores_view.js";
 import { showTable } from "site/tables.js";
 
-const DAYS_BETWEEN_SEASONS = 45;
+/** A round with no more than this share of the fullest round's files was not held, so nobody missed it. */
+const STRAY_SHARE = 0.1;
 
 export async function showModel(choices) {
   const id = choices.ask("about", plainOptions(index.models.map((model) => model.id)), index.models_by_interest[0]);
@@ -31,8 +32,10 @@ export async function showModel(choices) {
 function showRounds(id, submissions) {
   const own = submissions.filter((row) => row.model === id && !row.fault);
   const sent = distinct(own, "round");
-  const rounds = distinct(submissions, "round");
-  const since = sent.length ? rounds.slice(rounds.indexOf(sent[0])) : [];
+  const byRound = groupBy(submissions, "round");
+  const mostFiles = Math.max(...[...byRound.values()].map((files) => files.length));
+  const wasHeld = (round) => sent.includes(round) || byRound.get(round).length > STRAY_SHARE * mostFiles;
+  const since = distinct(submissions, "round").filter((round) => round >= sent[0] && wasHeld(round));
   // Missed rounds that follow each other are named by the first and the last.
   const gaps = [];
   since.forEach((round, place) => {
@@ -48,10 +51,12 @@ function showRounds(id, submissions) {
   );
 }
 
-/** Links to a target, round and location that the model did forecast. */
+/** Links to a target, round, location and date that the model did forecast. */
 function latestLink(id) {
   const own = index.targets.flatMap((target) =>
-    target.latest.filter(({ model }) => model === id).map((latest) => ({ ...latest, target: target.id })),
+    target.latest
+      .filter(({ model }) => model === id)
+      .map((latest) => ({ ...latest, target: target.id, step: latest.step || [] })),
   );
   const [latest] = own.sort((a, b) => inNaturalOrder(b.round, a.round));
   return latest && element("a", { href: addressWith(latest, new URLSearchParams()) }, "See its latest forecast");
@@ -100,14 +105,9 @@ async function showOwnRounds(id, rankings) {
   const tables = await Promise.all(rankings.map((ranking) => loadStandings(ranking, ["round"])));
   // A round that is in two rankings, such as a season's and the last weeks', is drawn from the first.
   const rows = tables.reverse().flat();
-  const rounds = distinct(rows, "round").flatMap((round, place, all) => {
-    const before = all[place - 1];
-    const isNewSeason = isDate(before) && round > addDays(before, DAYS_BETWEEN_SEASONS);
-    // A date without a score breaks the line.
-    return isNewSeason ? [addDays(round, -1), round] : [round];
-  });
+  const rounds = distinct(rows, "round");
   const model = { id, colour: PALETTE[0], rows: rows.filter((row) => row.model === id) };
   const title = `Relative ${metricNamed(rankings[0].metric).title}`;
   fill("own-rounds-notes", `${rankings[0].title}. Lower is better. The line breaks where the model has no score.`);
-  await plot("own-rounds", roundsFigure([model], { rounds, column: "relative", title }));
+  await plot("own-rounds", roundsFigure([model], { rounds, title }));
 }

@@ -4,7 +4,6 @@ import { byId, narrowScreen } from "site/dom.js";
 export const MOST_IN_LEGEND = 8;
 const LEGEND = {
   orientation: "h",
-  xref: "container",
   x: 0,
   y: 1,
   yanchor: "bottom",
@@ -61,7 +60,8 @@ export async function plot(id, { data, layout, height }) {
     paper_bgcolor: themeColour("card"),
     plot_bgcolor: themeColour("card"),
     font: { family: "system-ui, sans-serif", size: isNarrow ? 11 : 13, color: themeColour("ink") },
-    margin: { t: 30, r: 12, b: 30, l: 30 },
+    margin: { t: 30, r: isNarrow ? 12 : 32, b: 36, l: 30 },
+    modebar: { orientation: "v" },
     legend: { ...LEGEND },
     hovermode: "closest",
     hoverlabel: { bgcolor: themeColour("card"), align: "left", font: { color: themeColour("ink") } },

@@ -1,10 +1,11 @@
 // The figures of scores. A model is {id, colour}. One without a colour is drawn in grey, behind the chosen ones.
-import { formatNumber, formatShare, isDate } from "site/format.js";
+import { addDays, formatNumber, formatShare, isDate } from "site/format.js";
 import { dottedLine, escaped, MOST_IN_LEGEND } from "site/plot.js";
 
 const GREY = "rgba(128,140,155,0.25)";
 const RELATIVE_TICKS = [0.06, 0.125, 0.25, 0.5, 1, 2, 4, 8, 16];
 const MOST_ROUNDS_LABELLED = 6;
+const DAYS_OF_A_PAUSE = 45;
 
 /** Makes a line for each model, of the {x, y, hovertext} that `pointsOf` gives for it. */
 function lines(models, pointsOf) {
@@ -20,32 +21,36 @@ function lines(models, pointsOf) {
   }));
 }
 
-/** Draws a `column` of each model's `rows`, round by round. A line breaks at each round that its model missed. */
-export function roundsFigure(models, { rounds, column, title }) {
+/** Draws the relative scores in each model's `rows`, round by round. A line breaks at each round that its model missed. */
+export function roundsFigure(models, { rounds, title }) {
+  const dates = withPauses(rounds);
   const data = lines(models, ({ id, rows }) => {
-    const scores = new Map(rows.map((row) => [row.round, row[column]]));
-    const y = rounds.map((round) => scores.get(round) ?? null);
+    const scores = new Map(rows.map((row) => [row.round, row.relative]));
+    const y = dates.map((round) => scores.get(round) ?? null);
     const describe = (round, place) => `<b>${escaped(id)}</b><br>${escaped(round)}: ${formatNumber(y[place])}`;
-    return { x: rounds.map(escaped), y, hovertext: rounds.map(describe) };
+    return { x: dates.map(escaped), y, hovertext: dates.map(describe) };
   });
 
   // The chosen models set the range, since one wild week of another would flatten them all.
   const chosen = data.filter((trace) => trace.mode !== "lines").flatMap((trace) => trace.y);
   const values = chosen.filter((value) => value > 0 && Number.isFinite(value));
-  const yaxis = { title: { text: escaped(title), standoff: 8 } };
-  const shapes = [];
-  if (column === "relative") {
-    const range = [Math.min(0.6, ...values) / 1.3, Math.max(1.6, ...values) * 1.3];
-    Object.assign(yaxis, { type: "log", tickvals: RELATIVE_TICKS, range: range.map(Math.log10) });
-    shapes.push(dottedLine({ xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1 }));
-  } else if (values.length) {
-    yaxis.range = [0, 1.15 * Math.max(...values)];
-  }
+  const range = [Math.min(0.6, ...values) / 1.3, Math.max(1.6, ...values) * 1.3].map(Math.log10);
+  const yaxis = { title: { text: escaped(title), standoff: 8 }, type: "log", tickvals: RELATIVE_TICKS, range };
+  const shapes = [dottedLine({ xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1 })];
   const xaxis = { type: rounds.every(isDate) ? "date" : "category" };
   if (xaxis.type === "date" && rounds.length <= MOST_ROUNDS_LABELLED) {
     Object.assign(xaxis, { tickvals: rounds, tickformat: "%b %-d" });
   }
   return { data, layout: { xaxis, yaxis, shapes, showlegend: true } };
+}
+
+/** Adds a date in each long pause between rounds. No model has a score there, so every line breaks. */
+function withPauses(rounds) {
+  return rounds.flatMap((round, place) => {
+    const before = rounds[place - 1];
+    const followsPause = isDate(before) && isDate(round) && round > addDays(before, DAYS_OF_A_PAUSE);
+    return followsPause ? [addDays(round, -1), round] : [round];
+  });
 }
 
 /** Draws how often each model's intervals held the observation. A model has its `row` of the standings. */

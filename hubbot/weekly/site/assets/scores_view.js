@@ -41,9 +41,11 @@ export async function showScores(choices) {
   const byLocation = await atHorizon(["location"]);
   const standings = location ? byLocation.filter((row) => row.location === location) : await atHorizon([]);
   const colours = chosenModels(distinct(standings, "model"));
-  const narrowed = `Models are compared only on their forecasts for ${narrowedTo.join(", ")}. In the whole ranking: `;
-  fill("ranking-notes", narrowedTo.length > 0 && narrowed, ranking.notes.join(" "));
-  showStandings(standings, colours);
+  const [comparison, ...notes] = ranking.notes;
+  const isNarrowed = narrowedTo.length > 0;
+  fill("comparison", comparison, isNarrowed && ` Only the forecasts for ${narrowedTo.join(", ")} count here.`);
+  fill("ranking-notes", isNarrowed && "Of the ranking as a whole: ", notes.join(" "));
+  showStandings(ranking, standings, colours);
   showBestByLocation(ranking, byLocation, colours);
   offerDownload("save-standings", [ranking.target, ...where], scoresToSave(ranking, standings));
   offerDownload("save-by-location", [ranking.target, ranking.season, "locations"], scoresToSave(ranking, byLocation));
@@ -61,10 +63,13 @@ function askRanking(choices) {
   return scales.get(options.length > 1 ? choices.ask("scale", options) : options[0].value)[0];
 }
 
-function showStandings(standings, colours) {
+function showStandings(ranking, standings, colours) {
   const metrics = index.metrics.filter(
     ({ name, is_listed }) => is_listed && standings.some((row) => isNumber(row[name])),
   );
+  // The score that ranks comes first and then coverage, so that a phone shows both without scrolling.
+  const importance = ({ name, width }) => (name === ranking.metric ? 2 : Math.sign(width));
+  metrics.sort((a, b) => importance(b) - importance(a));
   const modelCell = ({ model }) => {
     const box = modelBox("rank", model, colours);
     box.setAttribute("aria-label", `Draw ${model}`);
@@ -126,7 +131,7 @@ async function showCharts(ranking, standings, colours) {
   const byRound = await loadStandings(ranking, ["round"]);
   const models = [...groupBy(byRound, "model")].map(([id, rows]) => ({ id, colour: colours.get(id), rows }));
   const title = `Relative ${metricNamed(ranking.metric).title}`;
-  await plot("by-round", roundsFigure(models, { rounds: distinct(byRound, "round"), column: "relative", title }));
+  await plot("by-round", roundsFigure(models, { rounds: distinct(byRound, "round"), title }));
   offerDownload("save-by-round", [ranking.target, ranking.season, "rounds"], scoresToSave(ranking, byRound));
 
   const coverages = index.metrics.filter(({ name, width }) => width && standings.some((row) => isNumber(row[name])));
