@@ -105,6 +105,11 @@ class EnsembleSettings(Strict):
     model: ModelId | None = Field(None, description="The hub's own ensemble. By default it is guessed from the names.")
     method: EnsembleMethod = Field(EnsembleMethod.MEDIAN, description="How the members' quantiles are combined.")
     min_models: int = Field(1, ge=1, description="The fewest members that a forecast of the ensemble may have.")
+    require_horizons: bool | tuple[int, ...] = Field(
+        False, description="Horizons that a member must give for a target and location. `true` is all from 0 on."
+    )
+    weights: Literal["equal", "skill"] = Field("equal", description="`skill` weighs members by their past scores.")
+    skill_weeks: int = Field(12, ge=1, le=520, description="How many weeks of past forecasts those scores are of.")
     exclude: tuple[Exclusion, ...] = ()
 
 

@@ -243,7 +243,7 @@ def describe_tasks(tasks: pd.DataFrame, rules: Rules, more_ids: Iterable[str] = 
     rounds = rounds_of(rules)
     horizon = column(HORIZON, as_number, float)
     if any(each.targets_count_ahead for each in rounds):
-        horizon = horizon.where(horizon.notna(), column(TARGET, _steps_ahead, float))
+        horizon = horizon.where(horizon.notna(), column(TARGET, steps_ahead, float))
     described = {
         TARGET: column(TARGET, lambda cell: target_name(cell, rules), str),
         LOCATION: ids(LOCATION),
@@ -277,5 +277,5 @@ def _day(cell: object) -> np.datetime64:
     return np.datetime64(str(day)[:10] if day else "NaT", "s")
 
 
-def _steps_ahead(target: object) -> int | None:
+def steps_ahead(target: object) -> int | None:
     return int(found[1]) if (found := AHEAD.match(str(target))) else None

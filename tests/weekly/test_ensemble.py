@@ -184,3 +184,40 @@ def test_experimental_members_weigh_alike_whatever_they_leave_out(hub):
 def test_a_broken_metadata_schema_does_not_make_every_model_eligible(hub):
     hub.lay(hubs.flu_hub(), flu_model("a-a"), {"hub-config/model-metadata-schema.json": "[]"})
     assert "not a JSON Schema" in hub.refusal(f"ensemble --round {FLU_ROUND} --out out.csv")
+
+
+def test_a_round_that_is_still_open_is_said_to_be(hub):
+    hub.lay(hubs.flu_hub(), flu_model("a-a"))
+    assert "open" not in hub.run(FLU).out
+    hub.lay({"hubbot.yml": f"deadline: {{extensions: {{{FLU_ROUND}: 2099-01-07}}}}"})
+    assert "Warning: the round is open until Wed 2099-01-07" in hub.run(FLU).out
+
+
+def test_a_target_that_the_ensemble_lacks_is_named_with_the_cause(hub):
+    lacks = 'The ensemble has no forecast of "wk flu hosp rate change": '
+    hub.lay(hubs.flu_hub(), flu_model("a-a"), flu_model("b-b", designated=False, pmf=True))
+    assert lacks + "no eligible model sent a valid one." in hub.run(FLU).out
+    hub.lay(flu_model("b-b", pmf=True))
+    assert "has no forecast" not in hub.run(FLU).out
+    hub.lay({"hubbot.yml": "ensemble: {min_models: 2}"})
+    assert lacks + "all that the models sent were left out." in hub.run(FLU).out
+
+
+@pytest.mark.parametrize(("setting", "median"), [("false", 220), ("true", 210), ("[0]", 220), ("[0, 1]", 210)])
+def test_a_member_can_be_required_to_give_every_horizon_of_a_location(hub, setting, median):
+    lines = hubs.flu_forecast(shift=20).splitlines(keepends=True)
+    short = "".join(line for line in lines if ",1,2025-01-18,06," not in line)
+    settings = {"hubbot.yml": f"ensemble: {{require_horizons: {setting}}}"}
+    hub.lay(hubs.flu_hub(), settings, flu_model("a-a", horizons=(-1, 0, 1)), flu_model("b-b", short))
+    hub.run(FLU)
+    assert hub.values(location="06", **MEDIAN) == [median]
+    assert hub.values(location="US", **MEDIAN) == [220]
+    assert ("require_horizons" in reasons(hub)["b-b"][1]) is (median == 210)
+
+
+def test_the_older_hubs_have_their_horizons_in_their_targets(hub):
+    short = "".join(line for line in hubs.covid_forecast(shift=20).splitlines(keepends=True) if "2 wk" not in line)
+    settings = {"hubbot.yml": "ensemble: {require_horizons: true}"}
+    hub.lay(hubs.covid_hub(), settings, older_model("a-a"), older_model("b-b", short))
+    hub.run(COVID)
+    assert hub.values(**OLDER_MEDIAN) == [210]
