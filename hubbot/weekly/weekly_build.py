@@ -27,6 +27,7 @@ from hubbot.rules.hub_rules import Rules, iso_date
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.observations import Observations
 from hubbot.truth.task_ids import observable_targets, targets_of_round, week_of
+from hubbot.truth.versions import LATE_DOWNLOAD
 from hubbot.weekly.archive import read_archive
 from hubbot.weekly.baseline import baseline_of
 from hubbot.weekly.ensemble import build_ensemble
@@ -171,7 +172,8 @@ class _WeeklyBuild:
             if not self.rules.settings.sources:
                 return step.end(State.NOT_DUE, f"{SETTINGS_FILE} lists no `sources`, so the data are as they were.")
             result = update_target_data(self.hub)
-            *step.notes, outcome = result.lines()
+            # The review of the pull request lists the revisions.
+            step.notes, outcome = [source.lines()[0] for source in result.sources], result.lines()[-1]
             if result.failed:
                 return step.end(State.MISSING, f"{plural(len(result.failed), 'source')} failed. {outcome}")
             return step.end(State.DONE if result.written else State.UNCHANGED, outcome)
@@ -194,7 +196,8 @@ class _WeeklyBuild:
         if not self.options.allow_stale and (lack := self._lack_of_data(to)):
             if self._closes(round_id):
                 return step.end(State.WAITING, lack)
-            raise HubbotError(f"{lack} Update the data, or add --allow-stale to build on those that there are.")
+            advice = f"Data that come up to {LATE_DOWNLOAD.days} days after the deadline still count."
+            raise HubbotError(f"{lack} {advice} --allow-stale builds on those that there are.")
         content = forecast_file(baseline_of(self.hub, to, self._outcomes, 0), to, self.rules)
         with Outputs() as outputs:
             outputs.write(self.hub.root / path, content)
@@ -212,7 +215,9 @@ class _WeeklyBuild:
                 said += [f"There are no observations of {label} for the round."] * needs_all
             elif len(observed.behind) > MOST_BEHIND * len(observed.last_dates):
                 count = f"{len(observed.behind):,} of {plural(len(observed.last_dates), 'location')}"
-                said.append(f"The observations of {label} do not reach {observed.due} at {count}.")
+                said.append(
+                    f"The observations of {label} do not reach {observed.due} at {count}, in {observed.version}."
+                )
             elif self._closes(to.round_id) and truth.cutoff and _may_grow(observed, truth.cutoff.last_day):
                 said.append(f"Teams may yet get later observations of {label} than those of {observed.last_date}.")
         return sentences(*said)
@@ -260,6 +265,7 @@ class _WeeklyBuild:
         last_dates = (self._outcomes.truth.of(target).last_date for target in observable_targets(self.rules))
         recent = _last_rounds(names, str(max(filter(None, last_dates), default="")))
         scores = score_forecasts(read_archive(recent, self.hub), self._outcomes, leaderboard_request)
+        scores.report(self._outcomes, verbose=False, required=False)
         everything = {"recent": scores.tasks.about["week"].notna()}
         rankings = rank_models(scores, self.rules, sets=lambda target_id: everything, other_models=models_in(self.hub))
         if not (lines := [describe_ranking(each, self.own.ensemble) for each in rankings if each.metric]):

@@ -26,7 +26,9 @@ def lay_every_setup(folder):
     files = {
         f"{n}/{path}": text
         for n, (setup, (hub_path, address, app)) in enumerate(product(SETUPS, places))
-        for path, text in workflows(replace(setup, address=address, app=app), hub_path, address == PINNED).items()
+        for path, text in workflows(
+            replace(setup, address=address, app=app, weekly=True), hub_path, address == PINNED
+        ).items()
     }
     lay(folder, files)
     return list(files)
