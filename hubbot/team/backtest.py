@@ -117,7 +117,7 @@ def run_backtest(hub: LocalHub, model: Model, rounds: Sequence[str], target: str
     strata = table.groupby(table["task"].map(about["stratum"]), sort=False)
     shared = pd.concat(_on_same_forecasts(str(name), rows, own.baselines, own.ensemble) for name, rows in strata)
     with collecting_notes():  # The summary shows which baseline was taken.
-        sets = {"Backtest": about["unit"].isin(units)}
+        sets = {"Backtest": about["unit"].isin(shared["unit"])}
         rankings = rank_models(scores, hub.rules, sets=lambda target_id: sets, other_models=models_in(hub))
     summary = "\n".join(_standing(ranking, own.ensemble) for ranking in rankings if MY_MODEL in ranking.standings.index)
     return Backtest(_score_table(scores, shared.sort_index(), hub.rules), summary)
@@ -195,8 +195,8 @@ def _standing(ranking: Ranking, ensemble: str | None) -> str:
     """Say where the model stands in one ranking, beside the hub's own."""
     standings = ranking.standings
     ranks = standings["rank"].dropna()
-    if MY_MODEL not in ranks or ranking.metric is None:
-        return f"{ranking.stratum}: your model has no rank, as no other made the same forecasts."
+    if MY_MODEL not in ranks or len(ranks) == 1:
+        return f"{ranking.stratum}: your model has no rank, as no other made enough of the same forecasts."
     lines = [f"{ranking.stratum}: your model would have ranked {ranks[MY_MODEL]:.0f} of {len(ranks)}."]
     for model in (model for model in standings.index if model in (MY_MODEL, ranking.baseline, ensemble)):
         rank = f"{ranks[model]:3.0f}" if model in ranks else "  -"

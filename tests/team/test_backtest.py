@@ -75,10 +75,11 @@ def test_a_model_may_return_rows_but_only_for_its_round(hub):
     assert scores.query("model_id == 'my-model'").ae_median.tolist() == [50, 50]
 
 
-def test_only_the_forecasts_that_all_made_are_compared(hub):
+def test_only_the_forecasts_that_all_made_are_compared(hub, capsys):
     with pytest.warns(UserWarning, match="leaves out 1 forecast .* hub-baseline or hub-ensemble lacks"):
         scores = hub.backtest(lambda *given: flat(*given, horizons=(0, 2)), ROUNDS[0])
     assert scores.horizon.tolist() == [0, 0, 0]
+    assert "ranked 3 of 4" in capsys.readouterr().out
 
 
 def test_data_that_may_be_revised_are_named_once(hub, tmp_path):

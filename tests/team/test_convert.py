@@ -1,8 +1,12 @@
 """Draws become every output type that the hub takes, and what cannot be right is refused or named."""
 
+import warnings
+from random import Random
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import assume, given
 
 from hubbot import Hub, HubbotError
 from tests.commands import run
@@ -19,6 +23,7 @@ from tests.hubs import (
     saturdays,
     tasks_json,
 )
+from tests.team.template.random_hubs import random_hubs, seeded
 
 pytestmark = pytest.mark.filterwarnings("error")
 ROUND, HOSP, TREND = "2025-01-11", "wk inc flu hosp", "wk flu hosp rate change"
@@ -69,9 +74,9 @@ def test_draws_become_every_output_type_and_pass(tmp_path):
 
 
 def test_dates_stand_for_horizons_and_lost_zeros_are_mended(tmp_path):
-    hub, given = hub_with(tmp_path), draws(locations=[6]).assign(target_end_date=pd.Timestamp("2025-01-18"))
+    hub, table = hub_with(tmp_path), draws(locations=[6]).assign(target_end_date=pd.Timestamp("2025-01-18"))
     with pytest.warns(UserWarning, match='Read the location "6" as "06"'):
-        rows = hub.from_samples(given.drop(columns="horizon").set_index("draw"), pd.Timestamp(ROUND))
+        rows = hub.from_samples(table.drop(columns="horizon").set_index("draw"), pd.Timestamp(ROUND))
     pd.testing.assert_frame_equal(rows, hub.from_samples(draws(), ROUND))
 
 
@@ -98,21 +103,21 @@ def test_the_rows_of_two_calls_have_distinct_sample_ids(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("given", "compound", "said"),
+    ("table", "compound", "said"),
     [
         (draws([1, 2]), ["location"], "at least 3, and there are 2 draws"),
         (pd.concat([draws(), draws(locations=["01"]).eval("draw = draw + 1")]), ["target"], "span locations"),
         (pd.concat([draws(), draws(locations=["01"], horizons=[0])]), ["location"], "the same horizons"),
     ],
 )
-def test_samples_that_the_draws_cannot_give_are_named_and_never_made_up(tmp_path, given, compound, said):
+def test_samples_that_the_draws_cannot_give_are_named_and_never_made_up(tmp_path, table, compound, said):
     with pytest.warns(UserWarning, match=f"Could not make samples.*{said}"):
-        rows = hub_with(tmp_path, sample=sample_output(3, compound)).from_samples(given, ROUND)
+        rows = hub_with(tmp_path, sample=sample_output(3, compound)).from_samples(table, ROUND)
     assert set(rows.output_type) == {"quantile"}
 
 
 @pytest.mark.parametrize(
-    ("given", "said", "values"),
+    ("table", "said", "values"),
     [
         (draws(range(-30, 71)), "Raised 30 of 101 draws to the hub's minimum, 0", [0, 20, 45]),
         (draws(locations=["06", "99"]), 'no rows for the location "99"', [25, 50, 75]),
@@ -121,13 +126,13 @@ def test_samples_that_the_draws_cannot_give_are_named_and_never_made_up(tmp_path
         (pd.concat([draws(), draws(range(5), ["25"])]), "have 5 draws, and others 101", [25, 50, 75, 1, 2, 3]),
     ],
 )
-def test_what_is_dropped_or_changed_is_named(tmp_path, given, said, values):
+def test_what_is_dropped_or_changed_is_named(tmp_path, table, said, values):
     with pytest.warns(UserWarning, match=said):
-        assert hub_with(tmp_path).from_samples(given, ROUND).value.tolist() == values
+        assert hub_with(tmp_path).from_samples(table, ROUND).value.tolist() == values
 
 
 @pytest.mark.parametrize(
-    ("given", "cause"),
+    ("table", "cause"),
     [
         (draws([1, np.nan, 3]), 'not a finite number in 1 of the draws, as in draw 1 for .*location "06"'),
         (draws([1, np.inf]), "not a finite number"),
@@ -149,9 +154,9 @@ def test_what_is_dropped_or_changed_is_named(tmp_path, given, said, values):
         (np.zeros(3), "must be a pandas DataFrame"),
     ],
 )
-def test_faulty_draws_are_refused_with_the_cause(tmp_path, given, cause):
+def test_faulty_draws_are_refused_with_the_cause(tmp_path, table, cause):
     with pytest.raises(HubbotError, match=cause):
-        hub_with(tmp_path).from_samples(given, ROUND)
+        hub_with(tmp_path).from_samples(table, ROUND)
 
 
 def test_percentages_are_not_cut_down_to_proportions(tmp_path):
@@ -180,15 +185,15 @@ def test_a_trend_never_counts_from_an_older_week(tmp_path):
 
 
 def test_a_peak_is_the_highest_of_the_observed_weeks_and_the_drawn_ones(tmp_path):
-    hub, given = flusight(tmp_path, 500, 900, 700), draws([100.0] * 4, horizons=range(7))
-    given.loc[(given.horizon == 5) & (given.draw == 0), "value"] = 1300.4
+    hub, table = flusight(tmp_path, 500, 900, 700), draws([100.0] * 4, horizons=range(7))
+    table.loc[(table.horizon == 5) & (table.draw == 0), "value"] = 1300.4
     with pytest.warns(UserWarning, match="Made no rows for the horizon"):
-        rows = hub.from_samples(given, ROUND)
+        rows = hub.from_samples(table, ROUND)
     assert likely(rows, "peak week inc flu hosp") == {"2024-12-28": 0.75, "2025-02-15": 0.25}
     assert likely(rows, "peak inc flu hosp") == {"0.25": 900, "0.5": 900, "0.75": 1000}
     hub.write(rows, "acme-arima").raise_for_errors()
     with pytest.warns(UserWarning, match="Could not make peaks.*first 2025-02-08"):
-        assert set(hub.from_samples(given[given.horizon < 4], ROUND).target) == {HOSP, TREND}
+        assert set(hub.from_samples(table[table.horizon < 4], ROUND).target) == {HOSP, TREND}
 
 
 def test_without_a_preset_trends_are_named_as_not_made(tmp_path):
@@ -219,3 +224,25 @@ def test_the_command_converts_a_file_as_r_saves_it(tmp_path):
     said = run(tmp_path / "hub", "convert", "../draws.csv", "--round", ROUND, "--model", "acme-arima")
     assert said == f"Wrote {FLU_PATH}.\n\npass: no findings in 1 file.\n"
     assert hub.forecasts().drop(columns="model_id").equals(hub.from_samples(draws(), ROUND)[list(hub.forecasts())[1:]])
+
+
+@seeded(15)
+@given(random_hubs())
+def test_in_any_hub_draws_pass_unless_something_is_named_as_not_made(tmp_path_factory, random_hub):
+    asked = pd.DataFrame(random_hub.filled_template(Random(0), {"output_type": ["*"]}), dtype=object)
+    asked = asked[asked.target.isin(asked.target[asked.output_type != "pmf"])]
+    asked = asked[random_hub.round.task_columns].drop_duplicates()
+    assume(len(asked) and (random_hub.round.round_column == "origin_date" or "horizon" not in asked))
+    hub = Hub(lay(tmp_path_factory.mktemp("hub"), random_hub.files))
+    table = asked.merge(pd.DataFrame({"draw": range(5), "value": [3.3, 0.2, 40, 7.5, 12]}), how="cross")
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        try:
+            rows = hub.from_samples(table, random_hub.round_id)
+        except HubbotError as error:
+            assert "Could not make cdf" in str(error)
+            return
+        review = hub.write(rows, "acme-arima", random_hub.round_id, format=random_hub.format)
+    said = [str(each.message) for each in warned]
+    allowed = {"missing-rows"} if any(text.startswith("Could not make") for text in said) else set()
+    assert {each.code for each in review.findings if each.severity == "error"} <= allowed, str(review)
+    assert not any("samples" in text and text.startswith("Could not make") for text in said)
