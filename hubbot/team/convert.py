@@ -165,19 +165,19 @@ class DrawConverter:
         """
         rules, what = self._to.rules, f"samples of {self._label(values.index)}"
         fixed = self._ids[rules.task_columns if rule.compound is None else list(rule.compound)]
-        unit = group_numbers_by([self._asked[TASK], *(fixed[name] for name in fixed.columns)]).loc[values.index]
+        # The forecasts that one sample spans are known by the first of them, which no other model task has.
+        same = group_numbers_by([self._asked[TASK], *(fixed[name] for name in fixed.columns)])
+        unit = same.index.to_series().groupby(same).transform("min").loc[values.index]
         spanned = group_numbers(self._ids.drop(columns=[*fixed.columns, *rules.derived], errors="ignore"))
         counts, shapes = values.count(axis=1), spanned.loc[values.index].groupby(unit).agg(frozenset)
         trajectories = group_numbers(self._asked.loc[values.index], trajectory_columns(self._rules))
-        if counts.min() < rule.fewest:
-            return self._cannot_make(
-                what, f"the hub takes at least {rule.fewest:,}, and there are {counts.min():,} draws"
-            )
+        if (fewest := counts.min()) < rule.fewest:
+            return self._cannot_make(what, f"the hub takes at least {rule.fewest:,}, and there are {fewest:,} draws")
         if not self._draws.are_joint and trajectories.groupby(unit).nunique().max() > 1:
             return self._cannot_make(what, "the hub's samples span locations or targets, and those have other draws")
         if shapes.nunique() > 1:
             return self._cannot_make(what, "all samples must cover the same horizons and ids, and the draws do not")
-        count = min(rule.most, counts.min())
+        count = min(rule.most, fewest)
         places = (counts.to_numpy()[:, None] * (np.arange(count) + 0.5) / count).astype(int)
         largest = max(o.samples.most for task in rules.tasks for o in task.outputs if o.samples)
         numbers = unit.to_numpy()[:, None] * largest + np.arange(1, count + 1)
@@ -249,7 +249,9 @@ class DrawConverter:
                 if missing := [week for week in season if week not in known]:
                     gaps[row.location] = missing[0]
                     continue
-                by_week = np.broadcast_arrays(max(known.values(), key=np.ndim), *(known[week] for week in season))[1:]
+                # An observed week has the same value in every draw.
+                zeros = np.zeros(max(map(np.size, known.values())))
+                by_week = [zeros + known[week] for week in season]
                 if target == peak.size_target:
                     sizes[row.Index] = pd.Series(np.max(by_week, axis=0))
                 elif pmf:

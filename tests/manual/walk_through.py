@@ -3,7 +3,8 @@
 A step is a numbered section. In it:
 - A `console` block holds `hubbot` and `git` commands, each with the output that the reader should see. A command
   succeeds unless it ends in `# exits with N`. git's output is not shown.
-- An `r` block is run by Rscript, and a `python` block here. Their `#>` lines are the output.
+- An `r` block is run by Rscript. Its `#>` lines are the output.
+- A `python` block is run here. Its comments are the output.
 - A `yaml` block that starts with `# FILE` is saved as that file.
 - A `csv` block is a file of the reader's, which the test saves.
 - A quotation is the start of something that hubbot writes on GitHub.
@@ -99,8 +100,8 @@ class WalkThrough:
         """A warning would be output that the page does not show."""
         with chdir(self.clone), redirect_stdout(io.StringIO()) as out, warnings.catch_warnings(action="error"):
             exec(block, self.python_names)
-        shown = "".join(re.findall(r"^#>.*\n", block, re.MULTILINE))
-        self._compare("", shown, out.getvalue().splitlines(), "#> ")
+        shown = "".join(re.findall(r"^#.*\n", block, re.MULTILINE))
+        self._compare("", shown, out.getvalue().splitlines(), "# ")
 
     def _save(self, block):
         name, _, text = block.partition("\n")

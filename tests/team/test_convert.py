@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given
+from hypothesis import Phase, assume, given, settings
 
 from hubbot import Hub, HubbotError
 from tests.commands import run
@@ -93,7 +93,7 @@ def test_a_sample_is_one_draw_over_all_that_the_hub_does_not_hold_fixed(tmp_path
 
 
 def test_the_rows_of_two_calls_have_distinct_sample_ids(tmp_path):
-    other = model_task("wk inc flu death", {"sample": sample_output()})
+    other = model_task("wk inc flu death", {"sample": sample_output(compound=["target"])})
     hub = hub_with(tmp_path, other, sample=sample_output())
     with pytest.raises(HubbotError, match=r"Say which target.*hosp.*death"):
         hub.from_samples(draws(), ROUND)
@@ -226,7 +226,7 @@ def test_the_command_converts_a_file_as_r_saves_it(tmp_path):
     assert hub.forecasts().drop(columns="model_id").equals(hub.from_samples(draws(), ROUND)[list(hub.forecasts())[1:]])
 
 
-@seeded(15)
+@settings(seeded(15), phases=[Phase.generate])  # Shrinking a failure takes minutes.
 @given(random_hubs())
 def test_in_any_hub_draws_pass_unless_something_is_named_as_not_made(tmp_path_factory, random_hub):
     asked = pd.DataFrame(random_hub.filled_template(Random(0), {"output_type": ["*"]}), dtype=object)
