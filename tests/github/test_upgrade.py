@@ -1,7 +1,7 @@
-"""A pull request that version 0.1.0 reviewed keeps its times, waivers and approvals.
+"""A pull request that an earlier release reviewed keeps its times, waivers and approvals.
 
-`written_by_0_1_0.json` holds the comments, statuses, labels and reviews that 0.1.0's own code left after these two
-pushes. It names their commits and bytes, so neither the file nor the pushes may change.
+Each `written_by_*.json` holds the comments, statuses, labels and reviews that the release's own code left after these
+two pushes, a waiver and an approval. It names their commits and bytes, so neither the file nor the pushes may change.
 """
 
 import itertools
@@ -17,6 +17,11 @@ from tests import hubs
 from tests.github.story import AUTHOR, codes
 
 IN_TIME, LATE = "2025-01-08T20:00:00Z", "2025-01-09T15:00:00Z"
+RECORDED_TIMES = {
+    "0_1_0": [(IN_TIME, IN_TIME), (LATE, LATE)],
+    "0_2_0": [(IN_TIME, "2025-01-08T20:00:02Z"), ("2025-01-09T14:59:02Z", "2025-01-09T15:00:02Z")],
+}
+"""The earliest and the latest time of each push, as each release stored them."""
 PUNCTUAL, WAIVED = (f"model-output/acme-{model}/2025-01-11-acme-{model}.csv" for model in ("arima", "ets"))
 
 
@@ -38,10 +43,15 @@ def two_pushes(hub, play):
     return story
 
 
+@pytest.fixture(params=RECORDED_TIMES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(params=["graphql", "rest"])
-def reviewed(hub, request):
+def reviewed(hub, release, request):
     story = two_pushes(hub, lambda story, event: None)
-    written = json.loads(Path(__file__).with_name("written_by_0_1_0.json").read_bytes(), object_hook=with_times)
+    written = json.loads(Path(__file__).with_name(f"written_by_{release}.json").read_bytes(), object_hook=with_times)
     story.pull.comments = [Comment(**each) for each in written["comments"]]
     story.pull.reviews = [Review(**each) for each in written["reviews"]]
     story.pull.labels = written["labels"]
@@ -60,7 +70,8 @@ def with_times(fields):
     return {key: datetime.fromisoformat(value) if key.endswith("_at") else value for key, value in fields.items()}
 
 
-def test_the_first_sweep_keeps_the_pass_and_repeats_no_answer_or_review(reviewed):
+def test_the_first_sweep_keeps_the_pass_and_repeats_no_answer_or_review(reviewed, release, monkeypatch):
+    monkeypatch.setattr("hubbot.github.base_branch.__version__", "99.0.0")
     answers, reviews = reviewed.answers, reviewed.reviews
     assert (reviewed.sweep().verdict, reviewed.verdict) == ("pass", "pass")
     assert (reviewed.answers, reviewed.reviews) == (answers, reviews)
@@ -68,7 +79,7 @@ def test_the_first_sweep_keeps_the_pass_and_repeats_no_answer_or_review(reviewed
     record = Record.find(reviewed.report, 1)
     assert record.version == 3
     assert [(push.not_before, push.at) for push in record.pushes] == [
-        (datetime.fromisoformat(at),) * 2 for at in (IN_TIME, LATE)
+        tuple(map(datetime.fromisoformat, span)) for span in RECORDED_TIMES[release]
     ]
     assert reviewed.sweep().writes == []
     assert reviewed.say(AUTHOR, "/hubbot check").verdict == "pass"
@@ -82,3 +93,14 @@ def test_its_commands_still_cover_only_the_files_as_they_stood(reviewed, changes
     job = reviewed.push(changes)
     blocking = {f["path"] for f in job.report["findings"] if f["severity"] != "warning"}
     assert (codes(job) & found, blocking) == (found, set(changes))
+
+
+@pytest.mark.parametrize("release", ["0_2_0"])
+@pytest.mark.parametrize("is_answer_deleted", [False, True])
+def test_its_approval_clears_no_later_finding(reviewed, is_answer_deleted):
+    """Release 0.1.0 did not store what an approval cleared."""
+    if is_answer_deleted:
+        reviewed.repo.delete_comment(reviewed.pull, reviewed.pull.comments[-1])
+    reviewed.repo.commit({"hubbot.yml": "submitters: {acme-arima: [someone-else]}"})
+    waiting = {"other-team", "other-files"} if is_answer_deleted else {"other-team"}
+    assert (codes(reviewed.sweep(), "review"), reviewed.verdict) == (waiting, "review")
