@@ -4,10 +4,11 @@ A model that is renamed with its history is one change: all of its forecasts mov
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import islice
 
 from hubbot.base.findings import Code, Finding, Label
 from hubbot.base.trees import Tree
@@ -39,8 +40,8 @@ from hubbot.review.timing import Arrival, Timing, arrival_of, worst
 from hubbot.rules.deadlines import Deadline, anchor_column, in_zone, open_round, required_deadline
 from hubbot.rules.hub_rules import Rules, Track
 
-MOST_CANDIDATES = 3
-"""How many new models a deleted one is compared with, so that the work grows only with the number of files."""
+SHORTLIST, MOST_CANDIDATES = 10, 3
+"""How many new models a deleted one is compared with by size and name, and then by rows. So the work is linear."""
 _CAUSED_BY_THE_NAME = (Code.FILE_NAME, Code.FILE_LOCATION, Code.METADATA_MISSING)
 
 
@@ -72,21 +73,29 @@ def find_renames(deleted: Iterable[str], added: Iterable[str], rules: Rules, bas
         for model, paths in _by_model(added, rules, merged).items()
         if not any(_forecasts_of(model, rules, base))
     }
+    models_with: dict[Hashable, dict[str, None]] = defaultdict(dict)
+    for model, places in fresh.items():
+        for trait in _traits(model, places, merged):
+            models_with[trait][model] = None
     renames = []
     for old_model, paths in gone.items():
         places = _by_place(paths, old_model, rules, base)
         if not places or any(_forecasts_of(old_model, rules, merged)):
             continue
+        # The rarer a trait is, the more it tells.
+        groups = sorted((models_with[trait] for trait in _traits(old_model, places, base)), key=len)
+        alike = dict.fromkeys(model for group in groups for model in islice(group, SHORTLIST))
+        possible = (model for model in alike if places.keys() <= fresh[model].keys())
         options = [
-            Rename(old_model, new_model, {new[place]: path for place, path in places.items()}, tuple(paths))
-            for new_model, new in fresh.items()
-            if places.keys() <= new.keys()
+            Rename(old_model, model, {fresh[model][place]: path for place, path in places.items()}, tuple(paths))
+            for model in islice(possible, SHORTLIST)
         ]
         options.sort(key=lambda rename: _similarity(rename, base, merged), reverse=True)
         for rename in options[:MOST_CANDIDATES]:
             if all(_has_same_rows(old, new, rules, base, merged) for new, old in rename.moves.items()):
                 renames.append(rename)
-                del fresh[rename.new_model]
+                for trait in _traits(rename.new_model, fresh[rename.new_model], merged):
+                    models_with[trait].pop(rename.new_model, None)
                 break
     return renames
 
@@ -129,11 +138,21 @@ def _forecasts_of(model: str, rules: Rules, tree: Tree) -> Iterator[str]:
         yield from (path for path in below if role_of(path, rules, tree) is Role.FORECAST)
 
 
-def _similarity(rename: Rename, base: Tree, merged: Tree) -> tuple[int, int]:
-    """How many files keep their size, and how many parts the name keeps."""
-    entries = ((base.entry(old), merged.entry(new)) for new, old in rename.moves.items())
+def _traits(model: str, places: dict[tuple[str, str], str], tree: Tree) -> Iterator[Hashable]:
+    """What a model may keep through a rename: the parts of its name, and each forecast's place, size and bytes."""
+    yield from model.casefold().split("-")
+    for place, path in places.items():
+        if entry := tree.entry(path):
+            yield from (place, (place, entry.size), (place, entry.git_id))
+
+
+def _similarity(rename: Rename, base: Tree, merged: Tree) -> tuple[int, int, int]:
+    """How many files are known to keep their bytes, how many keep their size, and how many parts the name keeps."""
+    entries = [(base.entry(old), merged.entry(new)) for new, old in rename.moves.items()]
+    copies = sum(1 for old, new in entries if old and new and old.git_id and old.git_id == new.git_id)
     sizes = sum(1 for old, new in entries if old and new and old.size == new.size)
-    return sizes, len(set(rename.old_model.casefold().split("-")) & set(rename.new_model.casefold().split("-")))
+    name_parts = set(rename.old_model.casefold().split("-")) & set(rename.new_model.casefold().split("-"))
+    return copies, sizes, len(name_parts)
 
 
 def _has_same_rows(old_path: str, new_path: str, rules: Rules, base: Tree, merged: Tree) -> bool:

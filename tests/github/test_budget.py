@@ -174,6 +174,18 @@ def test_a_model_that_is_renamed_with_a_long_archive_gets_its_verdict_with_no_do
     assert ("is renamed" in flu.report, job.verdict != "error", spent(flu) <= 30) == (True, True, True)
 
 
+def test_many_models_whose_files_have_one_size_are_each_matched_with_their_new_name(flu):
+    def models(name, numbers):
+        paths = (f"model-output/{name}{n}-{name}/2025-01-04-{name}{n}-{name}.parquet" for n in numbers)
+        return {path: f"{place:03}" for place, path in enumerate(paths)}
+
+    old = models("old", range(40))
+    flu.repo.commit(old)
+    job = flu.open(dict.fromkeys(old) | models("new", range(99, 59, -1)))
+    assert sum("is renamed" in finding["message"] for finding in job.report["findings"]) == 40
+    assert spent(flu) <= 30
+
+
 def test_a_large_review_waits_rather_than_leave_the_others_short(flu):
     flu.repo.limits.rest.leave(300, flu.repo.now)
     assert len(flu.open(archive(100), "large-team").rest_requests) <= 5
