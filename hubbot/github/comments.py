@@ -16,6 +16,7 @@ from hubbot.base.wording import nearest, quote
 from hubbot.checks.reference import explain
 from hubbot.github.api import Api, ignoring_status
 from hubbot.github.events import MARKER, command_lines
+from hubbot.github.failures import ShareSpent
 from hubbot.github.record import Approvals, Record
 from hubbot.github.responses import Comment
 from hubbot.report.escaping import code, prose
@@ -27,6 +28,11 @@ MOST_IN_A_COMMENT = 5
 
 _CLEARED = re.compile(rf"\s*{MARKER}cleared v1((?: [0-9a-f]+)*) -->")
 REPORT_MARKER = f"{MARKER}report v1 -->"
+WAITING_MARKER = f"{MARKER}waiting v1"
+COMMANDS_WAIT = (
+    f"{ShareSpent.cause}, so commands wait until that hour is over. You need not write them again. hubbot's "
+    "scheduled run answers them, and so does `/hubbot check` in an hour. Until then the report stands."
+)
 _MERGE_NOTE = re.compile(rf"\n\n{MARKER}merge -->\n.*")
 _SPENT = re.compile(rf"\n{MARKER}spent v1 (\d{{1,9}}) until (\d{{1,12}}) -->")
 _ANSWER_MARKER = re.compile(rf"{MARKER}answer v1 (\d+)( refused)? -->")
@@ -124,6 +130,8 @@ class Thread:
         """The commands whose writers had no right to them then. A later promotion does not revive one."""
         self._duplicates: list[Comment] = []
         self._recent_answers = 0
+        self._last_notice = 0
+        """The id of the last comment which said that commands wait."""
         people = [(c, c.user.login) for c in comments if not self._take_own(c) and c.user and c.user.type != "Bot"]
         spoken = [(comment, login, found) for comment, login in people if (found := commands_in(comment.body))]
         edited = api.edited([comment for comment, _, _ in spoken])
@@ -134,6 +142,11 @@ class Thread:
     @property
     def answered(self) -> Set[int]:
         return self.answers.keys()
+
+    @property
+    def approvals(self) -> list[CommandComment]:
+        """The comments that hold `/hubbot approve`, whoever wrote them."""
+        return [message for message in self.messages if any(each.verb is Verb.APPROVE for each in message.commands)]
 
     @property
     def is_settled(self) -> bool:
@@ -185,6 +198,12 @@ class Thread:
         self._post(f"{MARKER}answer v1 {message.id}{' refused' * refused} -->\n{text}")
         self.answers[message.id] = text
 
+    def say_that_commands_wait(self, author: str) -> None:
+        """Tell the author or a maintainer that their commands wait for the next hour, once for each such wait."""
+        first = next((each for each in self.due if each.login == author or self._api.can_write(each.login)), None)
+        if first and first.id > self._last_notice:
+            self._last_notice = self._post(f"{WAITING_MARKER} {first.id} -->\n{COMMANDS_WAIT}").id
+
     def remove_duplicates(self) -> None:
         """Two runs at once can both post. Each keeps the older comment, so they agree."""
         while self._duplicates:
@@ -209,6 +228,8 @@ class Thread:
             if self.report:
                 self._duplicates.append(comment)
             self.report = self.report or comment
+        elif comment.body.startswith(WAITING_MARKER) and self._api.is_own(user):
+            self._last_notice = comment.id
         else:
             return False
         return True

@@ -12,13 +12,13 @@ from functools import cached_property
 
 from hubbot.base import limits
 from hubbot.base.errors import HubbotError
-from hubbot.base.findings import Code, Verdict
+from hubbot.base.findings import Code, Severity, Verdict
 from hubbot.base.trees import EntryKind
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.github import merging
 from hubbot.github.api import PULLS_FOR_A_POINT, Api
 from hubbot.github.base_branch import HubRepository
-from hubbot.github.comments import Thread, Verb, cleared_in, grants_of, notes_on_expired_commands, read_commands
+from hubbot.github.comments import Thread, cleared_in, grants_of, notes_on_expired_commands, read_commands
 from hubbot.github.events import Branch, NothingToReview, Trigger
 from hubbot.github.failures import Postponed, Refused, ShareSpent, TooManyReads, as_failure
 from hubbot.github.outcome import EarlierVerdict, PullOutcome
@@ -49,6 +49,7 @@ from hubbot.github.snapshots import (
     prefetch,
 )
 from hubbot.review.change import review_change, too_many_files
+from hubbot.review.grants import finding_key
 from hubbot.review.result import SUBMITTED, Review, Submission
 from hubbot.review.roles import model_of, role_of, unsafe_path
 
@@ -127,9 +128,12 @@ class PullRequestRun:
                 review = reader.review()
             except ShareSpent as reason:
                 # Or anyone's comment would take off a verdict that still holds.
-                if reader.current_status(ignore_unanswered=True):
-                    return PullOutcome(reason)
-                raise
+                if not reader.current_status(ignore_unanswered=True):
+                    raise
+                if known.thread and not inputs.trial:
+                    with suppress(HubbotError):
+                        known.thread.say_that_commands_wait(pull.user.login)
+                return PullOutcome(reason)
             pull = self._confirm(pull)
             known.statuses.learn(pull)
             merged = not inputs.trial and self._publish(pull, review, known)
@@ -357,7 +361,8 @@ class PullRequestReader:
                 then.update(changed)
             return {from_hub(path, hub_path) for path in then - versions.keys()}
 
-        known.commands = read_commands(api, thread, author, unchanged_since, known.approvals)
+        approvals = {**self._approvals_of_outdated_report(), **known.approvals}
+        known.commands = read_commands(api, thread, author, unchanged_since, approvals)
         times = {name: timeline.arrived(*file) for name, file in files.items()}
         history = {name: timeline.versions(*file) for name, file in files.items()}
         submission = Submission(times, grants_of(known.commands), author, history, withdrawn_since)
@@ -367,7 +372,9 @@ class PullRequestReader:
         known.notes += [LOW_BUDGET] * (bool(review.notes) and api.budget.is_low)
         is_late = any(finding.code in (Code.LATE, Code.UPDATE) for finding in review.findings)
         known.notes += [NO_RUNS] * (is_late and not evidence.has_runs)
-        rests_on_times = review.verdict is not Verdict.PASS and (is_late or any(each.grant for each in known.commands))
+        is_early = any(finding.code is Code.EARLY for finding in review.findings)
+        has_grant = any(command.grant for command in known.commands)
+        rests_on_times = review.verdict is not Verdict.PASS and (is_late or is_early or has_grant)
         lacks_witness = not evidence.is_complete or any(push.files is None for push in known.pushes)
         if known.stamp and rests_on_times and lacks_witness:
             known.stamp = replace(known.stamp, is_unsure=True)
@@ -445,15 +452,26 @@ class PullRequestReader:
             return recorded
         found: dict[int, frozenset[str] | None] = {}
         heads = dict.fromkeys(push.head for push in pushes[-MOST_LOOKUPS:])
-        for message in thread.messages:
-            if not any(command.verb is Verb.APPROVE for command in message.commands):
-                continue
+        for message in thread.approvals:
             if message.id in thread.answered:
                 if (keys := cleared_in(thread.answers[message.id])) is not None:
                     found[message.id] = keys
             elif statuses.have_counted(message.id, message.written_at, number, heads):
                 found[message.id] = None  # Its answer was deleted. No one can delete a status.
         return found
+
+    def _approvals_of_outdated_report(self) -> Approvals:
+        """Hold each new approval to the findings that the report showed, if the base has changed since that report."""
+        thread = self._thread
+        new = [message.id for message in thread.approvals if message.id not in thread.answered]
+        status = self._known.statuses.newest_for(self._pull) if new else None
+        stamp = status and VerdictStamp.of_link(status.target_url)
+        if not (stamp and thread.report) or stamp.basis == self._base.basis(self._pull, stamp.models):
+            return {}
+        if not (stored := stored_report(thread.report.body, stamp)):
+            return {}
+        shown = EarlierVerdict(stored, thread.report.body).findings
+        return dict.fromkeys(new, frozenset(finding_key(each) for each in shown if each.severity is Severity.REVIEW))
 
     @cached_property
     def _evidence(self) -> PushEvidence:

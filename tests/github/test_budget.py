@@ -214,6 +214,18 @@ def test_a_push_beyond_the_share_loses_the_old_verdict_and_a_comment_does_not(fl
     assert (flu.status.state, "used its share" in flu.report) == ("pending", True)
 
 
+@pytest.mark.parametrize("login", [AUTHOR, MAINTAINER])
+def test_a_command_beyond_the_share_is_told_once_that_it_waits(flu, login):
+    flu.open(archive(150))
+    assert flu.say(login, "/hubbot help").writes == ["POST /issues/1/comments"]
+    assert ("used its share" in flu.pull.comments[-1].body, flu.answers, flu.verdict) == (True, [], "fail")
+    assert (flu.say(login, "/hubbot check").writes, flu.sweep().writes) == ([], [])
+    flu.repo.now += timedelta(hours=1)
+    flu.sweep()
+    assert len(flu.answers) == 2
+    assert flu.say(login, "/hubbot diff").writes == ["POST /issues/1/comments"]
+
+
 def test_a_flood_of_commands_waits_for_the_next_hour_and_holds_up_no_maintainer_or_push(flu):
     flu.open(FLU | {"README.md": "A hub."})
     for _ in range(MOST_IN_AN_HOUR + 5):

@@ -350,6 +350,16 @@ def test_activity_that_could_not_be_had_is_asked_for_again(either, fault, minute
     assert (either.sweep().verdict, either.verdict) == ("pass", "pass")
 
 
+def test_activity_is_asked_for_again_if_a_file_may_have_come_before_the_window_opened(hub):
+    story = hub(hubs.flu_hub(), "2025-01-05T04:30:00Z")
+    story.repo.push_event, story.play, story.repo.has_activity = "pull_request", story.runner.deliver, False
+    story.open(BAD_FLU)
+    story.repo.wait_until("2025-01-05T05:10:00Z")
+    assert codes(story.push(FLU), "review") == {"early"}
+    story.repo.has_activity = True
+    assert (story.sweep().verdict, story.verdict) == ("pass", "pass")
+
+
 def test_runs_that_were_refused_once_are_asked_for_again(either):
     either.repo.has_activity, either.runner.token = False, NO_RUNS
     either.open_unseen(FLU)

@@ -190,3 +190,12 @@ def test_an_approval_under_a_version_2_record_moves_from_its_answer_into_the_rec
     assert either.say(AUTHOR, "/hubbot check").verdict == "pass"
     either.repo.delete_comment(either.pull, answer)
     assert (either.say(AUTHOR, "/hubbot check").verdict, Record.find(either.report, 1).version) == ("pass", 3)
+
+
+def test_an_approval_clears_no_finding_that_a_change_of_the_base_brought_after_the_report(either):
+    either.open(FLU | {"README.md": "A hub."})
+    approval = either.repo.comment(either.pull, MAINTAINER, "/hubbot approve")
+    either.repo.commit({"hubbot.yml": "submitters: {acme-arima: [someone-else]}"})
+    assert codes(either.play(approval), "review") == {"other-team"}
+    assert codes(either.say(AUTHOR, "/hubbot check"), "review") == {"other-team"}
+    assert either.say(MAINTAINER, "/hubbot approve").verdict == "pass"
