@@ -1,6 +1,9 @@
 """`hubbot audit`: checking all that a hub holds against today's rules, on several cores.
 
 For a file that fails, the hub's history tells whether it met the rules of the day when it was merged.
+
+The cache holds while a file's content, its path, the rules and hubbot are unchanged. A file's name, place and metadata
+are checked each time, because they depend on other files.
 """
 
 from collections import defaultdict

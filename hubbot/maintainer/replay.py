@@ -1,4 +1,9 @@
-"""`hubbot replay`: reviewing each of a hub's past merges by the rules of the commit before it, on several cores."""
+"""`hubbot replay`: reviewing each of a hub's past merges by the rules of the commit before it, on several cores.
+
+The time of a file is a guess. For a merge commit it is that of the file's last commit on the merged branch, which is
+usually before its push. For a squash merge it is that of the merge, which is after. If someone ran `git pull` on the
+main branch and pushed the merge, all that the pull brought in counts as one pull request.
+"""
 
 import re
 from collections.abc import Callable, Iterable

@@ -3,6 +3,10 @@
 `decide` is the whole of it, and docs/policy.md shows it as tables. A change passes only where a line there says so.
 The rest of this module words its rulings as findings. `/hubbot approve` comes afterwards, and clears the rulings that
 ask for a review.
+
+Dropped rows also get the findings that changed values would, and stay dropped beside a retraction. If the hub's own
+rules give a round no deadline, as when days are counted from an id that is no date, that is an `error` with the code
+`config`. `deadline.extensions` can give such a round a date.
 """
 
 from collections.abc import Mapping, Set

@@ -4,6 +4,9 @@
         batch.rows    # model_id, the hub's task ids, output_type, output_type_id, value
 
 Only the types of the columns are taken from the hub's rules, so a later change to them takes no forecast away.
+
+A repeated row counts once, unless its values differ. Where the hub has dropped a column such as an age group, only the
+rows for everyone are scored.
 """
 
 import io
