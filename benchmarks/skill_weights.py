@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hubbot.local.hub import LocalHub, find_hub
+from hubbot.local.local_hub import LocalHub, find_hub
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE, ArchiveBatch, read_archive, task_columns
 from hubbot.weekly.ensemble_members import designated_models
 from hubbot.weekly.ensemble_methods import mean, median

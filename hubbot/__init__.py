@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hubbot.forecasts.forecast import Forecast
     from hubbot.hub import Hub
     from hubbot.local.frames import check_dataframe
-    from hubbot.local.hub import check
+    from hubbot.local.local_hub import check
     from hubbot.review.result import Diff, FileReview, Review
 
 __version__ = "0.2.0"
@@ -34,7 +34,7 @@ _HOMES = {
     "hubbot.forecasts.forecast": ("Forecast",),
     "hubbot.hub": ("Hub",),
     "hubbot.local.frames": ("check_dataframe",),
-    "hubbot.local.hub": ("check",),
+    "hubbot.local.local_hub": ("check",),
     "hubbot.review.result": ("Diff", "FileReview", "Review"),
 }
 

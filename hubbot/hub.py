@@ -14,7 +14,7 @@ from hubbot.base.errors import naming_shortages
 from hubbot.base.findings import Verdict
 from hubbot.base.progress import collecting_notes, note
 from hubbot.base.wording import advising_on_a_dataframe
-from hubbot.local.hub import LocalHub, PathLike, find_hub
+from hubbot.local.local_hub import LocalHub, PathLike, find_hub
 from hubbot.review.result import Review
 from hubbot.rules.hub_rules import LOCATION, TARGET
 from hubbot.rules.settings import EnsembleMethod

@@ -47,7 +47,7 @@ def replay(
 
     Each is reviewed by the rules that the hub had then. Run it in a clone: it changes no file, and needs no network.
     """
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.maintainer.replay import replay_history
     from hubbot.maintainer.replay_report import MergeVerdict, render_csv, render_text
     from hubbot.maintainer.report_part import report_json
@@ -95,7 +95,7 @@ def init(
     With --preset in an empty folder, make a new hub. No file is overwritten.
     """
     from hubbot.base.wording import safe_for_logs
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.maintainer.init.address import installed_address, named_address
     from hubbot.maintainer.init.set_up import set_up
     from hubbot.maintainer.init.workflows import Setup
@@ -135,7 +135,7 @@ def audit(
     if merge:
         result = merge_reports(paths or [])
     else:
-        from hubbot.local.hub import find_hub
+        from hubbot.local.local_hub import find_hub
         from hubbot.maintainer.audit import audit_hub
 
         local = find_hub(hub, preset, paths or [])

@@ -15,7 +15,7 @@ from hubbot.base.files import Outputs, is_standard_output
 from hubbot.base.wording import printable, quote, safe_for_logs
 
 if TYPE_CHECKING:
-    from hubbot.local.hub import LocalHub
+    from hubbot.local.local_hub import LocalHub
 
 Hub = Annotated[
     Path | None, typer.Option("--hub", metavar="DIR", help="The hub's folder. By default, the one that you are in.")
@@ -64,7 +64,7 @@ def open_hub(
     if out.is_dir():
         raise HubbotError(f"{printable(str(out))} is a folder. Name a file to write.")
     refuse_to_replace(out, inputs or ())
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
 
     return find_hub(hub, preset, near)
 

@@ -129,7 +129,7 @@ def add_rounds(
     hub: Hub = None,
 ) -> None:
     """Add rounds, and every end date that the hub's horizons need."""
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.maintainer.add.add_rounds import add_rounds
 
     first = None if start is None else parse_day("--from", start)
@@ -144,7 +144,7 @@ def add_target(
     hub: Hub = None,
 ) -> None:
     """Add an optional target, which is forecast in the same way as one that the hub has."""
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.maintainer.add.add_target import add_target
 
     say("\n".join(add_target(find_hub(hub), name, like, description, datetime.now(UTC))))
@@ -162,7 +162,7 @@ def add_locations(
     hub: Hub = None,
 ) -> None:
     """Add optional locations, to tasks.json and to the locations file."""
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.maintainer.add.add_locations import add_locations
 
     say("\n".join(add_locations(find_hub(hub), codes, name, population, targets or [], datetime.now(UTC))))

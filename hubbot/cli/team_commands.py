@@ -37,7 +37,7 @@ def rounds(
     preset: Preset = None,
 ) -> None:
     """Show the next deadlines, in your local time."""
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.rules.deadlines import in_zone
     from hubbot.team.next_rounds import render_rounds
 
@@ -66,7 +66,7 @@ def template(
 
     No file is overwritten.
     """
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.team.template import write_template
 
     selection: dict[str, list[str]] = {}
@@ -121,7 +121,7 @@ def convert(
 
     The file has every output type that the hub takes for the target. If it would fail, it is not written.
     """
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.team.convert import rows_from_draws
     from hubbot.team.draws import read_draws_file
     from hubbot.team.write_rows import write_rows
@@ -157,7 +157,7 @@ def check(
 
     Exits with 0 for pass or review, 1 for fail, and 2 if it could not run.
     """
-    from hubbot.local import hub as local
+    from hubbot.local import local_hub as local
 
     try:
         if not paths and base is None:
@@ -222,7 +222,7 @@ def fix(
     In a folder, merged forecasts of past rounds are left alone. If git has no copy of a file, one is kept in
     .hubbot/originals.
     """
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.team.fix.fix_files import earlier_version, fix_files
     from hubbot.team.fix.repair import RepairOptions
 
@@ -294,7 +294,7 @@ def diff(
 
     Rows are matched by target, location and so on, in any order. The files may be anywhere, under any names.
     """
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.local.versions import compare_files
     from hubbot.report.json_report import render_json_diff
     from hubbot.report.text import render_diff
@@ -311,7 +311,7 @@ def rules(
     schema: Annotated[bool, typer.Option("--schema", help="Print the JSON Schema of hubbot.yml instead.")] = False,
 ) -> None:
     """Print the rules in force, and where each comes from."""
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.report.rules_in_force import render_rules
     from hubbot.rules.settings import settings_schema
 

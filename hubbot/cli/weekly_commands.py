@@ -80,7 +80,7 @@ def weekly(
         require_plotly()
     if summary and summary.is_dir():
         raise HubbotError(f"{printable(str(summary))} is a folder. Name a file to write.")
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.weekly.weekly_build import WeeklyOptions, run_week
 
     options = WeeklyOptions(round_id, site, cache, allow_stale, allow_open, replace, base)
@@ -113,7 +113,7 @@ def truth(
     ] = None,
 ) -> None:
     """Keep the hub's target data up to date, or turn a public data set into a truth file."""
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.rules.hub_rules import iso_date
 
     paths, day = [*(inputs or ()), *(more or ())], iso_date(as_of or "")
@@ -155,7 +155,7 @@ def categories(out: Out, truth: TruthFiles = None, hub: Hub = None, preset: Pres
 def _own_file(
     hub: Path | None, preset: str | None, role: Literal["baseline", "ensemble"], round_id: str, folder: str | None
 ) -> Path:
-    from hubbot.local.hub import find_hub
+    from hubbot.local.local_hub import find_hub
     from hubbot.weekly.hub_models import own_forecast_file
 
     return own_forecast_file(find_hub(hub, preset), role, round_id, folder)

@@ -1,1 +1,1 @@
-"""What runs in a hub on this computer: the Python API, fix, audit, init and templates."""
+"""A hub on this computer: finding it, and reviewing its files or a DataFrame."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree, MergedTree
 from hubbot.base.wording import advising_on_a_dataframe
-from hubbot.local.hub import PathLike, find_hub
+from hubbot.local.local_hub import PathLike, find_hub
 from hubbot.review.content import review_files
 from hubbot.review.result import Review
 from hubbot.rules.hub_rules import Round, Rules, Track

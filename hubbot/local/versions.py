@@ -9,7 +9,7 @@ from hubbot.base.wording import printable
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import read_forecast
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.diff import compare
 from hubbot.review.result import Diff
 from hubbot.rules.hub_rules import Rules

@@ -31,7 +31,7 @@ from hubbot.checks.registry import ENTRY_POINTS
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import Reading, read_forecast, read_submission
 from hubbot.forecasts.partitions import files_of, one_per_submission, submission_of
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.audit_report import Audit, AuditedFile, PastVerdict, audit_of, plan_shard
 from hubbot.maintainer.past_rules import PastRules
 from hubbot.review.content import (

@@ -32,7 +32,7 @@ from hubbot.base.trees import Tree
 from hubbot.base.wording import printable, quote
 from hubbot.base.workers import cores, in_processes
 from hubbot.forecasts.partitions import submission_of
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.past_rules import PastRules
 from hubbot.maintainer.replay_report import MergeVerdict, NotChecked, Replay, ReplayedMerge
 from hubbot.review.change import review_change

@@ -13,7 +13,7 @@ from hubbot.base.trees import MemoryTree
 from hubbot.base.wording import listing, plural, printable, sentences
 from hubbot.forecasts.forecast_name import ForecastName, name_fault, parse_name
 from hubbot.local.frames import submission_path
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import ColumnType, Rules
 from hubbot.team.convert import DrawConverter
 from hubbot.team.hub_tables import doubts_about, observations_of, plain_observations

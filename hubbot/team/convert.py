@@ -12,7 +12,7 @@ from hubbot.base.progress import note
 from hubbot.base.wording import listing, plural, quoted, sentences
 from hubbot.checks.forecast.value_limits import value_bounds
 from hubbot.forecasts.spelling import as_number, cell_text, parse_cell
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Output, Samples
 from hubbot.tables.categoricals import group_numbers, group_numbers_by
 from hubbot.team.draws import (

@@ -24,7 +24,7 @@ from hubbot.base.wording import (
 from hubbot.forecasts.end_dates import end_dates
 from hubbot.forecasts.forecast import first_line
 from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, ColumnType, Form, Rules
 from hubbot.tables.categoricals import distinct_cells, group_numbers
 from hubbot.tables.table_reader import read_table

@@ -12,7 +12,7 @@ from hubbot.base.wording import did_you_mean, nearest, plural, quote, quoted, re
 from hubbot.checks.metadata import model_ids, read_metadata
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.roles import submissions_below
 from hubbot.rules.deadlines import deadline_of, rounds_by_deadline
 from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, ColumnType, Rules

@@ -15,7 +15,7 @@ from hubbot.base.wording import listing, moment, plural, printable, quote, quote
 from hubbot.checks.forecast.file_path import check_name_length
 from hubbot.checks.metadata_schema import schema_of
 from hubbot.forecasts.forecast_name import parse_name
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.deadlines import deadline_of, next_rounds
 from hubbot.rules.hub_rules import Rules, Track, iso_date
 from hubbot.team.template_rows import Selection, blank_rows, template_file

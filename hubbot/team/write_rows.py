@@ -14,7 +14,7 @@ from hubbot.base.trees import MemoryTree, MergedTree
 from hubbot.base.wording import advice, did_you_mean, listing, quote, quoted, sentences
 from hubbot.forecasts.forecast_name import legal_model_id, name_fault
 from hubbot.local.frames import likeliest_rules, submission_path
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.content import review_files
 from hubbot.review.result import Review
 from hubbot.rules.hub_rules import VALUE, ColumnType, Rules

@@ -33,7 +33,7 @@ from hubbot.base.wording import number, plural, printable, quoted, sentences
 from hubbot.base.workers import in_threads
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import CellCorrector, as_number, cell_text, parse_ids
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, ColumnType, Form, Rules, Track, iso_date
 from hubbot.rules.rows import listed_cells
 from hubbot.tables.categoricals import categorical, distinct_cells, relabel, stack

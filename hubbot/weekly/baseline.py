@@ -18,7 +18,7 @@ from hubbot.base.progress import note, track
 from hubbot.base.wording import listing, plural, quoted, sentences
 from hubbot.forecasts.end_dates import EndDate, end_dates
 from hubbot.forecasts.spelling import parse_cell
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, Cell, Form, Output, Round, Rules, Task
 from hubbot.truth.observations import Missing, Observations
 from hubbot.truth.quantity import quantity_of

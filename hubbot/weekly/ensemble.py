@@ -9,7 +9,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, moment, plural, printable, quote, quoted
 from hubbot.forecasts.forecast import end_date_columns
 from hubbot.forecasts.spelling import cell_text, matches
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.deadlines import deadline_of
 from hubbot.rules.hub_rules import HORIZON, TARGET, VALUE, ColumnType, Form, Round, Rules
 from hubbot.rules.settings import SETTINGS_FILE, EnsembleMethod, Exclusion

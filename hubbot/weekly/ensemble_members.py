@@ -22,7 +22,7 @@ from hubbot.forecasts.end_dates import ahead_of
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import cell_text, parse_cell
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.report.escaping import csv_text, spreadsheet_text
 from hubbot.review.content import open_forecast
 from hubbot.rules.hub_rules import TARGET, VALUE, Form, HubKind, Round, Rules, iso_date

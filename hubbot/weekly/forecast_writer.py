@@ -24,7 +24,7 @@ from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.header import ARROW_TYPES
 from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.report.escaping import csv_text
 from hubbot.review.content import check_forecast, conclude, open_forecast
 from hubbot.review.roles import MEMBERS_FOLDER

@@ -10,7 +10,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.trees import EntryKind
 from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, sentences
 from hubbot.forecasts.forecast_name import parse_name
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import Rules, Track
 from hubbot.rules.settings import SETTINGS_FILE
 

@@ -13,7 +13,7 @@ import pandas as pd
 from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import listing, plural, printable, quoted, sentences
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Form, Rules
 from hubbot.rules.preset import preset_names, read_preset
 from hubbot.rules.rows import listed_cells

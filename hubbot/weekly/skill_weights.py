@@ -10,7 +10,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.progress import collecting_notes
 from hubbot.base.wording import quote
 from hubbot.forecasts.forecast_name import ForecastName
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import TARGET, iso_date
 from hubbot.weekly.archive import ArchiveBatch
 from hubbot.weekly.forecast_writer import Destination

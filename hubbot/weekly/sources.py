@@ -18,7 +18,7 @@ from hubbot.base.errors import HubbotError, UnreadableError
 from hubbot.base.files import read_file
 from hubbot.base.progress import note
 from hubbot.base.wording import listing, number, plural, printable, quote, quoted, sentences
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.report.escaping import spreadsheet_text
 from hubbot.rules.config_files import as_config_error, read_optional
 from hubbot.rules.hub_rules import LOCATION, TARGET, VALUE, ColumnType, Rules

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hubbot.forecasts.forecast_name import ForecastName, parse_name
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.result import Role
 from hubbot.review.roles import role_of, submissions_below
 from hubbot.rules.hub_rules import Track

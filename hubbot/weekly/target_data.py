@@ -20,7 +20,7 @@ from hubbot.base.wording import listing, plural, quote, quoted
 from hubbot.checks.target_data.dataset_change import check_target_data
 from hubbot.checks.target_data.datasets import FOLDER, Dataset
 from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.report.text import target_data_details
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, Rules
 from hubbot.rules.locations import us_states

@@ -19,7 +19,7 @@ from hubbot.base.progress import collecting_notes
 from hubbot.base.wording import moment, plural, printable, sentences
 from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.forecasts.forecast_name import ForecastName
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.content import open_forecast
 from hubbot.review.preview import preview_of
 from hubbot.rules.deadlines import RoundDeadline, deadline_of, in_zone, rounds_by_deadline

@@ -14,7 +14,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree
 from hubbot.forecasts.forecast_name import parse_name
 from hubbot.forecasts.forecast_reader import read_submission
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.rules.load_rules import load_rules
 from hubbot.team.fix.repair import RepairOptions, plan_repair
 from hubbot.weekly.archive import read_archive

@@ -18,7 +18,7 @@ from tests.manual.example_hub import ExampleHub, forecast, hub_files, observatio
 from tests.manual.walk_through import WalkThrough, has_r
 
 WEDNESDAY, THURSDAY = "2025-01-08T15:00:00Z", "2025-01-09T14:00:00Z"
-READ_THE_CLOCK = ("hubbot.cli.team_commands", "hubbot.local.hub")
+READ_THE_CLOCK = ("hubbot.cli.team_commands", "hubbot.local.local_hub")
 
 
 @pytest.fixture

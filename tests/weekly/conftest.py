@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hubbot.cli import main
-from hubbot.local.hub import check
+from hubbot.local.local_hub import check
 from tests import hubs
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.review.content import open_forecast
 from hubbot.weekly import archive
 from hubbot.weekly.submissions import forecasts_in

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from hubbot.base.errors import HubbotError
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.truth.observations import Missing
 from hubbot.weekly.outcomes import explain_missing, load_outcomes
 from tests import hubs

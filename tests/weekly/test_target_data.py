@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.weekly.target_data import update_target_data
 from tests import hubs
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hubbot.cli import weekly_commands
-from hubbot.local.hub import check
+from hubbot.local.local_hub import check
 from hubbot.report.markdown import COMMENT_BYTES
 from hubbot.weekly import ensemble, outcomes, weekly_build
 from hubbot.weekly.week_summary import State, Step, WeekSummary

@@ -8,7 +8,7 @@ from datetime import datetime
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, printable, quote, quoted
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.hub_edit import HubEdit, targets_of
 from hubbot.rules.config_files import TASKS, KeyPath, read_optional
 from hubbot.rules.hub_rules import LOCATION, Place

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, plural, quote
 from hubbot.forecasts.end_dates import end_date_rule, needed_end_dates, stepped
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.hub_edit import HubEdit, round_ids
 from hubbot.rules.config_files import TASKS, KeyPath
 from hubbot.rules.hub_rules import DateRule, iso_date

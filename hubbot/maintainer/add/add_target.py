@@ -4,7 +4,7 @@ from datetime import datetime
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.wording import listing, quote, quoted
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.hub_edit import HubEdit
 from hubbot.rules.config_files import TASKS, VALIDATIONS, KeyPath, read_optional
 from hubbot.rules.settings import SETTINGS_FILE

@@ -10,7 +10,7 @@ from hubbot.base.trees import MemoryTree, MergedTree, Tree
 from hubbot.base.wording import plural, quoted
 from hubbot.checks.config.configuration import check_config
 from hubbot.checks.config.stranded import stranded_forecasts, stranded_target_data
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.json_editor import JsonEditor
 from hubbot.rules.config_files import TASKS, KeyPath, parse_model, read_required
 from hubbot.rules.deadlines import rounds_by_deadline

@@ -13,7 +13,7 @@ from hubbot.base.findings import Severity
 from hubbot.base.trees import FolderTree, Tree
 from hubbot.base.wording import listing, quoted
 from hubbot.forecasts.end_dates import recent_forecasts
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.init.address import Address
 from hubbot.maintainer.init.validate_pr import carry_over, describe
 from hubbot.maintainer.init.workflows import (

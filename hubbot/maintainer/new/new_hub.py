@@ -15,7 +15,7 @@ from hubbot.base.findings import Severity
 from hubbot.base.trees import MemoryTree
 from hubbot.base.wording import listing, number, plural, printable, quote
 from hubbot.checks.config.configuration import check_config
-from hubbot.local.hub import is_hub
+from hubbot.local.local_hub import is_hub
 from hubbot.maintainer.init.address import PLACEHOLDER, Address
 from hubbot.maintainer.init.workflows import FOLDER, WEEKLY_SETTINGS, Setup, render, workflows
 from hubbot.maintainer.new.hub_plan import WEEKDAYS, HubPlan

@@ -11,7 +11,7 @@ from hubbot.base.files import Outputs, read_file
 from hubbot.base.git import is_in_git, tree_at, usual_base
 from hubbot.base.trees import MemoryTree, MergedTree, Tree
 from hubbot.forecasts.forecast_name import parse_name
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.content import review_files
 from hubbot.review.result import Review
 from hubbot.rules.deadlines import deadline_of

@@ -9,7 +9,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import plural, printable
 from hubbot.forecasts.forecast_name import ForecastName
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import iso_date
 from hubbot.truth.task_ids import week_of
 from hubbot.weekly.archive import MODEL_ID, read_archive

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from hubbot.base.wording import printable
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HubKind, TargetInfo
 from hubbot.rules.locations import nation_of, us_states
 from hubbot.truth.task_ids import place_name

@@ -9,7 +9,7 @@ from hubbot.base.progress import note
 from hubbot.base.wording import printable
 from hubbot.checks.metadata import read_metadata
 from hubbot.forecasts.forecast_name import ForecastName
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.review.content import check_model_file
 from hubbot.review.result import Role
 from hubbot.truth.task_ids import week_of

@@ -13,7 +13,7 @@ from hubbot.base.wording import printable, sentences
 from hubbot.base.workers import thread_pool
 from hubbot.forecasts.forecast import Forecast
 from hubbot.forecasts.spelling import cell_text
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.report.text import more_rows, tally
 from hubbot.review.content import open_forecast, review_files
 from hubbot.rules.deadlines import in_zone

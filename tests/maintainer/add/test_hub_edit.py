@@ -1,7 +1,7 @@
 import pytest
 
 from hubbot.base.errors import HubbotError
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.hub_edit import HubEdit
 from tests.commands import contents, run
 from tests.hubs import tasks_json

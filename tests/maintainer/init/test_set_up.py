@@ -6,7 +6,7 @@ import yaml
 
 import hubbot
 from hubbot.base.errors import ConfigError, HubbotError
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.maintainer.init.workflows import PUSH, REVIEW, SWEEP
 from hubbot.rules.config_files import METADATA_SCHEMA
 from hubbot.rules.preset import preset_names

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hubbot.base.errors import HubbotError
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.deadlines import deadline_of
 from hubbot.truth.task_ids import unit_of
 from tests.commands import contents, run

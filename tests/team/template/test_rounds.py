@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from hubbot.base.trees import MemoryTree
-from hubbot.local.hub import LocalHub
+from hubbot.local.local_hub import LocalHub
 from hubbot.rules.load_rules import load_rules
 from hubbot.team.next_rounds import render_rounds
 from hubbot.team.template import write_template

@@ -5,7 +5,7 @@ import pytest
 
 import hubbot
 from hubbot.base.errors import HubbotError
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.team import template_rows
 from hubbot.team.template import write_template
 from tests.commands import contents, run

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.weekly.archive import read_archive
 from hubbot.weekly.outcomes import load_outcomes
 from hubbot.weekly.scoring.leaderboard import leaderboard_request, rank_models

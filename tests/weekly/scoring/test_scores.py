@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.weekly.archive import ArchiveBatch, read_archive
 from hubbot.weekly.outcomes import load_outcomes
 from hubbot.weekly.scoring import metrics

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from hubbot.local.hub import find_hub
+from hubbot.local.local_hub import find_hub
 from hubbot.weekly.outcomes import load_outcomes
 from hubbot.weekly.site.pages import write_site
 from tests import hubs
