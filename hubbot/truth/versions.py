@@ -8,6 +8,8 @@ The first of these that exists answers:
 
 If the version found lacks the round's last week, and one from the next three days has it, that one answers by the
 third rule, since a hub may download its data a day or two after the teams did.
+
+A round whose window stays open for over a week after its date, as in a hub for practice, counts as closed on that date.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -30,6 +32,7 @@ REPORTING_DELAY = timedelta(4)
 """A week that ends on Saturday is reported on Wednesday."""
 LATE_DOWNLOAD = timedelta(3)
 _MOST_LATER_COMMITS = 5
+_LONGEST_OVERRUN = timedelta(7)
 
 
 class VersionRule(StrEnum):
@@ -52,7 +55,7 @@ class Version:
     """Its `as_of`, or the day on which its commit reached the main line. None for a file that has neither."""
     commit: str | None = None
     gap: str = ""
-    """Sentences on what kept the hub's history from answering, if something did."""
+    """Sentences on what kept the hub's history or its deadline from answering, if something did."""
 
     @property
     def may_be_revised(self) -> bool:
@@ -79,6 +82,8 @@ class Cutoff:
     day: date
     """The day on which its forecasts are made."""
     tasks: Sequence[Task] = field(default=(), compare=False)
+    caveat: str = ""
+    """A sentence, if `closes` is not the hub's own deadline."""
 
     @classmethod
     def of(cls, rules: Rules, round_id: str, track: Track | None = None) -> "Cutoff | None":
@@ -92,7 +97,11 @@ class Cutoff:
         if day is None or not 1900 < day.year < 9000:
             return None
         closes = deadline.closes if deadline else in_zone(datetime.combine(day, time.max), rules)
-        return cls(round_id, closes, day, listed.tasks if listed else ())
+        tasks, dated = listed.tasks if listed else (), iso_date(round_id)
+        if dated and dated.year > 1900 and closes.date() - dated > _LONGEST_OVERRUN:
+            caveat = f"The round's window lasts until {closes.date()}, so its own date is taken as the deadline."
+            return cls(round_id, in_zone(datetime.combine(dated, time.max), rules), dated, tasks, caveat)
+        return cls(round_id, closes, day, tasks)
 
     @property
     def last_day(self) -> date:
@@ -195,7 +204,8 @@ class VersionFinder:
             found = next(complete, found)
         if not found.version.commit and self.conflict(self.series):
             return None
-        return found._replace(version=replace(found.version, gap=sentences(*dict.fromkeys(self._gaps))))
+        gap = sentences(self.cutoff.caveat, *dict.fromkeys(self._gaps))
+        return found._replace(version=replace(found.version, gap=gap))
 
     @cached_property
     def _releases(self) -> dict[date, date]:

@@ -1,10 +1,12 @@
+import json
 from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
 
 from hubbot.base.git import tree_at
-from hubbot.base.trees import FolderTree
+from hubbot.base.trees import FolderTree, MemoryTree
+from hubbot.rules.load_rules import load_rules
 from hubbot.truth.truth_files import find_truth, read_truth
 from hubbot.truth.versions import VersionRule
 from tests import hubs
@@ -194,3 +196,16 @@ def test_the_locations_that_are_behind_are_named_with_their_dates():
 def test_a_new_version_with_no_new_week_is_stale():
     truth = read(versions({"2025-01-01": (1, 2), "2025-01-08": (1, 2)}))
     assert "as of 2025-01-08 ends on 2024-12-28, and should reach 2025-01-04" in notes(truth)
+
+
+@pytest.mark.parametrize("days", [8, 333, 9999])
+def test_a_window_that_stays_open_shows_a_round_nothing_after_its_date(revised, days):
+    tasks = json.loads(hubs.flu_hub()["hub-config/tasks.json"])
+    tasks["rounds"][0]["submissions_due"]["end"] = days
+    rules = load_rules(MemoryTree(hubs.flu_hub() | {"hub-config/tasks.json": json.dumps(tasks)}))
+    dated = read(versions({"2025-01-08": (1, 2, 3), "2025-01-15": (1, 2, 30, 40)}), rules=rules)
+    assert answer(dated) == (VersionRule.AS_OF, [1, 2, 3])
+    assert "its own date is taken as the deadline" in notes(dated)
+    assert answer(find_truth(FolderTree(revised), rules)) == (VersionRule.HISTORY, [1, 2, 3])
+    today = replace(read(table(1, 2, 30, 40), rules=rules), seen_at=datetime.fromisoformat(NEXT_WEEK))
+    assert answer(today) == (VersionRule.LATER, [1, 2, 30])
