@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from hubbot.base.errors import ConfigError
 from hubbot.base.trees import Tree
-from hubbot.base.wording import quote
+from hubbot.base.wording import quote, quoted
 from hubbot.rules.config_files import as_config_error, read_optional
 from hubbot.rules.hub_rules import LOCATION, Place, Rules
 
@@ -55,8 +55,17 @@ def with_leading_zero(code: str) -> str:
     return f"0{code}" if code.isdecimal() and len(code) in (1, 4) else code
 
 
-def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "population") -> dict[str, Place] | None:
-    """Read a locations file, whose columns `key` and `size` hold codes and populations. None if there is no file."""
+class PopulationError(ConfigError):
+    """A locations file gives a place a population that none can have."""
+
+
+def read_places(
+    tree: Tree, path: str, key: str = LOCATION, size: str = "population", strict: bool = False
+) -> dict[str, Place] | None:
+    """Read a locations file, whose columns `key` and `size` hold codes and populations. None if there is no file.
+
+    A population that is not positive and finite raises `PopulationError` if `strict`, and is otherwise unknown.
+    """
     data = read_optional(tree, path)
     if data is None:
         return None
@@ -71,11 +80,10 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
         sizes = table.numbers(size) if size in table.cells else None
     if sizes and (line := sizes.first_word()) is not None:
         raise ConfigError(path, f"{size} {quote(sizes.text(line))} is not a plain number.", line)
-    if sizes and len(wrong := sizes.values[(sizes.values <= 0) | (sizes.values == math.inf)]):
-        line = int(wrong.index[0])
-        message = f"{size} {quote(sizes.text(line))} is not a positive, finite number. Write NA if it is unknown."
-        raise ConfigError(path, message, line)
     populations = [math.nan] * len(codes) if sizes is None else sizes.values.tolist()
+    if strict and (wrong := [n for n, each in enumerate(populations) if each <= 0 or each == math.inf]):
+        message = f"The {size} of {quoted([codes[n] for n in wrong])} is not a positive, finite number."
+        raise PopulationError(path, message, int(table.cells.index[wrong[0]]))
     if not any(codes):
         raise ConfigError(path, "The file lists no places.")
     if guessed := next((problem for problem in table.problems if not problem.fixable), None):
@@ -88,7 +96,7 @@ def read_places(tree: Tree, path: str, key: str = LOCATION, size: str = "populat
     places = {}
     for text, name, abbreviation, population in zip(codes, names, abbreviations, populations, strict=True):
         code = with_leading_zero(text.removesuffix(".0")) if is_fips else text
-        places[code] = Place(code, name, abbreviation, None if math.isnan(population) else population)
+        places[code] = Place(code, name, abbreviation, population if 0 < population < math.inf else None)
     places.pop("", None)
     return places
 

@@ -32,6 +32,7 @@ from hubbot.rules.config_schema import SchemaVersion
 from hubbot.rules.deadlines import required_deadline
 from hubbot.rules.hub_rules import HubKind, Rules
 from hubbot.rules.load_rules import load_rules
+from hubbot.rules.locations import PopulationError, read_places
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.rules.tasks_json import TasksFile
 from hubbot.tables.decode import to_utf8
@@ -135,6 +136,10 @@ def check_config(
             read_optional(tree, rules.locations_file)  # A hubverse hub's rules load without it.
         except ConfigError as error:
             return [*findings, _as_finding(error, "Fix this before merging.")]
+        if finding := _impossible_populations(tree, rules.locations_file):
+            older = base and _impossible_populations(base, rules.locations_file)
+            is_old = older and older.message == finding.message
+            findings.append(replace(finding, severity=Severity.WARNING) if is_old else finding)
     findings += [*_unknown_extensions(rules, tree), *_missing_deadline(rules, tree)]
     if TASKS in judged and rules.kind is HubKind.HUBVERSE:
         findings += ConfigFile(TASKS, read_json(read_required(tree, TASKS))).findings(_unlisted_end_dates(rules, tree))
@@ -157,6 +162,16 @@ def check_links(paths: Iterable[str], tree: Tree, preset: str | None) -> list[Fi
         except ConfigError as error:
             return [_as_finding(error)]
     return []
+
+
+def _impossible_populations(tree: Tree, path: str) -> Finding | None:
+    try:
+        read_places(tree, path, strict=True)
+    except PopulationError as error:
+        return _as_finding(error, "Correct it, or write NA if it is unknown. Until then it counts as unknown.")
+    except ConfigError:
+        pass  # A hubverse hub may keep a file of this name in a form of its own.
+    return None
 
 
 def _as_finding(error: ConfigError, hint: str = _UNLOADABLE_HINT) -> Finding:

@@ -103,7 +103,7 @@ def read_locations(text: str) -> list[Place]:
         raise HubbotError(f"The locations are {US_STATES} or a file, and there is no file {quote(text)}.")
     files = NamedFiles({"places": Path(text)})
     try:
-        places = list((read_places(files, "places") or {}).values())
+        places = list((read_places(files, "places", strict=True) or {}).values())
     except ConfigError as error:
         raise HubbotError(f"{printable(text)}:{error.line or 1}: {error.problem}") from error
     codes = column_texts(read_table(files.read("places"), [LOCATION]), LOCATION)

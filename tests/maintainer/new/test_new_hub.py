@@ -98,7 +98,7 @@ def test_a_file_of_places_is_read_as_it_was_saved(tmp_path):
         ({"locations": "states"}, 'there is no file "states"'),
         ({"locations": "twice.csv"}, 'lists "a" more than once'),
         ({"locations": "unnamed.csv"}, 'unnamed.csv:1: The file lacks the column "location"'),
-        ({"locations": "empty.csv"}, 'empty.csv:2: population "0" is not a positive'),
+        ({"locations": "empty.csv"}, 'empty.csv:2: The population of "a" is not a positive'),
         ({"rounds": "2026-01-10"}, "two dates"),
         ({"rounds": "2026-01-10:2025-01-10"}, "within five years after the first"),
         ({"horizons": "3:0"}, "--horizons takes"),
