@@ -17,6 +17,7 @@ from hubbot.truth.quantity import Period, quantity_of
 from hubbot.truth.task_ids import (
     AS_OF,
     DATE,
+    Unit,
     end_column,
     id_texts,
     rounds_of,
@@ -84,7 +85,9 @@ def without_misfits(series: TruthSeries, rules: Rules) -> TruthSeries:
 
 def _without_other_units(series: TruthSeries, target: str, rules: Rules) -> TruthSeries:
     rows, unit = series.rows, unit_of(target, rules)
-    if not unit_conflict(rows[VALUE], unit):
+    # Among whole counts, one version of fractions does not show in the series as a whole.
+    has_fractions = unit is Unit.COUNT and rows[VALUE].between(0, 1, inclusive="neither").any()
+    if not (has_fractions or unit_conflict(rows[VALUE], unit)):
         return series
     conflicts = {day: unit_conflict(values, unit) for day, values in rows[VALUE].groupby(rows[AS_OF])}
     wrong = {day: reason for day, reason in conflicts.items() if reason}

@@ -190,7 +190,7 @@ class Observations:
             everywhere = f" at all {len(behind):,} locations" * (len(behind) > 1)
             ends = f"{self.version} ends on {max(behind.values())}{everywhere}"
             return f"The observations of {label} are stale: {ends}, and should reach {self.due}."
-        places = [f"{quote(place)} ends on {behind[place]}" for place in sorted(behind, key=behind.__getitem__)]
+        places = [f"{quote(place or 'NA')} ends on {behind[place]}" for place in sorted(behind, key=behind.__getitem__)]
         return (
             f"The observations of {label} are stale at {len(behind):,} of {plural(len(self.last_dates), 'location')}: "
             f"{listing(places, 8)}. They should reach {self.due}. "

@@ -60,6 +60,7 @@ _TOO_MANY_TO_BE_WHOLE_BY_CHANCE = 20
 _WEEKS_AROUND = timedelta(weeks=26), timedelta(weeks=2)
 _YEARS = range(1900, 2200)
 _YEAR = "year"
+_DATE_HINT = "Write dates as YYYY-MM-DD."
 _NAMES = {
     DATE: ("target_end_date", DATE, "truth_date", "target_date", "week_ending_date"),
     VALUE: ("observation", ORACLE_VALUE, VALUE, "count"),
@@ -154,6 +155,9 @@ def _read_table(
             # Where a hub has no target column, a part in the wrong unit condemns the table, so the rest is not read.
             if targets == [""] and unit_conflict(rows[VALUE], unit_of("", rules)) and not any(rows.get(FORM, ())):
                 break
+    # A row with no target, or with one that no sound row has, is named with each of the others.
+    names = {name for part in parts for name in part[TARGET].unique()} if left_out else set()
+    left_out = [replace(each, target=name) for each in left_out for name in ({each.target} & names or sorted(names))]
     # The parts of one folder need not have the same columns.
     for columns in dict.fromkeys(frozenset(part.columns) for part in reversed(parts)):
         alike = [part for part in reversed(parts) if frozenset(part.columns) == columns]
@@ -235,8 +239,8 @@ class TruthReader:
         found = {name: c for name, columns in self._names.items() for c in reversed(columns) if c in table.cells}
         is_oracle = found.get(VALUE) == ORACLE_VALUE or FORM in found
         self._require(table, found, is_oracle)
-        ids = self._ids(table, found, is_oracle)
-        parts, left_out = [], list[LeftOut]()
+        ids, faults = self._ids(table, found, is_oracle)
+        parts, left_out, unplaced = [], list[LeftOut](), list[LeftOut]()
         for target, column in mapping.targets.items() or [(None, found[VALUE])]:
             values, words = _numbers_and_words(table, column)
             part = ids.assign(value=values)
@@ -247,9 +251,17 @@ class TruthReader:
         rows = self._whole_population(stack(parts) if len(parts) > 1 else parts[0], table)
         if around:
             rows = _without_distant_revisions(rows, around)
+        if faults:
+            is_faulty = rows.index.isin(list(faults))
+            reasons = [faults[line] for line in rows.index[is_faulty]]
+            left_out = [each for each in left_out if each.line not in faults]
+            unplaced = list(name_rows(rows[is_faulty], Flaw.NO_ID, reasons, path))
+            rows = rows[~is_faulty]
         left_out = [each for each in left_out if each.line in rows.index]
         rows, clashes = without_clashes(rows, path)
-        return reduce_indicators(rows, self._rules) if is_oracle else rows, left_out + clashes
+        # A row that had no location is among the unplaced, so any other that shows none is Namibia's.
+        left_out = [replace(e, location=e.location or "NA") if LOCATION in found else e for e in left_out + clashes]
+        return reduce_indicators(rows, self._rules) if is_oracle else rows, left_out + unplaced
 
     def _table(self, data: bytes, path: str) -> Table:
         """The file, with a column for each id that `hubbot.yml` or a folder's name gives to all of its rows."""
@@ -284,20 +296,35 @@ class TruthReader:
         if not len(table.cells):
             raise UnreadableError("The file has a header and no rows.", "Check that it was written whole.")
 
-    def _ids(self, table: Table, found: dict[str, str], is_oracle: bool) -> pd.DataFrame:
+    def _ids(self, table: Table, found: dict[str, str], is_oracle: bool) -> tuple[pd.DataFrame, dict[int, str]]:
+        """Give each row's ids, and the fault of each line whose date, location or target cannot be read."""
+        faults: dict[int, str] = {}
+
         def texts(name: str, respell: Callable[[str], str] = str) -> "pd.Series[Any]":
             return read_texts(table, found[name], respell) if name in found else _constant(table, "")
 
         def dates(name: str, required: bool = False) -> "pd.Series[Any]":
-            return _read_days(table, found[name], required) if name in found else _constant(table, None)
+            if name not in found:
+                return _constant(table, None)
+            days, wrong = _read_days(table, found[name], required)
+            _refuse_if_most(wrong, table, _DATE_HINT)
+            faults.update(wrong)
+            return days
+
+        def require(name: str) -> None:
+            blank = dict.fromkeys(ids.index[ids[name] == ""].tolist(), f"{found[name]} is missing")
+            _refuse_if_most(blank, table, "Give every row one, or delete the row.")
+            faults.update(blank)
 
         places = (
             read_texts(table, found[LOCATION], self._respell, keep_na=True) if LOCATION in found else texts(LOCATION)
         )
         ids = pd.DataFrame({TARGET: texts(TARGET, self._target), LOCATION: places})
-        if LOCATION in found and (blank := ids[LOCATION] == "").any():
-            line = _first_line(blank)
-            raise UnreadableError(f"A row has no {found[LOCATION]}.", "Give every row one, or delete the row.", line)
+        if LOCATION in found:
+            require(LOCATION)
+        if TARGET in found and not self._mapping.targets and len(ids[TARGET].cat.categories) > 1:
+            # Otherwise a row that lost its target would be taken for the one that its value fits.
+            require(TARGET)
         ids[DATE] = (
             _read_years(table, found[_YEAR]) if {DATE, _YEAR} & {*found} == {_YEAR} else dates(DATE, not is_oracle)
         )
@@ -316,7 +343,7 @@ class TruthReader:
                 ids[ORIGIN] = dates(ORIGIN)
             if HORIZON in found:
                 ids[HORIZON] = relabel(texts(HORIZON), as_number).astype(float)
-        return ids
+        return ids, faults
 
     def _target(self, cell: str) -> str:
         """Spellings of one quantity become the first of them, so that no row is split off from its series."""
@@ -391,7 +418,16 @@ def read_texts(table: Table, name: str, respell: Callable[[str], str] = str, kee
 
 def read_dates(table: Table, name: str) -> "pd.Series[Any]":
     """A column of dates that are written in any one style, and none of which is missing."""
-    return _as_datetimes(_read_days(table, name, required=True))
+    days, wrong = _read_days(table, name, required=True)
+    for line, fault in wrong.items():
+        raise UnreadableError(f"{fault}.", _DATE_HINT, line)
+    return _as_datetimes(days)
+
+
+def _refuse_if_most(faults: dict[int, str], table: Table, hint: str) -> None:
+    """Refuse a file if half of its rows have a fault in one column, since the rest are then in doubt too."""
+    if faults and 2 * len(faults) >= len(table.cells):
+        raise UnreadableError(f"{faults[min(faults)]}.", hint, min(faults))
 
 
 def _as_datetimes(days: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -400,20 +436,24 @@ def _as_datetimes(days: "pd.Series[Any]") -> "pd.Series[Any]":
     return pd.Series(distinct.take(days.cat.codes), days.index, copy=False)
 
 
-def _read_days(table: Table, name: str, required: bool) -> "pd.Series[Any]":
-    """A categorical column of dates. A cell may be missing, unless they are `required`."""
+def _read_days(table: Table, name: str, required: bool) -> tuple["pd.Series[Any]", dict[int, str]]:
+    """Read a categorical column of dates, and each line's fault. A blank cell is one only if dates are `required`."""
     texts = read_texts(table, name)
     written = [text for text in texts.cat.categories if text]
     dates = {text: day for text in written if (day := iso_date(text))}
     if len(dates) < len(written):
         dates = settle_dates(written, [_on_one_weekday])
     dates = {text: day for text, day in dates.items() if day.year in _YEARS}
-    if wrong := [text for text in texts.cat.categories if text not in dates and (text or required)]:
-        line = _first_line(texts.isin(wrong))
-        readings = sorted(set(map(str, date_readings(texts[line]).values())))
-        fault = f"could be {' or '.join(readings)}" if len(readings) > 1 else "is not a date"
-        raise UnreadableError(f"{name} {quote(texts[line] or None)} {fault}.", "Write dates as YYYY-MM-DD.", line)
-    return relabel(texts, dates.get)
+    faults = {}
+    for text in texts.cat.categories:
+        if text not in dates and (text or required):
+            readings = sorted(set(map(str, date_readings(text).values())))
+            fault = f"could be {' or '.join(readings)}" if len(readings) > 1 else "is not a date"
+            faults[text] = f"{name} {quote(text or None)} {fault}"
+    wrong = texts[texts.isin(list(faults))] if faults else texts[:0]
+    return relabel(texts, dates.get), {
+        line: faults[text] for line, text in zip(wrong.index.tolist(), wrong, strict=True)
+    }
 
 
 def _on_one_weekday(dates: dict[str, date]) -> bool:

@@ -23,6 +23,7 @@ class Flaw(StrEnum):
 
     CLASH = "two values"
     NO_NUMBER = "not a number"
+    NO_ID = "no date, place or target"
     WEEKDAY = "another weekday"
     UNIT = "another unit"
 

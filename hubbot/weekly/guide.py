@@ -143,6 +143,8 @@ def observed_categories(truth: Truth) -> pd.DataFrame:
         raise HubbotError(f"Rates need populations, and {rules.locations_file} gives none for the truth's locations.")
     if lacking := sorted(places - sizes.keys()):
         note(f"Left out {quoted(lacking)}: {rules.locations_file} gives no population there.")
+    for sentence in [*observed.refusals, *observed.notes(truth.label(trends.of))]:
+        note(sentence)
     rows = with_text_ids(trend_categories(observed.rows, rules, trends))
     rows = rows.sort_values([ORIGIN, HORIZON, *series_columns(rules)])
     rows[LOCATION] = rows[LOCATION].map(spreadsheet_text)

@@ -214,7 +214,7 @@ def _explain_target(target: str, tasks: pd.DataFrame, outcomes: Outcomes) -> Ite
     observed, label = outcomes.truth.of(outcomes.basis(target)), outcomes.truth.label(target)
     yield from filter(None, [*outcomes.truth.of(target).refusals, *observed.refusals, observed.disagreement])
     yield from observed.notes(outcomes.truth.label(outcomes.basis(target)))
-    if places := sorted(tasks.loc[tasks[MISSING] == Missing.LOCATION, LOCATION].unique()):
+    if places := sorted(tasks.loc[tasks[MISSING] == Missing.LOCATION, LOCATION].replace("", "NA").unique()):
         yield f"There is no truth for {label} in {plural(len(places), 'location')}: {quoted(places, 8)}."
     for name in filter(splits_observations, sorted(group_names(tasks))):
         group = group_label(name)

@@ -23,6 +23,10 @@ def rules_with(target=HOSP, files=None, **ids):
         ("2025-01-04,06,3\n2025-01-04,6,4\n", Flaw.CLASH, 'truth.csv:4: "06" on 2025-01-04 (it has 2 values, 3 and 4)'),
         ("2025-01-04,06,<5\n", Flaw.NO_NUMBER, 'truth.csv:4: "06" on 2025-01-04 ("<5" is not a number)'),
         ("2025-01-04,06,inf\n", Flaw.NO_NUMBER, '"inf" is not a number'),
+        ("2025-01-40,06,3\n", Flaw.NO_ID, 'truth.csv:4: "06" (date "2025-01-40" is not a date)'),
+        (",06,<5\n", Flaw.NO_ID, "date NA is not a date"),
+        ("1/4/2025,06,3\n", Flaw.NO_ID, "could be 2025-01-04 or 2025-04-01"),
+        ("2025-01-04,,3\n", Flaw.NO_ID, "truth.csv:4: on 2025-01-04 (location is missing)"),
         ("2025-01-06,06,3\n", Flaw.WEEKDAY, '"06" on 2025-01-06 (a Monday'),
     ],
 )
@@ -67,3 +71,29 @@ def test_a_place_called_na_that_the_hub_lacks_costs_no_other():
 def test_the_settings_give_the_hubs_code_for_a_place():
     rules = rules_with(files={"hubbot.yml": 'truth_locations: {Golden State: "06"}'})
     assert history(read(GOOD.replace("06", "Golden State"), rules=rules)) == {"2024-12-21": 1, "2024-12-28": 2}
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"), [(f"soon,{HOSP}", '"soon" is not a date'), ("2025-01-08,", "target is missing")]
+)
+def test_a_row_without_its_version_or_target_is_not_guessed_at(row, cause):
+    good = "".join(f"2025-01-08,{HOSP},2024-12-{day},06,5\n" for day in (21, 28))
+    truth = read(f"as_of,target,date,location,value\n{good}{row},2025-01-04,06,7\n", strict=False)
+    assert history(truth, round_id="2025-01-11") == {"2024-12-21": 5, "2024-12-28": 5}
+    assert cause in truth.for_round(HOSP, "2025-01-11").notes("flu")[-1]
+
+
+def test_a_version_of_fractions_among_counts_costs_that_version():
+    truth = read(
+        "as_of,date,location,value\n2025-01-01,2024-12-28,06,90\n2025-01-08,2024-12-28,06,0.02\n", strict=False
+    )
+    assert history(truth) == {"2024-12-28": 90}
+    assert [(each.flaw, each.as_of) for each in truth.of(HOSP).left_out] == [(Flaw.UNIT, date(2025, 1, 8))]
+
+
+def test_a_place_called_na_is_named_so():
+    text = GOOD.replace("06", "NA") + "2025-01-04,NA,<5\n2025-01-04,ZA,3\n"
+    truth = read(text, rules=rules_with(location=hubs.ids(["NA", "ZA"])), strict=False)
+    said = " ".join(truth.for_round(HOSP, "2025-01-11").notes("flu"))
+    assert '"NA" ends on 2024-12-28' in said
+    assert '"NA" on 2025-01-04 ("<5" is not a number)' in said
