@@ -49,6 +49,7 @@ class CheckedFile:
     """Whether a fault kept its rows from being checked."""
     unread_rows: Finding | None = None
     """The finding that kept some of its rows from being checked, if others were."""
+    is_truth: bool = False
 
 
 def open_forecast(path: str, rules: Rules, tree: Tree, base: Tree | None = None) -> ForecastFile:
@@ -135,12 +136,15 @@ def check_truth_files(
 ) -> list[Finding]:
     """Warn of observations that cannot be used, in those of the hub's truth files that have no error already."""
     failed = {finding.path for finding in found if finding.severity is not Severity.WARNING}
-    paths = {file.path for file in files if file.role in (Role.TARGET_DATA, Role.OTHER) and not file.findings}
-    if not paths - failed:
+    sound = {file.path: file for file in files if file.role in (Role.TARGET_DATA, Role.OTHER) and not file.findings}
+    if not (paths := sorted(sound.keys() - failed)):
         return []
-    from hubbot.checks.target_data.truth_change import check_truth
+    from hubbot.checks.target_data.truth_change import check_truth, truth_among
 
-    return list(check_truth(sorted(paths - failed), rules, tree, base))
+    truth_files = truth_among(paths, rules, tree)
+    for _, path in truth_files:
+        sound[path].is_truth = True
+    return list(check_truth(truth_files, rules, tree, base))
 
 
 def review_config(paths: Iterable[str], tree: Tree, preset: str | None) -> Review:
@@ -231,6 +235,5 @@ def build_review(
 
 
 def _file_review(file: CheckedFile, verdict: Verdict) -> FileReview:
-    return FileReview(
-        file.path, verdict, file.role, file.status, file.diff, file.rows, file.model_id, file.round_id, file.preview
-    )
+    details = file.status, file.diff, file.rows, file.model_id, file.round_id, file.preview
+    return FileReview(file.path, verdict, file.role, *details, is_truth=file.is_truth)

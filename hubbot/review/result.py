@@ -134,6 +134,8 @@ class FileReview:
     model_id: str | None = None
     round_id: str | None = None
     preview: Preview | None = None
+    is_truth: bool = False
+    """Whether its observations were checked, which those of a file of any role may be."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,6 +19,7 @@ from hubbot.base.trees import FolderTree, MemoryTree, MergedTree, Tree
 from hubbot.base.wording import listing, plural, quote, quoted
 from hubbot.checks.target_data.dataset_change import check_target_data
 from hubbot.checks.target_data.datasets import FOLDER, Dataset
+from hubbot.checks.target_data.truth_change import check_truth, truth_among
 from hubbot.forecasts.spelling import cell_text
 from hubbot.local.local_hub import LocalHub
 from hubbot.report.text import target_data_details
@@ -302,6 +303,9 @@ def _check(paths: list[str], rules: Rules, after: Tree, before: Tree) -> Iterato
     checked = check_target_data(paths, rules, after, before)
     if fault := next((each for each in checked.findings if each.severity is not Severity.WARNING), None):
         raise HubbotError(f"With it, {fault.path} would fail the hub's checks. {fault.message} {fault.hint}")
+    # In a pull request these are warnings, but a version that hubbot writes can never be corrected.
+    if flaw := next(check_truth(truth_among(paths, rules, after), rules, after, before), None):
+        raise HubbotError(f"With it, {flaw.path} would have observations that cannot be used. {flaw.message}")
     for update in checked.updates:
         if update.dataset == Dataset.TIME_SERIES:
             # The other targets come from other sources.

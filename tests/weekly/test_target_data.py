@@ -307,3 +307,10 @@ def test_both_files_are_replaced_or_neither(hub, monkeypatch):
     monkeypatch.setattr(Path, "replace", fail_on_oracle)
     assert "Permission denied" in hub.refusal(NHSN)
     assert target_data() == {"time-series.csv": OLD.encode()}
+
+
+@pytest.mark.parametrize("first", ["2024-12-30", "2024-12-28"])
+def test_weeks_on_another_weekday_are_not_written(hub, first):
+    hub.lay(flu_hub(), nhsn(f"{first},CA,9", "2025-01-06,CA,9"))
+    assert "Monday" in hub.refusal(f"{NHSN} --as-of 2025-01-08")
+    assert target_data() == {}

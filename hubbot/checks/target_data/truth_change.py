@@ -1,6 +1,6 @@
 """What a change brings into the truth that the scores, the baseline and the plausibility warnings cannot use."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 from hubbot.base.findings import Code, Finding, Severity
@@ -17,14 +17,24 @@ from hubbot.truth.truth_series import LeftOut, describe_left_out
 _HINT = "Scores, the baseline and plausibility warnings go without these observations until that is corrected."
 
 
-def check_truth(paths: Collection[str], rules: Rules, tree: Tree, base: Tree | None = None) -> Iterator[Finding]:
-    """Read those of the paths that are truth as the weekly build will, and warn of each flaw that `base` lacks."""
+def truth_among(paths: Collection[str], rules: Rules, tree: Tree) -> list[tuple[TruthFile, str]]:
+    """List those of the paths that are the hub's truth, each with the table that it is or belongs to."""
     homes = [truth_folder(rules), *(table.place for table in truth_files(rules))]
     paths = [path for path in paths if any(_is_in(path, home) for home in homes)]
-    for table in Search(tree).wanted(rules) if paths else ():
-        for path in paths:
-            if path == table.place or (_is_in(path, table.place) and TABLE_NAME.search(path) and tree.entry(path)):
-                yield from _new_flaws(table, path, rules, tree, base)
+    return [
+        (table, path)
+        for table in (Search(tree).wanted(rules) if paths else ())
+        for path in paths
+        if path == table.place or (_is_in(path, table.place) and TABLE_NAME.search(path) and tree.entry(path))
+    ]
+
+
+def check_truth(
+    files: Iterable[tuple[TruthFile, str]], rules: Rules, tree: Tree, base: Tree | None = None
+) -> Iterator[Finding]:
+    """Read truth files as the weekly build will, and warn of each flaw that `base` lacks."""
+    for table, path in files:
+        yield from _new_flaws(table, path, rules, tree, base)
 
 
 def _is_in(path: str, place: str) -> bool:

@@ -48,3 +48,8 @@ def test_a_time_series_may_have_a_location_called_na():
     task = hubs.model_task("wk inc flu hosp", {"quantile": hubs.output(hubs.LEVELS)}, location=hubs.ids(["NA", "ZA"]))
     series = "target_end_date,location,target,observation\n2025-01-04,NA,wk inc flu hosp,3\n"
     assert not review({SERIES: series}, hubs.flu_hub(hubs.tasks_json([task]))).findings
+
+
+def test_a_sound_truth_file_counts_as_checked():
+    said = str(review({NAMED: GOOD + "2025-01-04,06,9\n", "observed/notes.csv": "a"}, hub_with(GOOD)))
+    assert 'no findings in 1 file. hubbot has no check for "observed/notes.csv".' in said
