@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -43,6 +44,11 @@ class _Session(requests.Session):
                 prepared_request.headers.pop(key.header, None)
 
 
+def shown(url: str) -> str:
+    """Give an address for a message, without its password or its query, where a mirror may take a key."""
+    return printable(re.sub(r"(?<=//)[^/]*@|\?.*", "", url))
+
+
 def download(url: str, query: Mapping[str, str | int] | None = None, key: ApiKey | None = None) -> bytes:
     def attempt() -> bytes:
         try:
@@ -57,10 +63,10 @@ def download(url: str, query: Mapping[str, str | int] | None = None, key: ApiKey
             raise TemporaryError(cause) from error
 
     def failure(cause: object) -> HubbotError:
-        return HubbotError(f"Cannot download {printable(url)}: {cause}. Nothing was written.")
+        return HubbotError(f"Cannot download {shown(url)}: {cause}. Nothing was written.")
 
     def announce(cause: TemporaryError, seconds: float) -> None:
-        note(f"Downloading {printable(url)} again in {seconds:g} s: {cause}.")
+        note(f"Downloading {shown(url)} again in {seconds:g} s: {cause}.")
 
     try:
         return with_retries(attempt, announce, PAUSES)
@@ -75,16 +81,18 @@ def socrata_pages(url: str, columns: Sequence[str], where: str | None = None) ->
     query |= {"$where": where} if where else {}
     offset = 0
     for _ in range(MOST_PAGES):
-        page = without_json(url, download(url, query | {"$offset": offset}, SOCRATA_KEY), columns)
+        page = without_json(shown(url), download(url, query | {"$offset": offset}, SOCRATA_KEY), columns)
         rows = len(page.strip().splitlines()) - 1
         # A server may give fewer rows than were asked for, so only an empty page is the end.
         if rows > 0 or not offset:
-            yield (f"{url} from row {offset + 1:,}" if offset else url), page
+            yield (f"{shown(url)} from row {offset + 1:,}" if offset else shown(url)), page
         if rows <= 0:
+            if offset and page.strip() and columns[0].encode() not in page:
+                raise HubbotError(f"{shown(url)} answered with no table after row {offset:,}. Nothing was written.")
             return
         offset += rows
         note(f"Downloaded {offset:,} rows.")
-    raise HubbotError(f"{printable(url)} has not ended after {MOST_PAGES} pages. Nothing was written.")
+    raise HubbotError(f"{shown(url)} has not ended after {MOST_PAGES} pages. Nothing was written.")
 
 
 def without_json(name: str, data: bytes, columns: Sequence[str] = ()) -> bytes:
@@ -120,11 +128,11 @@ def _once(url: str, query: Mapping[str, str | int] | None, key: ApiKey | None) -
         for chunk in response.iter_content(1 << 20):
             body += chunk
             if len(body) > limits.FILE_BYTES:
-                raise HubbotError(f"{printable(url)} is larger than the {limits.FILE_BYTES:,} bytes that hubbot reads.")
+                raise HubbotError(f"{shown(url)} is larger than the {limits.FILE_BYTES:,} bytes that hubbot reads.")
     if body[:1000].lstrip().startswith(b"<"):
-        raise HubbotError(f"The answer from {printable(url)} is a web page, and not data. Nothing was written.")
-    if secret and secret.encode() in body[:1000]:
-        raise HubbotError(f"The answer from {printable(url)} repeats the key, and is not data. Nothing was written.")
+        raise HubbotError(f"The answer from {shown(url)} is a web page, and not data. Nothing was written.")
+    if secret and secret.encode() in body:
+        raise HubbotError(f"The answer from {shown(url)} repeats the key, and is not data. Nothing was written.")
     # Where the server does not say how long its answer is, a lost connection shows only as an unfinished line.
     is_measured = "Content-Length" in response.headers or "Transfer-Encoding" in response.headers
     if not is_measured and not body.endswith((b"\n", b"]")):

@@ -41,7 +41,7 @@ from hubbot.truth.task_ids import (
 )
 from hubbot.truth.truth_files import read_dates, read_numbers, read_texts, read_truth, unreadable, without_repeats
 from hubbot.truth.truth_series import describe_left_out, id_columns
-from hubbot.weekly.download import DELPHI_KEY, download, socrata_pages, without_json
+from hubbot.weekly.download import DELPHI_KEY, download, shown, socrata_pages, without_json
 from hubbot.weekly.forecast_writer import encode_forecast
 from hubbot.weekly.guide import guide_of
 
@@ -386,7 +386,7 @@ def _delphi_downloads(request: SourceRequest, url: str, signals: Iterable[tuple[
             note(f"Downloading {signal} by {kind}.")
             query = {"source": source, "signal": signal, "geo_type": kind, "format": "csv"}
             query |= {"snapshot_date": str(request.as_of)} if request.as_of else {}
-            yield url, without_json(url, download(url, query, DELPHI_KEY), _DELPHI_COLUMNS)
+            yield shown(url), without_json(shown(url), download(url, query, DELPHI_KEY), _DELPHI_COLUMNS)
 
 
 def _delphi_rows(table: Table, request: SourceRequest) -> pd.DataFrame:
@@ -432,7 +432,7 @@ def _jhu_downloads(folder: str) -> Iterator[File]:
     for kind in ("deaths", "confirmed"):
         note(f"Downloading JHU's {kind} series.")
         url = f"{folder.rstrip('/')}/time_series_covid19_{kind}_US.csv"
-        yield url, download(url)
+        yield shown(url), download(url)
 
 
 def _jhu_measure(name: str, table: Table) -> str:

@@ -38,6 +38,8 @@ class Portal(BaseHTTPRequestHandler):
             "html": "<html>\n<p>Closed for maintenance\n</html>",
             "dropped": page[:-3],
             "echo": f"bad,{KEY}\n1,2\n",
+            "late echo": f"{page}{ROWS[0] * 40},{KEY}\n",
+            "excuse": "Please try again later\n",
         }
         body = wrong.get(fault, page).encode()
         self.send_response(fault if isinstance(fault, int) else 200)
@@ -190,5 +192,22 @@ def test_a_key_is_never_printed(hub, portal, monkeypatch, key, fault, cause):
     monkeypatch.setenv("SOCRATA_APP_TOKEN", key)
     portal.faults += [fault]
     said = hub.refusal(f"{portal.command} nhsn")
+    assert cause in said
+    assert KEY not in said
+
+
+def test_a_line_of_text_in_place_of_a_page_is_not_the_end(hub, portal):
+    portal.faults = [None, "excuse"]
+    assert "no table after row 2" in hub.refusal(f"{portal.command} nhsn")
+    assert Path("out.csv").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [(403, "403"), ("excuse", "Cannot read"), ("late echo", "repeats the key")]
+)
+def test_a_key_in_the_address_or_the_answer_is_not_shown(hub, portal, fault, cause):
+    portal.faults = [fault]
+    url = portal.url.replace("//", f"//me:{KEY}@") + f"/data?token={KEY}"
+    said = hub.refusal(f"truth --url {url} --out out.csv --source nhsn")
     assert cause in said
     assert KEY not in said
