@@ -312,7 +312,7 @@ class TruthReader:
             return days
 
         def require(name: str) -> None:
-            blank = dict.fromkeys(ids.index[ids[name] == ""].tolist(), f"{found[name]} is missing")
+            blank = dict.fromkeys(ids.index[ids[name] == ""].tolist(), f"the row has no {found[name]}")
             _refuse_if_most(blank, table, "Give every row one, or delete the row.")
             faults.update(blank)
 
@@ -322,7 +322,7 @@ class TruthReader:
         ids = pd.DataFrame({TARGET: texts(TARGET, self._target), LOCATION: places})
         if LOCATION in found:
             require(LOCATION)
-        if TARGET in found and not self._mapping.targets and len(ids[TARGET].cat.categories) > 1:
+        if len(ids[TARGET].cat.categories) > 1 and not self._mapping.targets and "" not in tasks_by_target(self._rules):
             # Otherwise a row that lost its target would be taken for the one that its value fits.
             require(TARGET)
         ids[DATE] = (
@@ -427,7 +427,7 @@ def read_dates(table: Table, name: str) -> "pd.Series[Any]":
 def _refuse_if_most(faults: dict[int, str], table: Table, hint: str) -> None:
     """Refuse a file if half of its rows have a fault in one column, since the rest are then in doubt too."""
     if faults and 2 * len(faults) >= len(table.cells):
-        raise UnreadableError(f"{faults[min(faults)]}.", hint, min(faults))
+        raise UnreadableError(f"Here {faults[min(faults)]}.", hint, min(faults))
 
 
 def _as_datetimes(days: "pd.Series[Any]") -> "pd.Series[Any]":

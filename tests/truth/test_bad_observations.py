@@ -25,8 +25,8 @@ def rules_with(target=HOSP, files=None, **ids):
         ("2025-01-04,06,inf\n", Flaw.NO_NUMBER, '"inf" is not a number'),
         ("2025-01-40,06,3\n", Flaw.NO_ID, 'truth.csv:4: "06" (date "2025-01-40" is not a date)'),
         (",06,<5\n", Flaw.NO_ID, "date NA is not a date"),
-        ("1/4/2025,06,3\n", Flaw.NO_ID, "could be 2025-01-04 or 2025-04-01"),
-        ("2025-01-04,,3\n", Flaw.NO_ID, "truth.csv:4: on 2025-01-04 (location is missing)"),
+        ("1/5/2025,06,3\n", Flaw.NO_ID, "could be 2025-01-05 or 2025-05-01"),
+        ("2025-01-04,,3\n", Flaw.NO_ID, "truth.csv:4: on 2025-01-04 (the row has no location)"),
         ("2025-01-06,06,3\n", Flaw.WEEKDAY, '"06" on 2025-01-06 (a Monday'),
     ],
 )
@@ -73,9 +73,7 @@ def test_the_settings_give_the_hubs_code_for_a_place():
     assert history(read(GOOD.replace("06", "Golden State"), rules=rules)) == {"2024-12-21": 1, "2024-12-28": 2}
 
 
-@pytest.mark.parametrize(
-    ("row", "cause"), [(f"soon,{HOSP}", '"soon" is not a date'), ("2025-01-08,", "target is missing")]
-)
+@pytest.mark.parametrize(("row", "cause"), [(f"soon,{HOSP}", '"soon" is not a date'), ("2025-01-08,", "has no target")])
 def test_a_row_without_its_version_or_target_is_not_guessed_at(row, cause):
     good = "".join(f"2025-01-08,{HOSP},2024-12-{day},06,5\n" for day in (21, 28))
     truth = read(f"as_of,target,date,location,value\n{good}{row},2025-01-04,06,7\n", strict=False)

@@ -137,8 +137,8 @@ def check_config(
         except ConfigError as error:
             return [*findings, _as_finding(error, "Fix this before merging.")]
         if finding := _impossible_populations(tree, rules.locations_file):
-            older = base and _impossible_populations(base, rules.locations_file)
-            is_old = older and older.message == finding.message
+            before = _impossible_populations(base, rules.locations_file) if base else None
+            is_old = before and before.message == finding.message
             findings.append(replace(finding, severity=Severity.WARNING) if is_old else finding)
     findings += [*_unknown_extensions(rules, tree), *_missing_deadline(rules, tree)]
     if TASKS in judged and rules.kind is HubKind.HUBVERSE:
