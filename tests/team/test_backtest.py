@@ -1,11 +1,24 @@
 """A backtest shows a model only the past, and compares it on equal terms."""
 
+import warnings
+
 import pandas as pd
 import pytest
 
 from hubbot import Hub, HubbotError
 from tests.commands import contents, run
-from tests.hubs import LEVELS, flu_forecast, flu_hub, lay, model_task, output, saturdays, tasks_json
+from tests.hubs import (
+    FLU_PATH,
+    LEVELS,
+    flu_forecast,
+    flu_hub,
+    flu_metadata,
+    lay,
+    model_task,
+    output,
+    saturdays,
+    tasks_json,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 ROUNDS, WEEKS = saturdays("2025-01-04", 2), saturdays("2024-12-21", 5)
@@ -97,3 +110,23 @@ def test_rows_get_the_scores_that_the_command_gives_their_files(hub, tmp_path):
     assert list(scores) == list(written)
     assert scores.wis.tolist() == pytest.approx(written.wis.tolist())
     assert set(hub.score(hub.forecasts(models="beta-gam").drop(columns="model_id")).model_id) == {"my-model"}
+
+
+def test_a_folder_outside_the_hub_is_checked_scored_and_previewed(hub, tmp_path, tmp_path_factory):
+    files = {f"{day}-acme-arima.csv": flu_forecast(day, ["06"], shift=5) for day in ROUNDS}
+    outside = lay(tmp_path_factory.mktemp("backtest"), files | {"notes.txt": ""})
+    assert "in 2 files" in run(tmp_path, "check", "--hub", ".", outside)
+    run(tmp_path, "score", "--hub", ".", outside, "--out", "scores.csv")
+    assert pd.read_csv(tmp_path / "scores.csv").model_id.tolist() == ["acme-arima"] * 4
+    run(tmp_path, "preview", "--hub", ".", outside / next(iter(files)), "--out", "page.html")
+    assert "acme-arima" in (tmp_path / "page.html").read_text()
+    assert not (tmp_path / "model-output/acme-arima").exists()
+
+
+@pytest.mark.parametrize("command", ["baseline", "ensemble"])
+def test_a_method_gives_the_rows_that_its_command_writes(hub, tmp_path, command):
+    lay(tmp_path, {f"model-metadata/{model}.yml": flu_metadata(model) for model in ("beta-gam", "acme-arima")})
+    run(tmp_path, command, "--round", ROUNDS[1], "--out", "command.csv")
+    with warnings.catch_warnings(action="ignore"):
+        hub.write(getattr(hub, command)(ROUNDS[1]), "acme-arima").raise_for_errors()
+    assert (tmp_path / FLU_PATH).read_text() == (tmp_path / "command.csv").read_text()
