@@ -65,8 +65,7 @@ def _lay(hub: Path) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from demo.flu_season import TRUTH, lay_season
-    from demo.hub import LEVELS
+    from demo.flu_season import LEVELS, TRUTH, lay_season
 
     models, random = [f"team{number}-model" for number in range(MODELS)], np.random.default_rng(0)
     lay_season(hub, models, [])

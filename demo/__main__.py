@@ -2,18 +2,13 @@ from pathlib import Path
 
 from rich.console import Console
 
-from demo.pull_requests import play_pull_requests
-from demo.weekly import MODELS, ROUNDS, build_site
+from demo.story import play
 
-console = Console(markup=False, highlight=False)
+console, site = Console(markup=False, highlight=False), Path("build/demo-site")
 console.print(
-    "hubbot reviews pull requests to a forecast hub, and runs the hub's weekly build. This demo plays two pull "
-    "requests against a stand-in for GitHub on this computer, and then builds a site. All of its data are made up."
+    "hubbot starts a forecast hub, reviews its pull requests and runs its week. This demo does all three, against a "
+    "stand-in for GitHub on this computer. All of its data are made up.\n"
 )
-play_pull_requests(console)
-
-console.print()
-console.rule("3. The weekly build")
-console.print(f"\nEnsemble, baseline, scores and site, for a flu hub's {len(MODELS)} models and {len(ROUNDS)} rounds.")
-console.print(f"Open {build_site(Path('build/demo-site')).resolve()} in a browser.", soft_wrap=True)
-console.print("\nTo try it yourself, follow docs/teams.md or docs/maintainers.md.")
+play(console, site)
+console.print(f"\nOpen {(site / 'index.html').resolve()} in a browser.", soft_wrap=True)
+console.print("To try it yourself, follow docs/starting-a-hub.md, docs/teams.md or docs/maintainers.md.")

@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from demo.hub import LEVELS
 from hubbot.rules.locations import us_states
 
+LEVELS = [0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99]
 FIRST_WEEK = date(2024, 9, 7)
 WEEKS = 28
 TRUTH = "target-data/time-series.csv"

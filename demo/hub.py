@@ -1,71 +1,77 @@
-"""A hub laid out like the COVID-19 Forecast Hub, and one team's forecast. The numbers are made up."""
+"""The demo's hub, as `hubbot new` makes it, and what its teams send. The numbers are made up."""
 
-import json
-from datetime import date, timedelta
-from statistics import NormalDist
+import shlex
+from contextlib import chdir
+from datetime import timedelta
+from pathlib import Path
 
-LEVELS = [0.01, 0.025, *(round(0.05 * n, 2) for n in range(1, 20)), 0.975, 0.99]
-WEEKS = {1: "2021-05-08", 2: "2021-05-15", 3: "2021-05-22", 4: "2021-05-29"}
-DEATHS = {"US": 4600, "06": 420, "25": 80}
-MONDAY = "2021-05-03T18:00:00Z"
-FORECAST_PATH = "data-processed/acme-arima/2021-05-03-acme-arima.csv"
+from typer.testing import CliRunner
 
-LOCATIONS = """\
-abbreviation,location,location_name,population
-US,US,US,330000000
-CA,06,California,39000000
-MA,25,Massachusetts,7000000
-"""
-METADATA = """\
-team_name: Acme
-model_name: ARIMA
-model_abbr: acme-arima
-model_contributors: The Acme team <team@example.org>
+from demo.flu_season import TRUTH, saturday, season_files
+from hubbot.cli.app import app
+
+MODELS = ("acme-arima", "boreal-trees")
+WEEKS = range(16, 22)
+"""The weeks of the season that have a round in the demo."""
+NEW_HUB = (
+    'hubbot new flu-hub --name "Demo flu hub" --target "wk inc flu hosp" --locations places.csv '
+    f"--source admissions.csv --rounds {saturday(WEEKS[0])}:2025-05-31 --action example/hubbot@v1"
+)
+_SEASON = season_files(MODELS, WEEKS, states=8)
+_METADATA = """\
+team_name: {name}
+team_abbr: {team}
+model_name: {method}
+model_abbr: {method}
+model_contributors: [{{name: The {name} team, affiliation: {name}, email: team@example.org}}]
 website_url: https://example.org
-license: cc-by-4.0
-team_model_designation: primary
-methods: An ARIMA model of weekly deaths.
+license: CC-BY-4.0
+designated_model: true
+data_inputs: The hub's admissions.
+methods: Made up for the demo.
+methods_long: Made up for the demo.
+ensemble_of_models: false
 ensemble_of_hub_models: false
 """
 
 
-def hub_files() -> dict[str, str]:
-    group = {"targets": [f"{n} wk ahead inc death" for n in WEEKS], "locations": list(DEATHS), "quantiles": LEVELS}
-    config = {
-        "location_filepath": "data-locations/locations.csv",
-        "forecast_folder_name": "data-processed",
-        "target_groups": [group],
-        "forecast_dates": [],
-        "updates_allowed": True,
-    }
-    return {
-        "project-config.json": json.dumps(config, indent=2),
-        "hubbot.yml": "preset: covid-2021\n",
-        "data-locations/locations.csv": LOCATIONS,
-        "data-processed/acme-arima/metadata-acme-arima.txt": METADATA,
-        "data-truth/truth-Incident Deaths.csv": _truth(),
-    }
+def make_hub(folder: Path) -> tuple[Path, str]:
+    """Run `hubbot new` in a folder. Return the hub's root, and what the command printed."""
+    (folder / "places.csv").write_text(_SEASON["auxiliary-data/locations.csv"])
+    (folder / "admissions.csv").write_text(admissions(WEEKS[0] - 1))
+    with chdir(folder):
+        result = CliRunner().invoke(app, shlex.split(NEW_HUB)[1:], catch_exceptions=False)
+    # The teams have something to forecast from.
+    with chdir(folder / "flu-hub"):
+        day = saturday(WEEKS[0] - 1) - timedelta(3)
+        CliRunner().invoke(app, ["truth", "--update", "--as-of", str(day)], catch_exceptions=False)
+    return folder.resolve() / "flu-hub", result.output
 
 
-def _truth() -> str:
-    lines = ["date,location,value"]
-    for weeks_ago, ratio in enumerate((1, 1.04, 1.15, 1.19, 1.38, 1.46)):
-        day = date(2021, 5, 1) - timedelta(weeks=weeks_ago)
-        lines += [f"{day},{location},{deaths * ratio:.0f}" for location, deaths in DEATHS.items()]
-    return "\n".join(lines) + "\n"
+def files_in(root: Path) -> dict[str, str]:
+    return {path.relative_to(root).as_posix(): path.read_text() for path in root.rglob("*") if path.is_file()}
 
 
-def forecast(california: int = DEATHS["06"]) -> str:
-    lines = ["forecast_date,target,target_end_date,location,type,quantile,value"]
-    for location, deaths in (DEATHS | {"06": california}).items():
-        for week, end in WEEKS.items():
-            spread = NormalDist(deaths * 0.95**week, deaths * 0.06 * week**0.5)
-            ids = f"2021-05-03,{week} wk ahead inc death,{end},{location}"
-            lines.append(f"{ids},point,NA,{spread.median:.0f}")
-            lines += [f"{ids},quantile,{level},{spread.inv_cdf(level):.0f}" for level in LEVELS]
-    return "\n".join(lines) + "\n"
+def admissions(week: int) -> str:
+    """The observations that are known by the deadline of a week's round."""
+    header, *rows = _SEASON[TRUTH].splitlines(keepends=True)
+    return "".join([header, *(row for row in rows if row < str(saturday(week)))])
 
 
-def faulty_forecast() -> str:
+def submission(model: str, week: int = WEEKS[0]) -> dict[str, str]:
+    """A model's quantiles for a round, with its metadata the first time."""
+    path, (team, method) = f"model-output/{model}/{saturday(week)}-{model}.csv", model.split("-")
+    files = {path: "".join(line for line in _SEASON[path].splitlines(keepends=True) if ",pmf," not in line)}
+    if week == WEEKS[0]:
+        files[f"model-metadata/{model}.yml"] = _METADATA.format(name=team.title(), team=team, method=method)
+    return files
+
+
+def faulty_submission() -> dict[str, str]:
     """As a spreadsheet saves it: California's code has lost its leading zero."""
-    return forecast().replace(",06,", ",6,")
+    return {path: text.replace(",06,", ",6,") for path, text in submission(MODELS[0]).items()}
+
+
+def afternoon(week: int, days_before: int) -> str:
+    """A time on a day before a round's Saturday. The deadline is at the end of the third."""
+    return f"{saturday(week) - timedelta(days_before)}T19:00:00Z"

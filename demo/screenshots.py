@@ -9,7 +9,7 @@ import cmarkgfm
 from cmarkgfm.cmark import Options
 from playwright.sync_api import Page, sync_playwright
 
-from demo.hub import FORECAST_PATH, MONDAY, faulty_forecast, hub_files
+from demo.hub import WEEKS, afternoon, faulty_submission, files_in, make_hub
 from demo.weekly import build_site
 from fakegithub import Repository, Runner, Server
 
@@ -28,8 +28,11 @@ def find_chromium() -> str | None:
 
 
 def first_comment() -> str:
-    with Server(Repository(hub_files(), MONDAY)) as server:
-        pull, opened = server.repo.open_pull({FORECAST_PATH: faulty_forecast()})
+    with TemporaryDirectory() as folder:
+        files = files_in(make_hub(Path(folder))[0])
+    forecast, metadata = faulty_submission().items()
+    with Server(Repository(files | dict([metadata]), afternoon(WEEKS[0], 4))) as server:
+        pull, opened = server.repo.open_pull(dict([forecast]))
         Runner(server).play(opened)
         return pull.comments[0].body
 

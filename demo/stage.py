@@ -24,33 +24,36 @@ class Stage:
         self._console.rule(title)
 
     def play(self, caption: str, pull: Pull, event: Event, expected: str) -> None:
-        """Stops the demo unless the verdict is the `expected` one."""
+        """Stops the demo unless the commit's status is the `expected` one."""
         self._console.print(f"\n▶ {caption}", style="bold")
         *_, run = self._workflows.deliver(event)
         status = self.repo.status(pull.head)
-        if not (status and run.job and run.job.verdict == expected):
-            raise SystemExit(f"The verdict should have been {expected}. The action's log:\n{run.job and run.job.log}")
+        if not (status and status.state == expected):
+            said = [comment.body for comment in pull.comments] + [run.job.log if run.job else ""]
+            raise SystemExit("\n".join([f"The status should have been {expected}.", *said]))
         for comment in sorted(pull.comments, key=lambda comment: comment.author == WORKFLOW_BOT):
             if self._shown.get(comment.id) != comment.body:
-                self._show(comment)
+                self._show_comment(comment)
         self._console.print(f"Labels: {', '.join(pull.labels)}")
         self._console.print(f"Status: {status.state} ({status.description})")
 
-    def comment(self, caption: str, pull: Pull, login: str, text: str, expected: str) -> None:
-        self.play(caption, pull, self.repo.comment(pull, login, text), expected)
+    def show(self, title: str, markdown: str) -> None:
+        self._console.print(Panel(_for_terminal(markdown), title=title, title_align="left", width=100))
 
-    def _show(self, comment: Comment) -> None:
+    def _show_comment(self, comment: Comment) -> None:
         who = "hubbot" if comment.author == WORKFLOW_BOT else comment.author
         title, body = f"{who} comments", comment.body
         if comment.id in self._shown:
             title, body = f"{who} edits its comment, which now begins", body.partition("\n|")[0]
         self._shown[comment.id] = comment.body
-        self._console.print(Panel(_for_terminal(body), title=title, title_align="left", width=100))
+        self.show(title, body)
 
 
 def _for_terminal(body: str) -> Markdown:
     """A terminal has no HTML, and cannot draw the chart."""
-    text = re.sub(r"<details>.*?</details>", "*On GitHub, a chart of the forecast is here.*", body, flags=re.DOTALL)
+    charts = r"(?s)<details><summary>Preview.*?</details>|```mermaid.*?```"
+    text = re.sub(charts, "*On GitHub, a chart of the forecast is here.*", body)
+    text = re.sub(r"(?s)<details>.*?</details>", "", text)
     text = re.sub(r"<!--.*?-->|</?sub>", "", text, flags=re.DOTALL)
     return Markdown(
         "\n".join(line.replace("<br>", " " if line.startswith("|") else "  \n") for line in text.splitlines())

@@ -1,4 +1,4 @@
-"""The weekly build of a made-up flu hub, from its teams' forecasts to its site."""
+"""The site of a larger made-up flu hub, with categories too, for the README's picture."""
 
 import io
 from contextlib import redirect_stderr, redirect_stdout

@@ -117,9 +117,12 @@ class EnsembleReport:
             rows.append([spreadsheet_text(cell) for cell in cells])
         return csv_text(rows)
 
-    def summary(self, verbose: bool) -> list[str]:
+    def member_counts(self) -> list[str]:
         members = Counter(target for targets in self.targets.values() for target in targets if target)
-        lines = [f"  {quote(target)}: {plural(count, 'member')}" for target, count in members.items()]
+        return [f"{quote(target)}: {plural(count, 'member')}" for target, count in members.items()]
+
+    def summary(self, verbose: bool) -> list[str]:
+        lines = [f"  {line}" for line in self.member_counts()]
         if self.causes:
             counts = ", ".join(f"{cause} ({count})" for cause, count in self.causes.most_common())
             lines.append(f"Left out {plural(self.causes.total(), 'model')}: {counts}.")

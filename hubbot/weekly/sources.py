@@ -83,6 +83,8 @@ class SourceRequest:
     preliminary: bool = False
     as_of: date | None = None
     """The day whose version is wanted, from a source that keeps its versions."""
+    today: date | None = None
+    """The day of the run, if the caller has read the clock already."""
 
     @property
     def rules(self) -> Rules:

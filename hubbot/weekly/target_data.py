@@ -106,7 +106,7 @@ def choose_sources(
 
 
 def update_target_data(
-    hub: LocalHub, sources: Sequence[SourceSettings] | None = None, as_of: date | None = None
+    hub: LocalHub, sources: Sequence[SourceSettings] | None = None, as_of: date | None = None, today: date | None = None
 ) -> UpdateResult:
     """Add what each source has, by default the hub's own, and write the time series and oracle output together.
 
@@ -125,7 +125,7 @@ def update_target_data(
     untouched: list[str] = []
     for source in sources:
         paths = [Path(os.path.relpath(hub.root / path)) for path in source.input]
-        request = SourceRequest(source.source, hub, paths, source.url, source.preliminary, as_of)
+        request = SourceRequest(source.source, hub, paths, source.url, source.preliminary, as_of, today)
         try:
             result, content = _add_source(request, source.since, series)
             changed = {series.file.path: content} if content else {}
@@ -237,7 +237,7 @@ def _version_day(rows: pd.DataFrame, stored: pd.DataFrame, request: SourceReques
     ends = _last_versions(stored)["max"]
     if request.as_of is None and len(ends) and (ends == ends.index).all():
         return last
-    day = pd.Timestamp(request.as_of or datetime.now(ZoneInfo(request.rules.timezone)).date())
+    day = pd.Timestamp(request.as_of or request.today or datetime.now(ZoneInfo(request.rules.timezone)).date())
     if last > day:
         hint = "Only delphi can give a past version. For another source, give that day's file with --input."
         raise HubbotError(f"It has observations up to {last.date()}, which nobody had on {day.date()}. {hint}")

@@ -1,6 +1,6 @@
 """What `hubbot weekly` did and found, as text for a terminal and as Markdown for its pull request."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
@@ -20,7 +20,7 @@ class State(StrEnum):
     """How a step ended."""
 
     DONE = "done"
-    UNCHANGED = "unchanged"
+    UP_TO_DATE = "up to date"
     WAITING = "waiting"
     NOT_DUE = "not due"
     MISSING = "missing"
@@ -128,6 +128,14 @@ def describe_age(observed: Observations, label: str, today: date) -> str:
         f"The observations of {label} end on {last}{age}.",
         f"They end sooner at {plural(len(behind), 'location')}: {quoted(behind, 8)}." if behind else None,
     )
+
+
+def describe_members(report: EnsembleReport, sent: Collection[str]) -> list[str]:
+    """Count each target's members, and name the models that `sent` a forecast and are in none."""
+    lines = report.member_counts()
+    if absent := [printable(model) for model in sorted(sent) if model not in report.targets]:
+        lines.append(f"Submitted, but not in the ensemble: {listing(absent, _MOST_NAMES)}.")
+    return lines + report.notes
 
 
 def describe_ranking(ranking: Ranking, ensemble: str | None) -> str:

@@ -40,7 +40,15 @@ from hubbot.weekly.scoring.leaderboard import leaderboard_request, rank_models
 from hubbot.weekly.scoring.scores import score_forecasts
 from hubbot.weekly.submissions import forecasts_in
 from hubbot.weekly.target_data import update_target_data
-from hubbot.weekly.week_summary import Attendance, State, Step, WeekSummary, describe_age, describe_ranking
+from hubbot.weekly.week_summary import (
+    Attendance,
+    State,
+    Step,
+    WeekSummary,
+    describe_age,
+    describe_members,
+    describe_ranking,
+)
 
 MOST_BEHIND = 0.2
 """A baseline is refused if more than this share of a target's locations lack the last week."""
@@ -171,12 +179,14 @@ class _WeeklyBuild:
         try:
             if not self.rules.settings.sources:
                 return step.end(State.NOT_DUE, f"{SETTINGS_FILE} lists no `sources`, so the data are as they were.")
-            result = update_target_data(self.hub)
+            result = update_target_data(self.hub, today=self.now.date())
             # The review of the pull request lists the revisions.
             step.notes, outcome = [source.lines()[0] for source in result.sources], result.lines()[-1]
             if result.failed:
                 return step.end(State.MISSING, f"{plural(len(result.failed), 'source')} failed. {outcome}")
-            return step.end(State.DONE if result.written else State.UNCHANGED, outcome)
+            if not result.written:
+                return step.end(State.UP_TO_DATE, "The sources have nothing new.")
+            return step.end(State.DONE, outcome)
         finally:
             truth = self._outcomes.truth
             for target in observable_targets(self.rules):
@@ -192,7 +202,7 @@ class _WeeklyBuild:
         step.notes += filter(None, [self.own.baseline_note])
         path, to = self._place(model, round_id)
         if self.hub.tree.entry(path) and not self.options.replace:
-            return step.end(State.UNCHANGED, f"{printable(path)} is there already.")
+            return step.end(State.UP_TO_DATE, f"{printable(path)} is there already.")
         if not self.options.allow_stale and (lack := self._lack_of_data(to)):
             if self._closes(round_id):
                 return step.end(State.WAITING, lack)
@@ -238,17 +248,17 @@ class _WeeklyBuild:
             content = forecast_file(build_ensemble(self.hub, to, None, settings.method, report), to, self.rules)
         except HubbotError:
             if not must_stay:
-                step.notes += report.summary(verbose=False)
+                step.notes += describe_members(report, self._teams(round_id))
                 raise
         if content is None or (must_stay and content != before):
-            other = f"Today's forecasts and settings would give another. `--round {round_id} --replace` writes that."
-            step.end(State.UNCHANGED, f"{printable(path)} is there already. {other}")
+            other = f"It is not the file that hubbot would write now, which `--round {round_id} --replace` gives."
+            step.end(State.UP_TO_DATE, f"{printable(path)} is there already. {other}")
         else:
             made = f"the {settings.method} of {plural(len(report.targets), 'model')}"
             self.summary.members = report
-            step.notes += [line.strip() for line in report.summary(verbose=False)]
+            step.notes += describe_members(report, self._teams(round_id))
             if content == before:
-                step.end(State.UNCHANGED, f"{printable(path)} is there already, and is {made}.")
+                step.end(State.UP_TO_DATE, f"{printable(path)} is there already, and is {made}.")
             else:
                 with Outputs() as outputs:
                     outputs.write(self.hub.root / path, content)

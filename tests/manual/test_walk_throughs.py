@@ -18,7 +18,7 @@ from tests.manual.example_hub import ExampleHub, forecast, hub_files, observatio
 from tests.manual.walk_through import WalkThrough, has_r
 
 WEDNESDAY, THURSDAY = "2025-01-08T15:00:00Z", "2025-01-09T14:00:00Z"
-READ_THE_CLOCK = ("hubbot.cli.team_commands", "hubbot.local.local_hub")
+READ_THE_CLOCK = ("hubbot.cli.team_commands", "hubbot.cli.weekly_commands", "hubbot.local.local_hub")
 
 
 @pytest.fixture
@@ -115,7 +115,7 @@ def test_a_hub_is_run_for_a_week(start, monkeypatch):
     monkeypatch.setattr(download, "_once", nhsn)
     hub = start(live=True)
     page = WalkThrough("weekly.md", hub.clone)
-    page.step("1. Once: name the hub's own models")
+    page.step("1. Once: name the hub's models and sources")
     hub.repo.commit(hub.pushed("main"))
 
     page.step("2. Wednesday: merge what has passed")
@@ -127,17 +127,13 @@ def test_a_hub_is_run_for_a_week(start, monkeypatch):
     hub.repo.wait_until(THURSDAY)
     page.step("3. Thursday: decide on a late forecast")
     pull, _ = hub.open(forecast("delta-renewal"), "delta-team")
-    page.quotes(pull.comments[0].body)
+    assert "late-submission" in pull.labels
     hub.play(hub.repo.comment(pull, "hub-maintainer", page.says("/hubbot allow-late The data came out a day late.")))
     hub.merge(pull)
 
-    page.step("4. Download the observations")
-    page.step("5. Build the ensemble and the baseline")
+    page.step("4. Run the week")
     pull, _ = hub.open(hub.pushed("weekly"), "hub-maintainer")
-    page.quotes(pull.comments[0].body)
     hub.merge(pull)
-
-    page.step("6. Score the models and write the site")
     assert "hub-ensemble" in "".join(path.read_text() for path in (hub.clone.parent / "site").rglob("*.*"))
     page.finish()
 

@@ -146,7 +146,7 @@ def test_an_ensemble_is_made_anew_only_when_asked_or_not_yet_merged(flu):
     commit()
     flu.run("weekly")
     flu.lay(flu_model("c-c", shift=100))
-    assert "would give another" in flu.run("weekly").out
+    assert "not the file that hubbot would write now" in flu.run("weekly").out
     assert flu.values(ENSEMBLE, **MEDIAN) == [220]
     flu.run("weekly --base main")
     assert flu.values(ENSEMBLE, **MEDIAN) == [230]
