@@ -11,13 +11,13 @@ import pandas as pd
 from hubbot.base.findings import Code, Finding
 from hubbot.base.wording import number
 from hubbot.checks.forecast.completeness import is_incomplete
+from hubbot.checks.forecast.value_limits import out_of_range
 from hubbot.forecasts.forecast import Forecast, Mask, first_line
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, Form, Output, iso_date
 from hubbot.rules.settings import SumRule
 from hubbot.tables.categoricals import cell_results, group_numbers
 
-_LARGEST = np.finfo(float).max
 _NOTHING_TO_DIVIDE = "Give each forecast probabilities that sum to 1, or delete its rows."
 
 
@@ -27,22 +27,28 @@ def check_quantile_order(forecast: Forecast) -> Iterator[Finding]:
         outputs = [kind.output for kind, _ in forecast.rows_by_kind if kind.output.form is form]
         if not outputs:
             continue
-        usable = _comparable_rows(forecast, outputs)
-        orders = [(_quantile_levels(outputs), usable)] if form is Form.QUANTILE else _cdf_orders(forecast, usable)
-        falls = [_falls(forecast, rows, steps, outputs[0].order_tolerance) for steps, rows in orders]
-        if found := [lines for lines in falls if lines is not None]:
+        rows = _comparable_rows(forecast, form)
+        # Judging the values takes time, and can matter only where one of them falls or is no finite number.
+        if np.isfinite(forecast.value_cells.values.to_numpy()).all() and not _all_falls(forecast, outputs, rows):
+            continue
+        if found := _all_falls(forecast, outputs, rows & ~out_of_range(forecast, form)):
             yield _falling(forecast, form, pd.concat(found))
 
 
-def _comparable_rows(forecast: Forecast, outputs: list[Output]) -> Mask:
-    """Leave out a value that is wrong in itself, and a forecast with two values for a level. Both have a finding."""
-    lowest = min(-_LARGEST if output.minimum is None else output.minimum for output in outputs)
-    highest = max(_LARGEST if output.maximum is None else output.maximum for output in outputs)
-    values = forecast.value_cells.values.to_numpy()
-    usable = forecast.is_form(outputs[0].form) & ((values >= lowest) & (values <= highest))
-    if forecast.is_repeat.any():
-        usable &= ~forecast.is_exact_copy & ~forecast.in_forecast_with(forecast.is_repeat & ~forecast.is_exact_copy)
-    return usable
+def _comparable_rows(forecast: Forecast, form: Form) -> Mask:
+    """Mark the rows of a form, but for a forecast with two values for one level, which has its own finding."""
+    rows = forecast.is_form(form)
+    if not forecast.is_repeat.any():
+        return rows
+    return rows & ~forecast.is_exact_copy & ~forecast.in_forecast_with(forecast.is_repeat & ~forecast.is_exact_copy)
+
+
+def _all_falls(forecast: Forecast, outputs: list[Output], rows: Mask) -> list["pd.Series[int]"]:
+    """Find the falls among some rows, along each order of steps that has any."""
+    is_quantile = outputs[0].form is Form.QUANTILE
+    orders = [(_quantile_levels(outputs), rows)] if is_quantile else _cdf_orders(forecast, rows)
+    falls = [_falls(forecast, marked, steps, outputs[0].order_tolerance) for steps, marked in orders]
+    return [lines for lines in falls if lines is not None]
 
 
 def _falls(forecast: Forecast, rows: Mask, steps: Sequence[Cell], tolerance: float) -> "pd.Series[int] | None":

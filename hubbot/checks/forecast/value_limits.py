@@ -41,24 +41,24 @@ class _Demand(NamedTuple):
     severity: Severity = Severity.ERROR
 
 
-class _Fault(NamedTuple):
+class _ValueFault(NamedTuple):
     words: str
     hint: str
     fix_flag: str | None = None
     shows_value: bool = True
 
 
-_INFINITE = _Fault("is infinite", "Look for an overflow or a division by zero in your model.")
-_EMPTY = _Fault(
+_INFINITE = _ValueFault("is infinite", "Look for an overflow or a division by zero in your model.")
+_EMPTY = _ValueFault(
     "is empty or NA",
     "Every row needs a number. If your model could not make a forecast, delete all of that forecast's rows.",
     shows_value=False,
 )
-_AMBIGUOUS = _Fault(
+_AMBIGUOUS = _ValueFault(
     "is ambiguous: its mark could separate decimals or thousands",
     "Write numbers as 1234.5, with a point for decimals and no thousands separator.",
 )
-_WORD = _Fault("is not a number", "Write a plain number such as 1234.5, with no unit, symbol or text.")
+_WORD = _ValueFault("is not a number", "Write a plain number such as 1234.5, with no unit, symbol or text.")
 
 
 def check_values(forecast: Forecast) -> Iterator[Finding]:
@@ -67,7 +67,7 @@ def check_values(forecast: Forecast) -> Iterator[Finding]:
     if not (is_finite := np.isfinite(values.to_numpy())).all():
         yield from _retractions(forecast)
         reported = forecast.is_retracted | (non_forecast_rows(forecast) & ~is_finite)
-    faults: dict[tuple[_Fault, Severity], Mask] = {}
+    faults: dict[tuple[_ValueFault, Severity], Mask] = {}
     for _, field, bound, severity in _demands(forecast):
         judged = forecast.values_of(bound & ~reported if reported.any() else bound)
         for error, refused in field.refusals(judged):
@@ -83,6 +83,17 @@ def check_values(forecast: Forecast) -> Iterator[Finding]:
         message = " ".join(filter(None, ("The value", shown, fault.words, f"({', '.join(filter(None, ids))}).")))
         finding = forecast.finding(rows, message, fault.hint, Code.INVALID_VALUE, severity)
         yield replace(finding, fix_flag=fault.fix_flag)
+
+
+def out_of_range(forecast: Forecast, form: Form) -> Mask:
+    """Mark the rows of a form whose value the row model refuses, unless it only needs rounding."""
+    return forecast.any_of(
+        _mask_of(forecast, refused)
+        for kind, rows in forecast.rows_by_kind
+        if kind.output.form is form
+        for error, refused in kind.fields[VALUE].refusals(forecast.values_of(rows))
+        if error["type"] != NOT_WHOLE
+    )
 
 
 def value_bounds(forecast: Forecast) -> dict[Bound, Mask]:
@@ -117,7 +128,7 @@ def _mask_of(forecast: Forecast, values: "pd.Series[float]") -> Mask:
     return pd.Series(True, values.index).reindex(forecast.rows.index, fill_value=False)
 
 
-def _explain(forecast: Forecast, error: ErrorDetails, rows: Mask) -> list[tuple[_Fault, Mask]]:
+def _explain(forecast: Forecast, error: ErrorDetails, rows: Mask) -> list[tuple[_ValueFault, Mask]]:
     """Put pydantic's error for some rows in plain words. For a value that is no number, they depend on its text."""
     if error["type"] != "finite_number":
         return [(_beyond_limit(error), rows)]
@@ -132,24 +143,24 @@ def _explain(forecast: Forecast, error: ErrorDetails, rows: Mask) -> list[tuple[
     ]
 
 
-def _beyond_limit(error: ErrorDetails) -> _Fault:
+def _beyond_limit(error: ErrorDetails) -> _ValueFault:
     limits = error.get("ctx", {})
     if error["type"] == "greater_than_equal":
         least = number(limits["ge"])
         call = advice(f"in R, `pmax(value, {least})`", f"in pandas, `rows.value.clip(lower={least})`")
-        return _Fault(f"is below the minimum of {least}", f"Raise such values to {least}: {call}.")
+        return _ValueFault(f"is below the minimum of {least}", f"Raise such values to {least}: {call}.")
     if error["type"] == "less_than_equal":
         most = number(limits["le"])
         unit = "The hub wants proportions, not percentages or counts." if limits["le"] == 1 else "Check the unit."
         hint = f"{unit} If only the most extreme values are this high, cap them at {most}."
-        return _Fault(f"is above the maximum of {most}", hint)
+        return _ValueFault(f"is above the maximum of {most}", hint)
     if error["type"] == NOT_WHOLE:
         hint = advice("Round these values.", "Round these values: in pandas, `rows.value.round()`.")
-        return _Fault("must be a whole number", hint, "--round")
+        return _ValueFault("must be a whole number", hint, "--round")
     if error["type"] == TOO_MANY_DECIMALS:
         call = advice(f"in R, `round(value, {limits['most']})`", f"in pandas, `rows.value.round({limits['most']})`")
-        return _Fault(f"has more than {plural(limits['most'], 'decimal place')}", f"Round the samples: {call}.")
-    return _Fault("is not allowed", f"{error['msg']}.")
+        return _ValueFault(f"has more than {plural(limits['most'], 'decimal place')}", f"Round the samples: {call}.")
+    return _ValueFault("is not allowed", f"{error['msg']}.")
 
 
 def _retractions(forecast: Forecast) -> Iterator[Finding]:

@@ -126,6 +126,27 @@ def test_a_bad_file_passes_once_that_field_is_loosened(column, annotation, cell,
     assert check_flu(content, hub).verdict == "pass"
 
 
+@pytest.mark.parametrize(
+    ("annotation", "values", "expected"),
+    [
+        (Annotated[float, Field(le=80)], (25, 90, 75), ["invalid-value"]),
+        (float, (25, -1, 75), ["quantile-order"]),
+        (None, (25, -1, 75), ["invalid-value"]),
+        (None, (25, "x", 20), ["invalid-value", "quantile-order"]),
+        (None, (25, "inf", 20), ["invalid-value", "quantile-order"]),
+        (None, (25, 20.5, 75), ["invalid-value", "quantile-order"]),
+    ],
+)
+def test_the_order_of_quantiles_leaves_out_what_the_row_model_finds_out_of_range(
+    annotation, values, expected, monkeypatch
+):
+    hub = hub_of(task({"quantile": output([0.25, 0.5, 0.75], minimum=0, type="integer"), "mean": output(None, False)}))
+    if annotation:
+        change_field(monkeypatch, "value", annotation)
+    content = sheet([row | {"value": value} for row, value in zip(quantiles(), values, strict=True)])
+    assert [finding.code for finding in check_flu(content, hub).findings] == expected
+
+
 def test_each_refused_value_is_given_once_under_the_first_limit_that_it_breaks_in_whichever_batch():
     values = pd.Series(1.0, range(2, 120_002))
     values.loc[[5, 60_000, 70_000, 110_000, 120_001]] = [9.5, -0.5, np.nan, 0.5, -3]
