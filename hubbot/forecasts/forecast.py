@@ -100,12 +100,19 @@ class Forecast:
         fixable: bool = False,
     ) -> Finding:
         """A finding on the rows that a boolean mask marks, placed at the first of them."""
+        if isinstance(rows, pd.Series) and self._has_labels_of_a_copy(rows):
+            rows = rows.reindex(range(len(self)), fill_value=False)
         marked = np.asarray(rows, np.bool_)
         count = int(np.count_nonzero(marked))
         if not count:
             return Finding(code, message, hint, severity, self.path, fixable=fixable)
         finding = Finding(code, message, hint, severity, count=count, fixable=fixable)
         return self.placed(finding, self.lines[int(marked.argmax())])
+
+    def _has_labels_of_a_copy(self, mask: "pd.Series[Any]") -> bool:
+        """Whether a mask comes from `to_pandas`, whose rows a hub's check may have sorted or filtered."""
+        labels = mask.index
+        return not labels.equals(self.lines) and labels.is_unique and bool(labels.isin(range(len(self))).all())
 
     def placed(self, finding: Finding, line: Any) -> Finding:
         """Put a finding on a line. In a partitioned submission it then names the row's file too."""

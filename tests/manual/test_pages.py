@@ -2,16 +2,20 @@
 
 import re
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
 
 from hubbot import __version__
-from hubbot.base.findings import Code
+from hubbot.base.findings import Code, Finding
 from hubbot.checks.reference import manual_page
+from hubbot.checks.registry import ROW_CHECKS
+from hubbot.forecasts.forecast import Forecast
+from hubbot.rules.hub_rules import Form
 from tests.hubs import FLU_IN_TIME, FLU_PATH, flu_forecast, flu_hub, lay
 from tests.manual.walk_through import STEP
-from tests.reviews import change, check_flu, codes, commit, hubbot
+from tests.reviews import change, check_flu, codes, commit, edit, hubbot, only
 
 ROOT = Path(__file__).parents[2]
 PAGES = {page.name: page for page in (*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")))}
@@ -87,3 +91,12 @@ def test_the_example_of_a_hubs_own_check_works(monkeypatch):
     exec(blocks("configuration.md", "python")[0], own := {})
     monkeypatch.setattr("hubbot.checks.registry.installed_checks", lambda: {"national": own["national"]})
     assert [codes(check_flu(flu_forecast(locations=[place]))) for place in ("US", "06")] == [[], ["hub-rule"]]
+
+
+def test_the_example_of_adding_a_check_works(monkeypatch):
+    names = {"Iterator": Iterator, "Finding": Finding, "Forecast": Forecast, "Form": Form}
+    exec(blocks("architecture.md", "python")[0], names)
+    monkeypatch.setattr("hubbot.review.content.ROW_CHECKS", (*ROW_CHECKS, names["check_not_flat"]))
+    assert codes(check_flu(flu_forecast(pmf=True))) == []
+    finding = only(check_flu(edit(flu_forecast(), range(25, 48), value="100")))
+    assert (finding.message, finding.line, finding.count) == ("All the quantiles are equal.", 25, 23)

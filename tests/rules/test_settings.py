@@ -148,6 +148,21 @@ def test_a_hubs_python_check_runs_by_entry_point(install_check):
     assert (finding.code, finding.path, finding.line, finding.count) == ("hub-rule", FLU_PATH, 48, 46)
 
 
+@pytest.mark.parametrize("table", ["rows[rows.horizon == 1]", "rows.sort_values('value', ascending=False)"])
+def test_a_hubs_check_that_filters_or_sorts_the_rows_still_names_the_right_line(install_check, table):
+    mask = "(rows.location == '06') & (rows.horizon == 1)"
+    install_check(f"rows = {table}; yield forecast.finding({mask}, 'Too far ahead.', 'Drop these.')")
+    finding = only(check_flu(flu_forecast()))
+    assert (finding.line, finding.count) == (71, 23)
+
+
+def test_a_hubs_check_that_changes_its_rows_changes_no_others(install_check):
+    install_check("rows.loc[:, ['location', 'value']] = ['US', 0]; return []")
+    update = change(flu_hub() | {FLU_PATH: flu_forecast()}, {FLU_PATH: edit(flu_forecast(), {2}, value=1)}, FLU_IN_TIME)
+    diff = update.files[0].diff
+    assert (diff.changed, diff.added, diff.removed) == (1, 0, 0)
+
+
 def test_a_hubs_check_that_breaks_blames_no_team(install_check):
     install_check("return rows['age']")
     with pytest.raises(HubbotError, match="national crashed"):
