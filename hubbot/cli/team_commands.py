@@ -294,8 +294,8 @@ def diff(
 
     Rows are matched by target, location and so on, in any order. The files may be anywhere, under any names.
     """
+    from hubbot.local.file_comparison import compare_files
     from hubbot.local.local_hub import find_hub
-    from hubbot.local.versions import compare_files
     from hubbot.report.json_report import render_json_diff
     from hubbot.report.text import render_diff
 

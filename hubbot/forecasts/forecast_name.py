@@ -66,10 +66,10 @@ class ForecastName:
 
 
 def parse_name(path: str, rules: Rules) -> ForecastName:
-    own_track = rules.track_of(path)
-    track = own_track or rules.tracks[0]
+    enclosing = rules.track_of(path)
+    track = enclosing or rules.tracks[0]
     folder, _, name = path.rpartition("/")
-    below = folder.removeprefix(track.folder).split("/")[1:] if own_track else folder.split("/")[-1:]
+    below = folder.removeprefix(track.folder).split("/")[1:] if enclosing else folder.split("/")[-1:]
     folder_model = below[0] if below and below[0] else None
     if found := (_HUBVERSE if rules.metadata.folder else _OLDER).fullmatch(name):
         round_rules = track.round(found[1]) if len(below) > 1 else None

@@ -178,7 +178,7 @@ class CellCorrector:
         pairs = [(_folded(name), code) for name, code in us_other_names().items()]
         for place in places:
             names = [name for name in (place.code, place.name, place.abbreviation) if name]
-            pairs += [(_folded(name), own) for own in names if own in listed for name in names]
+            pairs += [(_folded(name), cell) for cell in names if cell in listed for name in names]
         return _unambiguous(iter(pairs))
 
 

@@ -18,7 +18,7 @@ from hubbot.github.api import Api, ignoring_status
 from hubbot.github.events import PUSH_EVENTS, Branch, TimeSource, Trigger, time_source_of_run
 from hubbot.github.responses import Pull, PullCommit, PullEvent, WorkflowRun
 from hubbot.github.snapshots import PullChanges
-from hubbot.review.result import Version
+from hubbot.review.result import FileVersion
 
 OPENING = timedelta(seconds=10)
 """A push this soon after the pull request was opened is the one that opened it."""
@@ -104,11 +104,11 @@ class Timeline:
         """The time by which these bytes were certainly there, and have been at every push since."""
         return self._since[fingerprint(path, version)]
 
-    def versions(self, path: str, version: str) -> list[Version]:
+    def versions(self, path: str, version: str) -> list[FileVersion]:
         """For each push, whether the path held these bytes."""
         file = fingerprint(path, version)
         return [
-            Version(None if files is None else "present" if file in files else "other", earliest, latest)
+            FileVersion(None if files is None else "present" if file in files else "other", earliest, latest)
             for files, earliest, latest, _ in self._states
         ]
 

@@ -98,8 +98,8 @@ def unchecked(review: Review) -> list[FileReview]:
 
 
 def _has_no_check(file: FileReview) -> bool:
-    is_hubs_own = file.role is Role.CONFIG and file.path.startswith("hub-config/") and file.path not in _HUB_CONFIG
-    return (file.role is Role.OTHER and not file.is_truth) or is_hubs_own
+    is_unread_config = file.role is Role.CONFIG and file.path.startswith("hub-config/") and file.path not in _HUB_CONFIG
+    return (file.role is Role.OTHER and not file.is_truth) or is_unread_config
 
 
 def headline(review: Review) -> str:

@@ -152,8 +152,8 @@ def check_other_files(files: Sequence[CheckedFile], rules: Rules) -> Iterator[Fi
 
     The hub's own baseline and ensemble may also come with its target data and the ensemble's list of members.
     """
-    own = {*rules.settings.baseline, rules.settings.ensemble.model} - {None}
-    is_weekly = all(file.model_id in own for file in files if file.role in SUBMITTED)
+    weekly_models = {*rules.settings.baseline, rules.settings.ensemble.model} - {None}
+    is_weekly = all(file.model_id in weekly_models for file in files if file.role in SUBMITTED)
     companions = [*rules.settings.companions, *[f"{MEMBERS_FOLDER}/*.csv"] * is_weekly]
     for file in files:
         is_expected = file.role in SUBMITTED or (is_weekly and file.role is Role.TARGET_DATA)

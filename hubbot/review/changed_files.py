@@ -24,7 +24,7 @@ from hubbot.review.content import CheckedFile, check_forecast, check_model_file,
 from hubbot.review.diff import describe_update, nulls_that_retract_nothing
 from hubbot.review.policy import ChangeKind, FileChange
 from hubbot.review.preview import preview_of
-from hubbot.review.result import SUBMITTED, Role, Status, Submission, Version
+from hubbot.review.result import SUBMITTED, FileVersion, Role, Status, Submission
 from hubbot.review.roles import (
     OUTSIDE,
     CaseClashes,
@@ -371,9 +371,9 @@ class ChangedFiles:
         present = [self._versions(part)[-1] for part in parts]
         return worst(Arrival(timing, version.earliest, version.latest) for version in present)
 
-    def _versions(self, path: str) -> list[Version]:
+    def _versions(self, path: str) -> list[FileVersion]:
         return [
-            Version(version.content, in_zone(version.earliest, self._rules), in_zone(version.latest, self._rules))
+            FileVersion(version.content, in_zone(version.earliest, self._rules), in_zone(version.latest, self._rules))
             for version in self._submission.versions(path)
         ]
 

@@ -34,7 +34,7 @@ class Grant:
 
 
 @dataclass(frozen=True, slots=True)
-class Version:
+class FileVersion:
     """What a path held from one push until the next that changed it. The push came between the two times."""
 
     content: str | None
@@ -52,13 +52,13 @@ class Submission:
     grants: tuple[Grant, ...] = ()
     """In the order in which they were written."""
     author: str | None = None
-    history: Mapping[str, Sequence[Version]] = field(default_factory=dict)
+    history: Mapping[str, Sequence[FileVersion]] = field(default_factory=dict)
     """A path's versions in the pull request, from the first to the present one. It replaces the path's time."""
     withdrawn_since: Callable[[datetime], Set[str] | None] = lambda _: frozenset()
     """The paths that the pull request changed at a moment, and no longer does. None if that cannot be found out."""
 
-    def versions(self, path: str) -> Sequence[Version]:
-        return self.history.get(path) or [Version("", self.times[path], self.times[path])]
+    def versions(self, path: str) -> Sequence[FileVersion]:
+        return self.history.get(path) or [FileVersion("", self.times[path], self.times[path])]
 
 
 class Role(StrEnum):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
-from hubbot.review.result import Version
+from hubbot.review.result import FileVersion
 from hubbot.rules.deadlines import Deadline
 
 
@@ -39,7 +39,7 @@ class Arrival:
     """The forecast's other files that left the pull request after the deadline. None if some may have."""
 
 
-def arrival_of(versions: Sequence[Version], deadline: Deadline) -> Arrival:
+def arrival_of(versions: Sequence[FileVersion], deadline: Deadline) -> Arrival:
     """The last of the versions is the present one. Their times have a zone."""
     versions = _without_repeats(versions)
     present = versions[-1]
@@ -61,7 +61,7 @@ def worst(arrivals: Iterable[Arrival]) -> Arrival:
     return max(arrivals, key=lambda arrival: (list(Timing).index(arrival.timing), arrival.latest))
 
 
-def _in_window(version: Version, deadline: Deadline) -> Arrival:
+def _in_window(version: FileVersion, deadline: Deadline) -> Arrival:
     if deadline.is_early(version.latest):
         timing = Timing.EARLY
     else:
@@ -69,10 +69,10 @@ def _in_window(version: Version, deadline: Deadline) -> Arrival:
     return Arrival(timing, version.earliest, version.latest, deadline)
 
 
-def _without_repeats(versions: Sequence[Version]) -> list[Version]:
+def _without_repeats(versions: Sequence[FileVersion]) -> list[FileVersion]:
     """A push that leaves a file as it was gives it no new time."""
     return [new for old, new in zip([None, *versions], versions, strict=False) if not (old and _same_bytes(old, new))]
 
 
-def _same_bytes(one: Version, other: Version) -> bool:
+def _same_bytes(one: FileVersion, other: FileVersion) -> bool:
     return one.content is not None and one.content == other.content

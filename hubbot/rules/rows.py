@@ -183,8 +183,8 @@ def _build_kinds(rules: Round) -> list[RowKind]:
     for task in rules.tasks:
         for output in task.outputs:
             # A sample id that was joined from several columns is text, whatever the id column's type.
-            own = Ids(free=True, pattern="(?s:.+)") if output.samples and rules.sample_columns else output.ids
-            ids = task.ids | any_round | {rules.type_column: Ids(required=(output.name,)), rules.id_column: own}
+            steps = Ids(free=True, pattern="(?s:.+)") if output.samples and rules.sample_columns else output.ids
+            ids = task.ids | any_round | {rules.type_column: Ids(required=(output.name,)), rules.id_column: steps}
             kinds.append(RowKind(task, output, {name: ids[name] for name in rules.columns}, rules.columns))
     return kinds
 

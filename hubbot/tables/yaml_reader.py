@@ -155,18 +155,18 @@ def _plain(node: yaml.Node, yes_and_no: bool, expressions: bool) -> Any:
     if isinstance(node, yaml.ScalarNode):
         return _scalar(node, yes_and_no)
     merged: dict[str, Any] = {}
-    own: dict[str, Any] = {}
+    written: dict[str, Any] = {}
     for key, item in node.value:
         value, line = _plain(item, yes_and_no, expressions), key.start_mark.line + 1
         if key.tag == f"{_TAG}merge" and isinstance(value, dict):
             merged |= value
         elif not isinstance(key, yaml.ScalarNode):
             raise invalid_yaml("a key is a list or a mapping", "Put text that has brackets or braces in quotes.", line)
-        elif key.value in own:
+        elif key.value in written:
             raise invalid_yaml(f"the key {quote(key.value)} appears twice", "Keep one of the two.", line)
         else:
-            own[key.value] = value
-    return merged | own
+            written[key.value] = value
+    return merged | written
 
 
 def _scalar(node: yaml.ScalarNode, yes_and_no: bool) -> Any:

@@ -35,7 +35,7 @@ from hubbot.weekly.archive import (
     MODEL_ID,
     OUTPUT_ID,
     OUTPUT_TYPE,
-    LeftOut,
+    Omission,
     describe_left_out,
     read_archive,
     task_id_types,
@@ -94,7 +94,7 @@ def forecast_table(
     # An old file may have a target or a location that the hub no longer lists.
     known = {name: {*map(cell_text, listed_cells(tasks_of(rules), name))} for name in wanted}
     known[OUTPUT_TYPE] = set(OUTPUT_TYPES)
-    parts, left_out = [], list[LeftOut]()
+    parts, left_out = [], list[Omission]()
     for batch in read_archive(_files_of(hub, models, rounds), hub):
         rows = batch.rows
         for name, texts in wanted.items():

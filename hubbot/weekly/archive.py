@@ -54,7 +54,7 @@ _NEVER_TASK_IDS = (MODEL_ID, "team_abbr", "model_abbr", "location_name", "round_
 _WORDS_FOR_MISSING = ("na", "n/a", "nan", "nat", "null", "none", "<na>")
 
 
-class LeftOut(NamedTuple):
+class Omission(NamedTuple):
     """Some forecasts, rows or columns of one file that were not used, and why."""
 
     cause: str
@@ -78,7 +78,7 @@ class ArchiveBatch:
     """Each row's file, as a categorical."""
     names: Mapping[str, ForecastName] = field(default_factory=dict)
     """What each path says of its round and model."""
-    left_out: Sequence[LeftOut] = ()
+    left_out: Sequence[Omission] = ()
 
 
 def task_columns(rows: pd.DataFrame) -> list[str]:
@@ -126,9 +126,9 @@ def printable_name(name: ForecastName) -> ForecastName:
     return replace(name, path=printable(name.path), round_id=round_id, model_id=model_id, folder_model=folder_model)
 
 
-def describe_left_out(left_out: Iterable[LeftOut], verbose: bool) -> list[str]:
+def describe_left_out(left_out: Iterable[Omission], verbose: bool) -> list[str]:
     """Write a line for each cause, which names its first file. If `verbose`, write one for each cause in each file."""
-    causes: dict[object, list[LeftOut]] = defaultdict(list)
+    causes: dict[object, list[Omission]] = defaultdict(list)
     for each in left_out:
         causes[each.cause, each.path if verbose else None].append(each)
     lines, hints = [], []
@@ -176,7 +176,7 @@ class _Cells(NamedTuple):
     rows: pd.DataFrame
     lengths: dict[str, int]
     """How many of the rows each file gave."""
-    left_out: list[LeftOut]
+    left_out: list[Omission]
 
     def to_bytes(self) -> bytes:
         table = pa.Table.from_pandas(self.rows, preserve_index=False, nthreads=1)
@@ -191,7 +191,7 @@ class _Cells(NamedTuple):
         ids = {name: categorical_text(table[name]) for name in table.column_names if name != VALUE}
         rows = pd.DataFrame({**ids, VALUE: table[VALUE].to_numpy()}, copy=False)
         lengths, left_out = json.loads(table.schema.metadata[b"files"])
-        return _Cells(rows, lengths, [LeftOut(*each) for each in left_out])
+        return _Cells(rows, lengths, [Omission(*each) for each in left_out])
 
 
 def _read_together(names: Sequence[ForecastName], hub: LocalHub, by_round: bool) -> Iterator[list[ForecastName]]:
@@ -266,8 +266,8 @@ def fill_missing(ids: "pd.Series[Any]", cell: object) -> "pd.Series[Any]":
     return pd.Series(categorical(ids.cat.codes.to_numpy() + 1, [cell, *ids.cat.categories]), ids.index)
 
 
-def _whole_file(path: str, error: UnreadableError) -> LeftOut:
-    return LeftOut("the file cannot be read", path, detail=error.finding.message)
+def _whole_file(path: str, error: UnreadableError) -> Omission:
+    return Omission("the file cannot be read", path, detail=error.finding.message)
 
 
 def _read_usual_file(data: bytes, form: _FileFormat) -> Any:
@@ -282,7 +282,7 @@ def _read_usual_file(data: bytes, form: _FileFormat) -> Any:
     return table.rename_columns([usual.get(name, name) for name in table.column_names])
 
 
-def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[Any, list[LeftOut]]:
+def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[Any, list[Omission]]:
     """Give Arrow's table of one file's ids as they were written, and its values. Raises `UnreadableError`."""
     known = [*form.task_types, *form.sample_columns, *form.output_columns, VALUE]
     table = read_table(data, known, [VALUE])
@@ -304,7 +304,7 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[Any,
     left_out, notes = [], []
     if lost := table.unread_rows:
         cause = "the cells do not match the columns"
-        left_out.append(LeftOut(cause, name.path, lost.count, f"Line {lost.line}: {lost.message}", "row"))
+        left_out.append(Omission(cause, name.path, lost.count, f"Line {lost.line}: {lost.message}", "row"))
     for column, place in () if form.extra_columns_ignored else extra.items():
         if column in labels or place in labels.values() or not _may_be_task_id(column, table.ids(place), name):
             continue
@@ -314,7 +314,7 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[Any,
             notes.append(column)
     if notes:
         cause = "the hub has no such column, and the forecasts are used without it"
-        left_out.append(LeftOut(cause, name.path, len(notes), f"The file has {quoted(notes)}.", "column"))
+        left_out.append(Omission(cause, name.path, len(notes), f"The file has {quoted(notes)}.", "column"))
     ids = {column: pa.array(cells).cast(DICTIONARY) for column, cells in rows.items()}
     return pa.table({**ids, VALUE: table.numbers(VALUE).values.to_numpy()}), left_out
 

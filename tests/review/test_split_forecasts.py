@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 
-from hubbot.review.result import Version
+from hubbot.review.result import FileVersion
 from tests.hubs import FLU_IN_TIME, FLU_LATE, flu_forecast, flu_hub
 from tests.reviews import as_parquet, as_table, change, codes, grant, pull_request, without
 
@@ -30,7 +30,7 @@ def test_a_split_forecast_gets_one_finding_and_lists_every_file():
 def test_one_late_part_makes_the_forecast_late():
     late = datetime.fromisoformat(FLU_LATE)
     for path in BOTH:
-        assert codes(pull_request(HUB, BOTH, FLU_IN_TIME, history={path: [Version("a", late, late)]})) == ["late"]
+        assert codes(pull_request(HUB, BOTH, FLU_IN_TIME, history={path: [FileVersion("a", late, late)]})) == ["late"]
 
 
 def test_a_waiver_covers_a_split_forecast_only_as_it_stood():

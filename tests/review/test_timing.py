@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from hubbot.base.errors import ConfigError
-from hubbot.review.result import Version
+from hubbot.review.result import FileVersion
 from hubbot.review.timing import Arrival, Timing, arrival_of, worst
 from hubbot.rules.deadlines import Deadline
 from tests.hubs import (
@@ -33,7 +33,7 @@ def day(number):
 def versions(text):
     """`a6 b7-9 ?10` is the bytes a on 6 January, b between the 7th and the 9th, and unknown bytes on the 10th."""
     spans = ((word[0], word[1:].split("-")) for word in text.split())
-    return [Version(None if c == "?" else f"blob {c}", day(int(days[0])), day(int(days[-1]))) for c, days in spans]
+    return [FileVersion(None if c == "?" else f"blob {c}", day(int(days[0])), day(int(days[-1]))) for c, days in spans]
 
 
 def pushed(text, hub=None, files=FLU, **options):

@@ -90,8 +90,8 @@ class ForecastFile:
     def may_name_another_model(self) -> bool:
         """Whether a misnamed file's name has a team and a model in it that are not its folder's."""
         rest = re.sub(r"\(\d+\)$", "", self.name.stem_without_round)
-        written, own = (re.sub(r"[\W_]", "", text).casefold() for text in (rest, self.name.folder_model or ""))
-        return not self.name.well_formed and written != own and bool(re.search(r"[^\W_][-_\u2013][^\W_]", rest))
+        written, model = (re.sub(r"[\W_]", "", text).casefold() for text in (rest, self.name.folder_model or ""))
+        return not self.name.well_formed and written != model and bool(re.search(r"[^\W_][-_\u2013][^\W_]", rest))
 
     @property
     def can_move(self) -> bool:
@@ -149,7 +149,7 @@ def _misnamed(file: ForecastFile) -> Finding:
 
 def _misplaced(file: ForecastFile) -> Finding:
     name = file.name
-    own_path = quote(f"{name.track.folder}/{name.model_id}/{name.file_name}", LONGEST_PATH)
+    right_path = quote(f"{name.track.folder}/{name.model_id}/{name.file_name}", LONGEST_PATH)
     place = f"in {quote(name.folder)}" if name.folder else "at the hub's root"
     message = (
         f"The file is {place}, but is named for the model {quote(name.model_id)}, "
@@ -161,7 +161,7 @@ def _misplaced(file: ForecastFile) -> Finding:
     )
     if is_other_model and len(file.known_models) != 1:
         hint = (
-            f"If it is a forecast of {quote(name.model_id)}, move it to {own_path}. "
+            f"If it is a forecast of {quote(name.model_id)}, move it to {right_path}. "
             f"If it is one of {quote(name.folder_model)}, put that in the file's name."
         )
     elif is_other_model and file.model_id != name.model_id and not file.can_move:

@@ -97,7 +97,7 @@ def non_forecast_rows(forecast: Forecast) -> Mask:
     return is_wrong & (wrong_cells >= max(len(forecast.id_columns) - 1, 3))
 
 
-class _Fault(NamedTuple):
+class _IdFault(NamedTuple):
     column: str
     is_unknown: bool
     """Whether no model task takes the cell. Otherwise one does, but not with the row's other ids."""
@@ -105,7 +105,7 @@ class _Fault(NamedTuple):
     """For an unknown `output_type_id`, whose meaning depends on this."""
 
 
-def _faults(forecast: Forecast) -> list[tuple[_Fault, Mask]]:
+def _faults(forecast: Forecast) -> list[tuple[_IdFault, Mask]]:
     """List each fault with its rows, unknown cells first.
 
     Rows whose cells the same kinds of row take are wrong in the same way, so only the first of them is looked at.
@@ -113,7 +113,7 @@ def _faults(forecast: Forecast) -> list[tuple[_Fault, Mask]]:
     takers = {name: _takers(forecast, name, cells) for name, cells in forecast.distinct.items()}
     verdicts = {name: relabel(column, _numbered(takers[name]).get) for name, column in forecast.ids.items()}
     alike = group_numbers_by(list(verdicts.values()))
-    groups: dict[_Fault, list[int]] = {}
+    groups: dict[_IdFault, list[int]] = {}
     for line, group in alike[~forecast.has_valid_ids].drop_duplicates().items():
         for fault in _blame(forecast, {name: takers[name][forecast.cell(line, name)] for name in takers}):
             groups.setdefault(fault, []).append(group)
@@ -139,7 +139,7 @@ def _numbered(takers: dict[Cell, frozenset[RowKind]]) -> dict[Cell, int]:
     return {cell: numbers[kinds] for cell, kinds in takers.items()}
 
 
-def _blame(forecast: Forecast, takers: dict[str, frozenset[RowKind]]) -> Iterator[_Fault]:
+def _blame(forecast: Forecast, takers: dict[str, frozenset[RowKind]]) -> Iterator[_IdFault]:
     """Blame the cells of one row that its nearest row model refuses. `takers` has the kinds that take each cell."""
     type_column, id_column = forecast.round_rules.type_column, forecast.round_rules.id_column
     # A row most likely means the task of its target, then of its output type, and then of most of its other ids.
@@ -151,12 +151,12 @@ def _blame(forecast: Forecast, takers: dict[str, frozenset[RowKind]]) -> Iterato
         if name == id_column and not of_its_type:
             continue
         if name == id_column and not takers[name] & of_its_type:
-            yield _Fault(name, True, next(iter(of_its_type)).output.name)
+            yield _IdFault(name, True, next(iter(of_its_type)).output.name)
         elif not takers[name]:
-            yield _Fault(name, True)
+            yield _IdFault(name, True)
         # With the wrong target or output type, there is no telling which other ids would go with the right one.
         elif not (set(wrong) - {name}) & {TARGET, type_column}:
-            yield _Fault(name, False)
+            yield _IdFault(name, False)
 
 
 def _has_date_finding(forecast: Forecast, name: str) -> Mask:

@@ -13,7 +13,7 @@ import pandas as pd
 from hubbot.forecasts.spelling import as_number, cell_text
 from hubbot.rules.hub_rules import VALUE, Cell, ColumnType, Output, Rules, iso_date
 from hubbot.tables.categoricals import categorical, cell_results, distinct_cells, group_numbers_by
-from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, task_columns, task_id_types
+from hubbot.weekly.archive import MODEL_ID, OUTPUT_ID, OUTPUT_TYPE, ArchiveBatch, Omission, task_columns, task_id_types
 from hubbot.weekly.scoring.metrics import FloatArray, sample_quantiles
 
 OUTPUT_TYPES = ("quantile", "sample", "median", "pmf", "cdf", "mean")
@@ -33,7 +33,7 @@ class WideForecasts(NamedTuple):
     task_ids: pd.DataFrame
     values: list[tuple[str, pd.DataFrame]]
     """Output types, each with the values of some forecasts, under their levels, thresholds or categories."""
-    left_out: list[LeftOut]
+    left_out: list[Omission]
 
 
 class ForecastGroup(NamedTuple):
@@ -93,10 +93,10 @@ def widen(batch: ArchiveBatch, rules: Rules) -> WideForecasts:
     return WideForecasts(sent[is_usable], task_ids[is_usable], values, left_out)
 
 
-def count_by_file(paths: "pd.Series[Any]", cause: str) -> list[LeftOut]:
+def count_by_file(paths: "pd.Series[Any]", cause: str) -> list[Omission]:
     """Count the forecasts that are left out for one cause, given each one's file."""
     counts = paths.value_counts(sort=False) if len(paths) else dict[str, int]()
-    return [LeftOut(cause, str(path), count) for path, count in counts.items() if count]
+    return [Omission(cause, str(path), count) for path, count in counts.items() if count]
 
 
 def natural_order(labels: Collection[str]) -> list[str] | None:

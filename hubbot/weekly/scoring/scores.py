@@ -26,7 +26,7 @@ from hubbot.rules.hub_rules import LOCATION, Output, Rules
 from hubbot.rules.settings import SETTINGS_FILE, Strict
 from hubbot.tables.categoricals import group_numbers, relabel, stack
 from hubbot.truth.observations import Missing
-from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE, ArchiveBatch, LeftOut, describe_left_out
+from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE, ArchiveBatch, Omission, describe_left_out
 from hubbot.weekly.guide import CATEGORY
 from hubbot.weekly.outcomes import CDF_STEP, MISSING, OBSERVED, Outcomes
 from hubbot.weekly.scoring.forecast_groups import (
@@ -115,7 +115,7 @@ class Scores:
     """Each forecast that counts, as in `WideForecasts.sent`, with its `task`."""
     samples: list[pd.DataFrame]
     """Under the index of `forecasts`, the samples that a joint metric will need."""
-    left_out: list[LeftOut]
+    left_out: list[Omission]
 
     @cached_property
     def compared(self) -> pd.DataFrame:
