@@ -262,8 +262,8 @@ def test_a_misspelt_task_id_is_named_as_not_checked():
 
 
 def test_a_file_of_the_hubs_own_is_not_taken_for_a_forecast_when_it_is_named(tmp_path):
-    lay(tmp_path, hub() | {"target-data/admissions.csv": series()})
-    code, out, _ = hubbot(tmp_path, "check", "target-data/admissions.csv")
+    lay(tmp_path, hub() | {"target-data/export.csv": series()})
+    code, out, _ = hubbot(tmp_path, "check", "target-data/export.csv")
     assert code == 0 and "nothing was checked" in out
 
 
