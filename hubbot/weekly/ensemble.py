@@ -108,7 +108,7 @@ def _without_optional_samples(rows: pd.DataFrame, rules: Round, report: Ensemble
     optional = [n for n, task in enumerate(rules.tasks) for o in task.outputs if o.samples and not o.required]
     described = rows.loc[~rows["form"].isin([Form.SAMPLE, Form.POINT]), "target_name"].unique()
     unasked = (rows["form"] == Form.SAMPLE) & rows["task"].isin(optional) & rows["target_name"].isin(described)
-    note = "The members' samples were not combined, as the hub does not require any. --method linear-pool pools them."
+    note = "The members' samples were not combined, as the hub does not require any. The linear-pool method pools them."
     return report.leave_out(rows, unasked, "only the linear pool takes optional samples", note)
 
 
