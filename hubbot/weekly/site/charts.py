@@ -15,9 +15,11 @@ import pandas as pd
 
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE
 from hubbot.rules.locations import nation_of
+from hubbot.rules.preset import preset_names, read_preset
 from hubbot.truth.task_ids import (
     DATE,
     Unit,
+    are_whole,
     group_label,
     group_names,
     means_everyone,
@@ -26,7 +28,7 @@ from hubbot.truth.task_ids import (
     with_text_ids,
 )
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE
-from hubbot.weekly.guide import CATEGORY
+from hubbot.weekly.guide import CATEGORY, Guide
 from hubbot.weekly.outcomes import OBSERVED, Outcomes
 from hubbot.weekly.scoring.forecast_groups import OUTPUT_TYPES, ForecastGroup, natural_order
 from hubbot.weekly.scoring.metrics import at_level
@@ -94,6 +96,15 @@ def _latest_forecasts(forecasts: pd.DataFrame) -> list[dict[Hashable, Any]]:
     return forecasts.drop_duplicates("model")[["model", "round", LOCATION, "step"]].to_dict("records")
 
 
+def _limits_of_trends(target: str, hubs_preset: str | None) -> dict[str, Any] | None:
+    """Give the limits of a rate trend's categories. If they are not from the hub's own preset, the page says so."""
+    for preset in [hubs_preset] if hubs_preset else preset_names():
+        trends = Guide.model_validate(read_preset(preset).weekly).trends
+        if trends and trends.target == target:
+            return trends.model_dump(mode="json") | {"borrowed_from": None if hubs_preset else preset}
+    return None
+
+
 def _as_text(dates: "pd.Series[Any]") -> "pd.Series[str]":
     return pd.Series(np.datetime_as_string(dates.to_numpy(), "D"), dates.index, str)
 
@@ -141,10 +152,12 @@ class _Chart:
         for part, in_part in observations.groupby("part"):
             parts.write_part(f"{key}/{part}/observations", observations=in_part.drop(columns="part"))
 
-        unit, trends = unit_of(target, rules), self.outcomes.guide.trends
+        # The older hubs state no units, and their whole observations are counts.
+        are_counts = len(observations) > 0 and are_whole(observations[OBSERVED])
+        unit = unit_of(target, rules) or (Unit.COUNT if are_counts else None)
         groups = [self._task[group_label(name)] for name in group_names(self.tasks)]
         is_everyone = all(not cell or means_everyone(cell) for cell in groups)
-        return self.names.stratum(self.name, self._task["target_id"]) | {
+        return self.names.stratum(self.name, self._task["target_id"], unit) | {
             "id": self.name,
             "stratum": self._task["stratum"],
             "key": key,
@@ -153,7 +166,7 @@ class _Chart:
             "latest": _latest_forecasts(forecasts),
             "decimals": _DECIMALS.get(unit),
             "counts_people": unit is Unit.COUNT and is_everyone and self.categories is None,
-            "trends": trends.model_dump(mode="json") if trends and trends.target == target else None,
+            "trends": _limits_of_trends(target, rules.preset),
             "is_yearly": bool(self.outcomes.truth.of(target).yearly),
             "observed_to": max(observations[DATE], default=None),
             "has_truth": len(observations) > 0 or bool(self.tasks[OBSERVED].count()),

@@ -6,7 +6,7 @@ from hubbot.base.wording import printable
 from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HubKind, TargetInfo
 from hubbot.rules.locations import nation_of, us_states
-from hubbot.truth.task_ids import place_name
+from hubbot.truth.task_ids import Unit, place_name
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class DisplayNames:
         state = us_states().get(code[:2]) if is_county else None
         return printable(f"{name}, {state.abbreviation}" if state else name or code or "All")
 
-    def stratum(self, stratum: str, target_id: str) -> dict[str, str]:
+    def stratum(self, stratum: str, target_id: str, unit: Unit | None = None) -> dict[str, str]:
         """Give a stratum's title, units, description and type. Targets with one title are told apart by their ids."""
         targets = self.hub.rules.targets.values()
         info = next((each for each in targets if each.id == target_id), TargetInfo())
@@ -38,7 +38,7 @@ class DisplayNames:
             title += f" ({target_id})"
         texts = {
             "title": title + stratum.removeprefix(target_id),
-            "units": _capital(info.units) if info.units else target_id,
+            "units": _capital(info.units or unit or "") or target_id,
             "description": " ".join((info.description or "").split()),
             "type": info.type or "",
         }

@@ -90,6 +90,36 @@ def test_a_large_count_keeps_every_digit_and_a_proportion_is_rounded_to_four_dec
 
 
 @pytest.mark.slow
+def test_a_hub_that_states_little_has_rates_and_says_whose_limits_it_shows(hub, page):
+    tasks = hubs.tasks_json().replace('"target_units": "count"', '"target_units": "patients"')
+    hub.lay(hubs.flu_hub(tasks), flu_model("a-a", pmf=True), OBSERVED)
+    hub.run(SITE)
+    assert Reader(page).open(PAGE, location="06", unit="rate").column("numbers", "Median") == ["0.54", "0.54"]
+    notes = Reader(page).open(PAGE, target="wk flu hosp rate change").text("#chart-notes")
+    assert "from the guide flusight-2024" in notes
+    assert "at least 1.7 per 100,000" in notes
+
+
+@pytest.mark.slow
+def test_a_dashboards_configuration_gives_the_sets_the_baseline_and_the_names_of_places(hub, page):
+    config = """
+    schema_version: https://raw.githubusercontent.com/hubverse-org/hubPredEvalsData/main/inst/schema/v1.1.0/config_schema.json
+    rounds_idx: 0
+    targets: [{target_id: wk inc flu hosp, metrics: [wis], relative_metrics: [wis], baseline: b-b}]
+    eval_sets: [{eval_set_name: Everything}]
+    task_id_text: {location: {"06": Golden State}}
+    """
+    hub.lay(hubs.flu_hub(), flu_model("a-a"), flu_model("b-b", shift=50), OBSERVED, {"dashboard.yml": config})
+    hub.run(f"{SITE} --config dashboard.yml")
+    reader = Reader(page).open(PAGE, view="scores")
+    assert (reader.chosen("season"), reader.column("by-location", "Location")) == (
+        ["Everything"],
+        ["Golden State", "US"],
+    )
+    assert "relative to b-b" in reader.text("#comparison")
+
+
+@pytest.mark.slow
 def test_a_damaged_part_is_said_not_to_have_loaded(hub, page):
     hub.lay(hubs.flu_hub(), flu_model("a-a"), OBSERVED)
     hub.run(SITE)
@@ -186,5 +216,5 @@ def test_another_page_is_never_replaced(hub):
 def test_the_demo_ranks_its_ensemble_against_its_baseline(tmp_path, monkeypatch, page):
     monkeypatch.setattr(demo.weekly, "ROUNDS", demo.weekly.ROUNDS[:2])
     reader = Reader(page).open(demo.weekly.build_site(tmp_path), view="scores")
-    relative = {row["Model"]: float(row["Relative"]) for row in reader.table("standings")}
+    relative = {row["Model"]: float(row["Relative"]) for row in reader.table("standings") if "Model" in row}
     assert relative["hub-ensemble"] < relative["hub-baseline"] == 1

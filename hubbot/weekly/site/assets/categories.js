@@ -34,6 +34,11 @@ export function explainCategories(target, round, horizon, code) {
     `Stable is a change of less than ${limits.stable_rate} per 100,000 people${orCount}.`,
     `A large increase or decrease is one of at least ${limits.large_rate} per 100,000${andCount}.`,
   ];
+  if (trends.borrowed_from) {
+    sentences.unshift(
+      `The hub's settings give no limits, so these are from the guide ${trends.borrowed_from}, which has this target.`,
+    );
+  }
   const { name, population } = placeOf(code);
   if (population) {
     const least = (rate, count) => Math.max(Math.ceil(Number(((rate * population) / 100_000).toFixed(6))), count);
