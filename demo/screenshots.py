@@ -56,10 +56,10 @@ def take_screenshots(folder: Path) -> None:
         draw_comment(page, first_comment())
         page.add_style_tag(content="details > table, details ~ * {display: none}")  # The picture ends at the chart.
         _save(page.locator("article").screenshot(), folder / "comment.png")
-        page.set_viewport_size({"width": 1000, "height": 900})
+        page.set_viewport_size({"width": 1150, "height": 760})
         page.goto(build_site(Path(site)).as_uri())
         page.wait_for_selector("main[aria-busy=false]")
-        _save(page.screenshot(), folder / "site.png")
+        _save(page.screenshot(full_page=True), folder / "site.png")
 
 
 def _save(picture: bytes, path: Path) -> None:
