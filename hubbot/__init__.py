@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hubbot.local.local_hub import check
     from hubbot.review.result import Diff, FileReview, Review
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Code",
     "Diff",

@@ -29,6 +29,6 @@ jobs:
       pull-requests: write # the comment and the labels
       statuses: write # the commit status
     steps:
-      - uses: docker://ghcr.io/<owner>/<repo>:0.2.0 # zizmor: ignore[unpinned-images]
+      - uses: docker://ghcr.io/<owner>/<repo>:0.3.0 # zizmor: ignore[unpinned-images]
         with:
           github_token: ${{ github.token }}
