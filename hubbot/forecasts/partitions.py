@@ -110,7 +110,7 @@ def join_partitions(
             is_usable = False
             continue
         findings = [*table.problems, *_check_partition(table, name, reported)]
-        table = _with_folder_ids(table, name)
+        table = with_folder_ids(table, name)
         for finding in (*findings, *check_column_names(table, rules)):
             causes.setdefault(finding.message, parts.in_file(replace(finding, fixable=False), name.path))
         is_usable &= not (missing_columns(table, rules) or table.lost_rows or table.format != reported.extension)
@@ -144,7 +144,7 @@ def _check_partition(table: Table, name: ForecastName, reported: ForecastName) -
                 yield Finding(Code.COLUMNS, message, f"The folder gives the {column}, so leave that column out.")
 
 
-def _with_folder_ids(table: Table, name: ForecastName) -> Table:
+def with_folder_ids(table: Table, name: ForecastName) -> Table:
     """Give the table a column for each id that only its folder states."""
     cells, added = table.cells.copy(deep=False), [column for column in name.partition if column not in table.names]
     for column in added:

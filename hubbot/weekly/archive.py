@@ -31,7 +31,8 @@ from hubbot.base.files import read_file
 from hubbot.base.progress import track
 from hubbot.base.wording import number, plural, printable, quoted, sentences
 from hubbot.base.workers import in_threads
-from hubbot.forecasts.forecast_name import ForecastName
+from hubbot.forecasts.forecast_name import ForecastName, parse_name
+from hubbot.forecasts.partitions import partitions_for, with_folder_ids
 from hubbot.forecasts.spelling import CellCorrector, as_number, cell_text, parse_ids
 from hubbot.local.local_hub import LocalHub
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, VALUE, ColumnType, Form, Rules, Track, iso_date
@@ -75,7 +76,7 @@ class ArchiveBatch:
     The output types and their two columns have hubverse's names in the older hubs too.
     """
     paths: "pd.Series[Any]"
-    """Each row's file, as a categorical."""
+    """Each row's file, as a categorical. One partition stands for all of a submission's."""
     names: Mapping[str, ForecastName] = field(default_factory=dict)
     """What each path says of its round and model."""
     left_out: Sequence[Omission] = ()
@@ -102,6 +103,7 @@ def read_archive(
         raise HubbotError(f"A task id cannot be named {MODEL_ID}, since that column says whose forecast a row is.")
     formats = {each.folder: _FileFormat.of(each) for each in hub.rules.tracks}
     cache = Cache(cache_folder / "forecasts") if cache_folder else None
+    names = _with_all_partitions(names, hub)
     by_path = {name.path: name for name in map(printable_name, names)}
 
     def read(files: list[ForecastName]) -> _Cells:
@@ -115,6 +117,21 @@ def read_archive(
             waiting = []
         waiting.append(cells)
     yield _to_batch(waiting, by_path, hub.rules)
+
+
+def _with_all_partitions(names: Sequence[ForecastName], hub: LocalHub) -> list[ForecastName]:
+    """List the files, and after a partition the others of its submission."""
+    files: dict[str, ForecastName] = {}
+    for name in names:
+        if name.path not in files:
+            files[name.path] = name
+            for path in partitions_for(name, hub.rules, hub.tree) if name.partition else ():
+                files.setdefault(path, parse_name(path, hub.rules))
+    return list(files.values())
+
+
+def _are_one_submission(name: ForecastName, other: ForecastName) -> bool:
+    return bool(name.partition and other.partition) and name.slot == other.slot
 
 
 def printable_name(name: ForecastName) -> ForecastName:
@@ -205,7 +222,8 @@ def _read_together(names: Sequence[ForecastName], hub: LocalHub, by_round: bool)
             entry = hub.tree.entry(name.path)
             size = (entry.size if entry else 0) * (1 if name.extension == "csv" else _CSV_BYTES_IN_A_PARQUET_BYTE)
             starts_round = group and name.round_id != group[-1].round_id and total > _BYTES_OF_SMALL_ROUNDS
-            if starts_round or (group and total + size > _BYTES_READ_TOGETHER):
+            is_full = group and total + size > _BYTES_READ_TOGETHER and not _are_one_submission(name, group[-1])
+            if starts_round or is_full:
                 yield group
                 group, total = [], 0
             group.append(name)
@@ -221,7 +239,7 @@ def _read_group(names: list[ForecastName], hub: LocalHub, form: _FileFormat, cac
             files.append((printable_name(name), read_file(name.path, hub.tree)))
         except UnreadableError as error:
             unopened.append(_whole_file(printable(name.path), error))
-    inputs = (part for name, data in files for part in (name.path, name.round_id, data))
+    inputs = (part for name, data in files for part in (name.path, name.round_id, name.partition, data))
     entry = cache.entry(names[0].path, form, *inputs) if cache else None
     if entry and (stored := entry.load()):
         cells = _Cells.from_bytes(stored)
@@ -234,29 +252,32 @@ def _read_group(names: list[ForecastName], hub: LocalHub, form: _FileFormat, cac
 
 def _read_files(files: Sequence[tuple[ForecastName, bytes]], form: _FileFormat) -> _Cells:
     """Stack some files. A column that a file lacks is missing in its rows, unless it gives the round."""
-    tables, left_out = {}, []
+    tables, lengths, left_out = [], dict[str, int](), []
+    first = None
     for name, data in files:
+        first = first if first and _are_one_submission(first, name) else name
         try:
-            if (table := _read_usual_file(data, form)) is None:
+            if name.partition or (table := _read_usual_file(data, form)) is None:
                 table, unused = _read_file(data, name, form)
                 left_out += unused
-            tables[name.path] = table
+            tables.append(table)
+            lengths[first.path] = lengths.get(first.path, 0) + len(table)
         except UnreadableError as error:
             left_out.append(_whole_file(name.path, error))
-    found = pa.concat_tables([*tables.values()] or [pa.table({VALUE: np.empty(0)})], promote_options="default")
+    found = pa.concat_tables(tables or [pa.table({VALUE: np.empty(0)})], promote_options="default")
     rows: dict[str, Any] = {}
     for column in dict.fromkeys([*form.task_types, *found.drop_columns(VALUE).column_names, OUTPUT_TYPE, OUTPUT_ID]):
         ids = categorical_text(found[column] if column in found.column_names else pa.nulls(len(found), DICTIONARY))
         rows[column] = relabel(pd.Series(ids), partial(plain_text, kind=form.task_types.get(column, ColumnType.TEXT)))
         if column in form.round_columns and rows[column].hasnans:
             named = {name.path: name.round_id for name, _ in files}
-            of_file = np.repeat(np.arange(len(tables)), list(map(len, tables.values())))
+            of_file = np.repeat(np.arange(len(lengths)), list(lengths.values()))
             given = rows[column].cat
-            codes = np.where(given.codes < 0, of_file, given.codes.astype(int) + len(tables))
-            rows[column] = pd.Series(categorical(codes, [*map(named.get, tables), *given.categories]))
+            codes = np.where(given.codes < 0, of_file, given.codes.astype(int) + len(lengths))
+            rows[column] = pd.Series(categorical(codes, [*map(named.get, lengths), *given.categories]))
     rows[OUTPUT_TYPE] = relabel(rows[OUTPUT_TYPE], lambda cell: form.output_types.get(cell.lower(), cell.lower()))
     rows[VALUE] = found[VALUE].to_numpy()
-    return _Cells(pd.DataFrame(rows, copy=False), {path: len(table) for path, table in tables.items()}, left_out)
+    return _Cells(pd.DataFrame(rows, copy=False), lengths, left_out)
 
 
 def fill_missing(ids: "pd.Series[Any]", cell: object) -> "pd.Series[Any]":
@@ -286,6 +307,7 @@ def _read_file(data: bytes, name: ForecastName, form: _FileFormat) -> tuple[Any,
     """Give Arrow's table of one file's ids as they were written, and its values. Raises `UnreadableError`."""
     known = [*form.task_types, *form.sample_columns, *form.output_columns, VALUE]
     table = read_table(data, known, [VALUE])
+    table = with_folder_ids(table, name) if name.partition else table
     labels = _column_labels(table, form)
     if lacking := [column for column in (OUTPUT_TYPE, VALUE) if column not in labels]:
         raise UnreadableError(f"The file lacks the column {quoted(lacking)}.", "")

@@ -12,6 +12,7 @@ from hubbot.review.content import open_forecast
 from hubbot.weekly import archive
 from hubbot.weekly.submissions import forecasts_in
 from tests import hubs
+from tests.forecasts.scenario_hub import ROUND, WHOLE, draws, parquet, part, part_path, scenario_hub
 from tests.weekly.models import FLU_ROUND, flu_model, truth
 
 SCORE = "score --truth truth.csv --out out.csv"
@@ -224,3 +225,23 @@ def test_a_lack_of_memory_is_not_remembered(hub, monkeypatch):
         assert "memory" in hub.refusal(f"{SCORE} --cache cache")
     hub.run(f"{SCORE} --cache cache")
     assert wis(hub) == [("01", 10)]
+
+
+@pytest.mark.parametrize("named", ["", part_path("inc hosp"), f"{part_path('inc hosp')} {part_path('inc death')}"])
+def test_a_submission_in_partitions_is_scored_as_it_would_be_in_one_file(hub, monkeypatch, named):
+    monkeypatch.setattr(archive, "_BYTES_READ_TOGETHER", 1)
+    rows = {"inc hosp": draws(value=5.0), "inc death": draws(target="inc death", value=9.0)}
+    observed = "".join(f"{day},{target},US,20\n" for day in hubs.saturdays(ROUND, 2) for target in rows)
+    hub.lay(scenario_hub(), {"truth.csv": f"date,target,location,value\n{observed}"})
+    hub.lay({WHOLE: parquet(rows["inc hosp"] + rows["inc death"])})
+    hub.run(SCORE)
+    expected = sorted(wis(hub, "target"))
+    assert expected == [("inc death", 7)] * 2 + [("inc hosp", 10)] * 2
+
+    hub.lay({WHOLE: None}, {part_path(target): part(its_rows) for target, its_rows in rows.items()})
+    for _ in ("fresh", "cached"):
+        assert "Skipped" not in hub.run(f"{SCORE} --cache cache {named}").err
+        assert sorted(wis(hub, "target")) == expected
+    local = find_hub(Path())
+    (batch,) = archive.read_archive(forecasts_in(local), local)
+    assert set(batch.paths) == {part_path("inc death")}
