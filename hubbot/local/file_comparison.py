@@ -12,7 +12,7 @@ from hubbot.forecasts.forecast_reader import read_forecast
 from hubbot.local.local_hub import LocalHub
 from hubbot.review.diff import compare
 from hubbot.review.result import Diff
-from hubbot.rules.hub_rules import Rules
+from hubbot.rules.hub_rules import Rules, Track
 from hubbot.rules.load_rules import load_rules
 
 # Between them these have the columns of every hub that has a preset.
@@ -29,7 +29,7 @@ def compare_files(old: Path, new: Path, hub: LocalHub) -> Diff:
     faults: list[str] = []
     for rules in candidates:
         for track in rules.tracks:
-            names = [f"{track.folder}/{path.name}" for path in (old, new)]
+            names = [_partition_path(path, track, rules) or f"{track.folder}/{path.name}" for path in (old, new)]
             found = [
                 _forecast(data, name, rules, no_rules is not None, faults)
                 for data, name in zip(contents, names, strict=True)
@@ -37,6 +37,13 @@ def compare_files(old: Path, new: Path, hub: LocalHub) -> Diff:
             if found[0] is not None and found[1] is not None:
                 return compare(found[0], found[1]).summary()
     raise no_rules or HubbotError(faults[0])
+
+
+def _partition_path(path: Path, track: Track, rules: Rules) -> str | None:
+    """Give a partition's path in a hub, since its folders hold some of its ids. Any other file gives None."""
+    _, is_in_track, below = path.absolute().as_posix().rpartition(f"/{track.folder}/")
+    inside = f"{track.folder}/{below}"
+    return inside if is_in_track and parse_name(inside, rules).partition else None
 
 
 def _forecast(data: bytes, path: str, rules: Rules, exact: bool, faults: list[str]) -> Forecast | None:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from hubbot.base import limits
+from tests.commands import run
 from tests.forecasts.scenario_hub import ROUND, WHOLE, draws, parquet, part, part_path, scenario_hub
 from tests.hubs import FLU_IN_TIME, FLU_LATE, lay
 from tests.reviews import as_csv, change, check, codes, hubbot, only, said
@@ -106,3 +107,9 @@ def test_an_audit_sees_a_change_in_any_partition(tmp_path):
 
     assert audited(scenario_hub() | PARTS) == (0, [])
     assert audited({HOSP: part(draws(value=-1))}) == (1, ["invalid-value"])
+
+
+def test_two_versions_of_a_partition_can_be_compared(tmp_path):
+    path = part_path("inc hosp")
+    lay(tmp_path, scenario_hub() | {path: part(draws(value=6.0)), f"earlier/{path}": part(draws())})
+    assert "4 changed, 0 added, 0 removed" in run(tmp_path, "diff", f"earlier/{path}", path)
