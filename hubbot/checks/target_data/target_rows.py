@@ -114,7 +114,7 @@ def _misspelt_task_ids(file: TargetFile) -> Iterator[Finding]:
     reported = {*_missing_columns(file), *_unwanted_columns(file)}
     absent = {plain_name(name): name for name in file.rules.task_ids if name not in (*file.names, *reported)}
     for name in file.names:
-        if name not in reported and (meant := absent.get(plain_name(name))):
+        if name not in (*reported, *file.rules.task_ids) and (meant := absent.get(plain_name(name))):
             message = f"The column {quote(name)} was not checked against tasks.json, which has {quote(meant)}."
             hint = "If they are the same, rename the column: hubverse's tools match names exactly."
             yield Finding(Code.TARGET_DATA, message, hint, Severity.WARNING, file.path, file.table.header_line)

@@ -97,11 +97,13 @@ class Guard:
     def _rows(self, data: bytes) -> Iterator[Row]:
         try:
             header, rows = read_as_text(data, self.columns)
-            names = list(map(bare_name, header))
+            # A hub may have two task ids that differ only in case or marks. Those must be written exactly.
+            spelling = bare_name if len(set(map(bare_name, self.columns))) == len(self.columns) else str
+            names = list(map(spelling, header))
             for name in self.columns:
-                if names.count(bare_name(name)) != 1:
+                if names.count(spelling(name)) != 1:
                     raise UnsafeRepairError(f"there is not exactly one column {quote(name)}")
-            places = [names.index(bare_name(name)) for name in self.columns]
+            places = [names.index(spelling(name)) for name in self.columns]
             yield from (tuple(map(row.__getitem__, places)) for row in rows)
         except (csv.Error, pa.ArrowException, OSError) as error:
             raise UnsafeRepairError(
