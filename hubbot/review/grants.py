@@ -86,11 +86,11 @@ def apply_grants(
             remaining.append(finding)
         else:
             used.setdefault(approval, []).append(finding)
-    mattered = (replace(sent.grants[place], findings=_record_of(used[place]) or None) for place in sorted(used))
+    mattered = (replace(sent.grants[place], findings=_keys_to_keep(used[place]) or None) for place in sorted(used))
     return Decision(remaining, labels, tuple(mattered))
 
 
-def _record_of(findings: Sequence[Finding]) -> frozenset[str]:
+def _keys_to_keep(findings: Sequence[Finding]) -> frozenset[str]:
     """The findings' keys. If there are too many, one key for each code, valid while exactly those findings remain."""
     keys = frozenset(map(finding_key, findings))
     return keys if len(keys) <= MOST_RECORDED else frozenset(_keys_by_code(findings))

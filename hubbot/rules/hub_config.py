@@ -217,7 +217,7 @@ def _round(file: TasksFile, spec: RoundSpec, types: dict[str, ColumnType], forma
         ids = [str(cell) for lists in spec.lists_of(round_column) for cell in lists.present]
         if not ids:
             raise TasksError(f"The round's id column {quote(round_column)} lists no values.", "round_id")
-    own_formats = [spec.file_format] if isinstance(spec.file_format, str) else spec.file_format
+    round_formats = [spec.file_format] if isinstance(spec.file_format, str) else spec.file_format
     tasks = []
     for position, task in enumerate(spec.model_tasks):
         with _inside("model_tasks", position):
@@ -232,7 +232,7 @@ def _round(file: TasksFile, spec: RoundSpec, types: dict[str, ColumnType], forma
         derived=tuple(name for name in derived if name in names),
         tasks=tuple(tasks),
         sent_types_are_required=file.major_version >= 4,
-        formats=tuple(own_formats or formats),
+        formats=tuple(round_formats or formats),
         window=Window(opens=due.start, closes=due.end, relative_to=due.relative_to),
     )
 

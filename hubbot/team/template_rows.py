@@ -235,8 +235,8 @@ def _with_sample_columns(blank: Rows, rules: Round) -> Rows:
         return blank
     rows: list[Row] = []
     for *ids, kind, level, value in blank.rows:
-        number, own_id = (level, None) if kind in sample_types else (None, level)
-        rows.append((*ids, *[number] * len(names), kind, own_id, value))
+        number, output_id = (level, None) if kind in sample_types else (None, level)
+        rows.append((*ids, *[number] * len(names), kind, output_id, value))
     note = f"Each sample has one number in {listing(names)}. Renumber them as your runs are grouped."
     return Rows([*blank.columns[:-3], *names, *blank.columns[-3:]], rows, [*blank.notes, note])
 

@@ -162,9 +162,9 @@ def _read_table(
     for columns in dict.fromkeys(frozenset(part.columns) for part in reversed(parts)):
         alike = [part for part in reversed(parts) if frozenset(part.columns) == columns]
         for series in _split_by_target(stack(alike) if len(alike) > 1 else alike[0], mapping.path, rules):
-            own = tuple(each for each in left_out if each.target == series.name)
+            of_series = tuple(each for each in left_out if each.target == series.name)
             left_out = [each for each in left_out if each.target != series.name]
-            yield without_misfits(replace(series, left_out=own) if own else series, rules)
+            yield without_misfits(replace(series, left_out=of_series) if of_series else series, rules)
 
 
 def _split_by_target(rows: pd.DataFrame, source: str, rules: Rules) -> list[TruthSeries]:

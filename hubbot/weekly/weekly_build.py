@@ -270,7 +270,7 @@ class _WeeklyBuild:
         return None
 
     def _score(self, step: Step) -> None:
-        """Rank the last few rounds for the summary. The site has the whole record."""
+        """Rank the last few rounds for the summary. The site has them all."""
         names = forecasts_in(self.hub, self.track)
         last_dates = (self._outcomes.truth.of(target).last_date for target in observable_targets(self.rules))
         recent = _last_rounds(names, str(max(filter(None, last_dates), default="")))

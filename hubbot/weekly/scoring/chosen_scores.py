@@ -59,18 +59,18 @@ def score_and_rank(
         more = (name for name in forecasts_in(hub) if _model(name) in added and _week(name) in weeks)
         names = forecast_names(hub, [name.path for name in (*names, *more)])
     scores = score_forecasts(read_archive(names, hub, cache), outcomes, leaderboard_request)
-    own, sets = scores, season_sets(scores.tasks, hub.rules)
+    of_chosen, sets = scores, season_sets(scores.tasks, hub.rules)
     if added:
-        own = replace(scores, table=scores.table[~scores.table[MODEL_ID].isin(added)])
-        is_shared = scores.tasks.about["unit"].isin(own.compared["unit"])
+        of_chosen = replace(scores, table=scores.table[~scores.table[MODEL_ID].isin(added)])
+        is_shared = scores.tasks.about["unit"].isin(of_chosen.compared["unit"])
         sets = {season: is_in & is_shared for season, is_in in sets.items()}
-    own.report(outcomes, verbose, scores.tasks.about["target_id"][own.table["task"].unique()].unique())
+    of_chosen.report(outcomes, verbose, scores.tasks.about["target_id"][of_chosen.table["task"].unique()].unique())
     rankings = rank_models(scores, hub.rules, baseline, lambda target_id: sets, other_models=models)
     for ranking in rankings if verbose else ():
         for row in ranking.absurd.to_dict("records"):
             where = f"round {row['round_id']}, location {row['location'] or 'NA'}, horizon {row['horizon']:g}"
             note(printable(f"Absurd: {row['model_id']} scores {row['score']:.3g} for {ranking.stratum}, {where}."))
-    return own, rankings
+    return of_chosen, rankings
 
 
 def _model(name: ForecastName) -> str:

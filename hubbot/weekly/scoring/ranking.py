@@ -141,8 +141,8 @@ class Ranking:
         if self.baseline is None:
             return table
         skills = table["relative"]
-        own = skills.where((table.index.get_level_values(MODEL_ID) == self.baseline) & (skills > 0))
-        return table.assign(relative=skills / own.groupby("cell").transform("max"))
+        of_baseline = skills.where((table.index.get_level_values(MODEL_ID) == self.baseline) & (skills > 0))
+        return table.assign(relative=skills / of_baseline.groupby("cell").transform("max"))
 
     @property
     def notes(self) -> list[str]:
