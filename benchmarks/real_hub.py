@@ -21,4 +21,4 @@ def cases(hub: Path, work: Path) -> Iterator[Case]:
         audit = Command((*HUBBOT, "audit", "--jobs", "2"), hub, exit_code=1)
         score = Command((*HUBBOT, "score", "--out", str(work / "scores.csv")), hub)
         for name, command, most in (("audit", audit, 1.5), ("score", score, 1.8)):
-            yield Case(f"{hub.name}: {name} of {len(files):,} files", command, python(READ, hub), most, None, 1000)
+            yield Case(f"{hub.name}: {name} of its archive", command, python(READ, hub), most, None, 1000)

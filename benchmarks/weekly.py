@@ -9,7 +9,10 @@ from benchmarks.measure import HUBBOT, Case, Command, python
 
 MODELS = 60
 ROUND = "2025-01-25"
-READ = "import pathlib, pandas\nfor path in pathlib.Path('model-output').glob('*/*.csv'): pandas.read_csv(path)"
+READ = """import pathlib, pandas
+for path in pathlib.Path("model-output").glob("*/*.csv"): pandas.read_csv(path)
+for path in pathlib.Path("model-output").glob("*/*.parquet"): pandas.read_parquet(path)
+"""
 
 
 def cases(work: Path) -> Iterator[Case]:
