@@ -2,6 +2,12 @@
 
 Anyone with write access can edit a comment. A commit status cannot be edited and names its creator, so a record is
 believed only if one of the bot's statuses carries its checksum. The status also says what the verdict rests on.
+
+These lines are hidden in the bot's comments, each as an HTML comment that starts with "hubbot:". `record` holds each
+push's commit, times and files, the labels last set, and what each approval cleared. `result` holds the JSON report,
+compressed, and `spent` the requests that the pull request has cost in this hour. `answer` names the comment that an
+answer is for, and `cleared` what an approval cleared. `report`, `review`, `merge` and `waiting` only mark the report,
+the review, the note on the merge and the notice that commands wait.
 """
 
 import base64

@@ -1,4 +1,9 @@
-"""What the comment commands do to a review: which of them cover a change, and which findings an approval clears."""
+"""What the comment commands do to a review: which of them cover a change, and which findings an approval clears.
+
+An approval of a deletion, a rename or an added round lapses once any file that the pull request held has changed or
+left it. The record holds what was cleared, so deleting the bot's comments never widens an approval. If the record is
+lost, the approval clears nothing.
+"""
 
 import hashlib
 from collections import defaultdict
