@@ -30,7 +30,6 @@ from hubbot.truth.task_ids import (
 )
 
 CATEGORY = "category"
-_FORECASTS_BEFORE_A_SEASON = timedelta(weeks=13)
 
 
 class Thresholds(Strict):
@@ -112,20 +111,20 @@ def trend_categories(weekly: pd.DataFrame, rules: Rules, trends: Trends) -> pd.D
     return pd.concat(found)[[ORIGIN, HORIZON, *who, CATEGORY]]
 
 
-def season_peaks(weekly: pd.DataFrame, origins: "pd.Series[Any]", rules: Rules, peak: Peak) -> pd.DataFrame:
-    """For each origin and location, the season's highest value, and its first week as a category.
-
-    A peak is known once every week of the season is. A hub lists one season's weeks, so other seasons have none.
-    """
+def peak_seasons(rules: Rules, peak: Peak) -> list[pd.DatetimeIndex]:
+    """Give the weeks of each season, the earliest first. An entry of `rounds` lists those of one."""
     outputs = (output for task in tasks_by_target(rules).get(peak.week_target, []) for output in task.outputs)
-    cells = {cell for output in outputs if output.form is Form.PMF for cell in output.ids.listed}
-    weeks = pd.to_datetime(sorted(day for cell in cells if (day := iso_date(str(cell)))))
+    lists = (output.ids.listed for output in outputs if output.form is Form.PMF)
+    seasons = {tuple(sorted({day for cell in cells if (day := iso_date(str(cell)))})) for cells in lists}
+    return [pd.to_datetime(list(weeks)) for weeks in sorted(seasons) if weeks]
+
+
+def season_peaks(weekly: pd.DataFrame, weeks: pd.DatetimeIndex, rules: Rules) -> pd.DataFrame:
+    """Give each location's highest value in a season, and its first week as a category, once every week is known."""
     who, season = series_columns(rules), weekly[weekly[DATE].isin(weeks)]
     season = season[season.groupby(who, observed=True, dropna=False)[VALUE].transform("size") == len(weeks)]
     peaks = season.loc[season.groupby(who, observed=True, dropna=False)[VALUE].idxmax()]
-    peaks = peaks[[*who, VALUE]].assign(category=peaks[DATE].dt.strftime("%Y-%m-%d"))
-    in_season = origins[origins.between(weeks.min() - _FORECASTS_BEFORE_A_SEASON, weeks.max())].drop_duplicates()
-    return peaks.merge(in_season.to_frame(ORIGIN), how="cross")
+    return peaks[[*who, VALUE]].assign(category=peaks[DATE].dt.strftime("%Y-%m-%d"))
 
 
 def observed_categories(truth: Truth) -> pd.DataFrame:

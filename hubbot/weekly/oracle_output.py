@@ -24,7 +24,7 @@ from hubbot.truth.task_ids import (
     unit_conflict,
     unit_of,
 )
-from hubbot.weekly.guide import CATEGORY, guide_of, season_peaks, trend_categories
+from hubbot.weekly.guide import CATEGORY, guide_of, peak_seasons, season_peaks, trend_categories
 from hubbot.weekly.kept_table import KeptTable, open_kept_table
 
 
@@ -101,8 +101,8 @@ def _outcomes(observed: pd.DataFrame, rules: Rules, has_horizons: bool) -> Itera
             days = found[HORIZON].map({n: trends.base_days + 7 * each.weeks for n, each in trends.horizons.items()})
             dates = (found[ORIGIN] + pd.to_timedelta(days, "D")).astype(DAYS)
             yield trends.target, found.assign(date=dates, horizon=found[HORIZON].astype(str), as_of=version)
-        if (peak := guide.peak) and peak.of == target and peak.week_target in tasks_by_target(rules):
-            found = season_peaks(rows, rows[DATE], rules, peak).drop_duplicates(who)
+        if (peak := guide.peak) and peak.of == target and (seasons := peak_seasons(rules, peak)):
+            found = season_peaks(rows, seasons[-1], rules)
             found = found.assign(date=np.datetime64("NaT", "s"), as_of=version)
             yield peak.size_target, found.drop(columns=CATEGORY)
             yield peak.week_target, found.drop(columns=VALUE)

@@ -40,10 +40,11 @@ from hubbot.truth.task_ids import (
 )
 from hubbot.truth.truth_files import find_truth, read_truth
 from hubbot.truth.truth_series import OUTPUT_ID
-from hubbot.weekly.guide import CATEGORY, Guide, guide_of, populations, season_peaks, trend_categories
+from hubbot.weekly.guide import CATEGORY, Guide, guide_of, peak_seasons, populations, season_peaks, trend_categories
 
 OBSERVED, CDF_STEP, MISSING = "observed", "cdf_step", "missing"
 _MOST_STEPS = 10_000
+_FORECASTS_BEFORE_A_SEASON = timedelta(weeks=13)
 
 
 @dataclass(eq=False)
@@ -154,10 +155,10 @@ class Outcomes:
             fill(CATEGORY, _look_up(asked, categories, [ORIGIN, HORIZON, *self._series_columns])[CATEGORY])
             return weekly[id_texts(weekly[LOCATION]).isin(list(populations(self.rules, trends)))]
         if peak:
-            peaks = _look_up(
-                tasks, season_peaks(weekly, tasks[ORIGIN], self.rules, peak), [ORIGIN, *self._series_columns]
-            )
-            fill(*((OBSERVED, peaks[VALUE]) if target == peak.size_target else (CATEGORY, peaks[CATEGORY])))
+            for weeks in peak_seasons(self.rules, peak):
+                asked = tasks[tasks[ORIGIN].between(weeks[0] - _FORECASTS_BEFORE_A_SEASON, weeks[-1])]
+                peaks = _look_up(asked, season_peaks(weekly, weeks, self.rules), self._series_columns)
+                fill(*((OBSERVED, peaks[VALUE]) if target == peak.size_target else (CATEGORY, peaks[CATEGORY])))
         return weekly
 
     def _reasons(self, tasks: pd.DataFrame, known: pd.DataFrame, target: str) -> "pd.Series[Any]":

@@ -10,6 +10,7 @@ from pyarrow import parquet
 from hubbot.local.local_hub import find_hub
 from hubbot.weekly.target_data import update_target_data
 from tests import hubs
+from tests.weekly.test_outcomes import ask
 
 SERIES, ORACLE = "target-data/time-series.csv", "target-data/oracle-output.csv"
 FLU, VISITS, TREND = "wk inc flu hosp", "wk inc flu prop ed visits", "wk flu hosp rate change"
@@ -314,3 +315,15 @@ def test_weeks_on_another_weekday_are_not_written(hub, first):
     hub.lay(flu_hub(), nhsn(f"{first},CA,9", "2025-01-06,CA,9"))
     assert "Monday" in hub.refusal(f"{NHSN} --as-of 2025-01-08")
     assert target_data() == {}
+
+
+def test_each_season_that_add_rounds_starts_has_its_own_peak(hub):
+    weeks = [*hubs.saturdays("2024-12-28", 3), *hubs.saturdays("2025-12-27", 3)]
+    counts = [f"{week},AL,{count}" for week, count in zip(weeks, (100, 400, 130, 10, 20, 30), strict=True)]
+    hub.lay(peaks(weeks[:3]), nhsn(*counts))
+    hub.run(f"add rounds --from {weeks[3]} --until {weeks[5]}")
+    hub.run(f"{NHSN} --as-of 2026-01-14")
+    assert cells(hub, ORACLE, "oracle_value", target="peak inc flu hosp") == [("30",)]
+    peak = {"horizon": None, "target_end_date": None, "location": "01", "round_id": [weeks[0], weeks[3]]}
+    assert ask(target="peak inc flu hosp", **peak)[0] == [400, 30]
+    assert ask(target="peak week inc flu hosp", **peak)[0] == [weeks[1], weeks[5]]

@@ -125,3 +125,15 @@ def test_rounds_that_cannot_be_continued_are_left_to_the_maintainer(tmp_path, ch
 def test_a_hub_without_tasks_json_is_refused(tmp_path):
     assert "this hub has none" in refusal(lay(tmp_path, covid_hub()), "rounds", "--until", "2025-05-03")
     assert contents(tmp_path).keys() == covid_hub().keys()
+
+
+def test_a_new_season_leaves_the_old_ones_scores_as_they_were(with_peak_weeks):
+    outcome = (f"2025-06-01,peak week,NA,US,pmf,{week},{int(week == OLD_PEAK_WEEKS[3])}\n" for week in OLD_PEAK_WEEKS)
+    oracle = "as_of,target,target_end_date,location,output_type,output_type_id,oracle_value\n" + "".join(outcome)
+    lay(with_peak_weeks, {"oracle.csv": oracle})
+    score = ("score", "--truth", "oracle.csv", "--out")
+    run(with_peak_weeks, *score, "before.csv")
+    run(with_peak_weeks, "add", "rounds", "--from", "2025-12-13", "--until", "2026-01-03")
+    run(with_peak_weeks, *score, "after.csv")
+    assert "peak week" in (before := (with_peak_weeks / "before.csv").read_text())
+    assert (with_peak_weeks / "after.csv").read_text() == before
