@@ -365,7 +365,8 @@ class PullRequestReader:
         known.commands = read_commands(api, thread, author, unchanged_since, approvals)
         times = {name: timeline.arrived(*file) for name, file in files.items()}
         history = {name: timeline.versions(*file) for name, file in files.items()}
-        submission = Submission(times, grants_of(known.commands), author, history, withdrawn_since)
+        is_from_fork = pull.head.repo != pull.base.repo
+        submission = Submission(times, grants_of(known.commands), author, history, withdrawn_since, is_from_fork)
         review = self._run_checks(versions, submission)
 
         known.notes += notes_on_expired_commands(known.commands, review, len(times))

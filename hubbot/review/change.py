@@ -75,7 +75,7 @@ def review_change(
     submitters = Submitters(rules, base, submission.author)
     for file in files:
         file.findings += submitters.check(file.model_id) or submitters.check_first_list(file, merged)
-    general, labels = _check_as_a_whole(files, rules)
+    general, labels = _check_as_a_whole(files, rules, submission.is_from_fork)
     if config := _paths_of(files, Role.CONFIG):
         general += check_config(merged, preset, base, config)
     else:
@@ -109,12 +109,14 @@ def too_many_files(count: int, settings: Settings) -> Review:
     return build_review([], [Finding(Code.TOO_LARGE, message, hint)], settings)
 
 
-def _check_as_a_whole(files: Sequence[CheckedFile], rules: Rules) -> tuple[list[Finding], set[Label]]:
+def _check_as_a_whole(
+    files: Sequence[CheckedFile], rules: Rules, is_from_fork: bool
+) -> tuple[list[Finding], set[Label]]:
     """The findings and labels that come from what a submission is sent with."""
     if not any(file.role in SUBMITTED for file in files):
         scripts = list(check_lone_scripts(files, rules))
         return scripts, {Label.OTHER_FILES} if scripts else set()
-    others = list(check_other_files(files, rules))
+    others = list(check_other_files(files, rules, is_from_fork))
     return [*others, *check_one_track(files, rules), *skipped_checks(rules)], {Label.OTHER_FILES} if others else set()
 
 
@@ -147,13 +149,13 @@ def _review_without_rules(paths: list[str], base: Tree, merged: Tree, preset: st
     return conclude(files, findings, Settings.model_construct())
 
 
-def check_other_files(files: Sequence[CheckedFile], rules: Rules) -> Iterator[Finding]:
+def check_other_files(files: Sequence[CheckedFile], rules: Rules, is_from_fork: bool) -> Iterator[Finding]:
     """A maintainer sees each file that is neither part of the submission nor one of the hub's `companions`.
 
-    The hub's own baseline and ensemble may also come with its target data and the ensemble's list of members.
+    On a branch of the hub itself, its baseline and ensemble may come with target data and the list of members.
     """
     weekly_models = {*rules.settings.baseline, rules.settings.ensemble.model} - {None}
-    is_weekly = all(file.model_id in weekly_models for file in files if file.role in SUBMITTED)
+    is_weekly = not is_from_fork and all(file.model_id in weekly_models for file in files if file.role in SUBMITTED)
     companions = [*rules.settings.companions, *[f"{MEMBERS_FOLDER}/*.csv"] * is_weekly]
     for file in files:
         is_expected = file.role in SUBMITTED or (is_weekly and file.role is Role.TARGET_DATA)

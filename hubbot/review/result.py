@@ -56,6 +56,8 @@ class Submission:
     """A path's versions in the pull request, from the first to the present one. It replaces the path's time."""
     withdrawn_since: Callable[[datetime], Set[str] | None] = lambda _: frozenset()
     """The paths that the pull request changed at a moment, and no longer does. None if that cannot be found out."""
+    is_from_fork: bool = False
+    """Anyone can send a change from a fork. A branch of the hub itself needs the right to write to it."""
 
     def versions(self, path: str) -> Sequence[FileVersion]:
         return self.history.get(path) or [FileVersion("", self.times[path], self.times[path])]

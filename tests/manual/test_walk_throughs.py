@@ -132,7 +132,13 @@ def test_a_hub_is_run_for_a_week(start, monkeypatch):
     hub.merge(pull)
 
     page.step("4. Run the week")
-    pull, _ = hub.open(hub.pushed("weekly"), "hub-maintainer")
+    week = hub.pushed("weekly")
+    from_a_fork, _ = hub.open(week, "stranger")
+    assert hub.repo.status(from_a_fork.head).state == "pending"
+    hub.repo.close(from_a_fork)
+    hub.repo.move_branch(hub.repo.name, "weekly", from_a_fork.head)
+    pull, opened = hub.repo.open_branch(hub.repo.name, "weekly", "hub-maintainer")
+    hub.play(opened)
     hub.merge(pull)
     assert "hub-ensemble" in "".join(path.read_text() for path in (hub.clone.parent / "site").rglob("*.*"))
     page.finish()
