@@ -15,6 +15,8 @@ from hubbot.rules.hub_rules import LOCATION, Place, Rules
 if TYPE_CHECKING:
     from hubbot.tables.table import Table
 
+NA_AS_A_CODE = 'R and pandas read the location "NA" as a missing value, so give it another code, such as "NAM".'
+
 
 @cache
 def _us_table() -> list[dict[str, str]]:

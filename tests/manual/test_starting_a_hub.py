@@ -10,7 +10,12 @@ from tests.commands import contents, run
 from tests.hubs import saturdays
 from tests.manual.walk_through import DOCS, WalkThrough
 
-READ_THE_CLOCK = ("hubbot.cli.weekly_commands", "hubbot.weekly.target_data", "hubbot.weekly.outcomes")
+READ_THE_CLOCK = (
+    "hubbot.cli.setup_commands",
+    "hubbot.cli.weekly_commands",
+    "hubbot.weekly.target_data",
+    "hubbot.weekly.outcomes",
+)
 METADATA = """\
 team_name: {0}
 team_abbr: {0}

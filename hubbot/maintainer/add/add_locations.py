@@ -12,7 +12,7 @@ from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.hub_edit import HubEdit, targets_of
 from hubbot.rules.config_files import TASKS, KeyPath, read_optional
 from hubbot.rules.hub_rules import LOCATION, Place
-from hubbot.rules.locations import read_places, us_populations, us_states, with_leading_zero
+from hubbot.rules.locations import NA_AS_A_CODE, read_places, us_populations, us_states, with_leading_zero
 from hubbot.rules.tasks_json import ModelTask
 from hubbot.tables.table_reader import read_table
 
@@ -42,6 +42,7 @@ def add_locations(
     if added:
         changed = [task for each in added.values() for task in each]
         edit.notes.append(f"Added {quoted(list(added), 12)}, as optional, to {targets_of(changed)}.")
+        edit.note_closed_rounds((key for key in chosen if tasks[key] in changed), now)
     if had := [code for code in places if code not in added]:
         edit.notes.append(f"{TASKS} already lists {quoted(had, 12)}.")
     if not targets and (others := [task for key, task in tasks.items() if key not in chosen]):
@@ -57,9 +58,11 @@ def _locations(task: ModelTask) -> set[str]:
 
 def _place(text: str, listed: set[str]) -> Place:
     """Spell a place as the hub does. In a hub of US states, "CA", "California" and "6" are all "06"."""
+    if text == "NA":
+        raise HubbotError(NA_AS_A_CODE)
     # A name such as "Denver, CO" is one place, and "01,02" is a list.
     is_list = re.search(r",(?! )", text) and text not in listed
-    if is_list or text != text.strip() or text in ("", "NA") or not text.isprintable():
+    if is_list or not text or text != text.strip() or not text.isprintable():
         raise HubbotError(f"{quote(text)} cannot be a location's code. Put only spaces between codes.")
     digits = {len(code) for code in listed if code.isdecimal()}
     if len(text) not in digits and len(text) + 1 in digits:

@@ -1,20 +1,26 @@
 """`hubbot add rounds`: more rounds, with their end dates, and a new season's own peak weeks."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import groupby, pairwise
 
+from epiweeks import Week
+
 from hubbot.base.errors import HubbotError
-from hubbot.base.wording import listing, plural, quote
+from hubbot.base.wording import listing, plural, quote, quoted
 from hubbot.forecasts.end_dates import end_date_rule, needed_end_dates, stepped
 from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.hub_edit import HubEdit, round_ids
 from hubbot.rules.config_files import TASKS, KeyPath
-from hubbot.rules.hub_rules import DateRule, iso_date
+from hubbot.rules.hub_rules import LOCATION, DateRule, iso_date
 from hubbot.rules.tasks_json import ID_COLUMN, IdLists, RoundSpec
 
 _SEASON = timedelta(weeks=52)
+_LONGEST_BREAK = timedelta(weeks=8)
 _LONGEST_ADDITION = 5 * _SEASON
+_EPIWEEK = re.compile(r"EW(\d{4})(\d{2})")
 _BY_HAND = f"Add the rounds to {TASKS} by hand."
 EndDateRules = list[DateRule | None]
 """How the end dates of an entry's model tasks follow from its rounds."""
@@ -43,6 +49,8 @@ def add_rounds(hub: LocalHub, until: date, start: date | None = None) -> list[st
                 _start_season(edit, nearest, rules[nearest], seasons, list(same))
         if ends := _add_end_dates(edit, rules):
             edit.notes.append(f"Added {_span(ends, 'end date')}.")
+        if dated := _ids_with_a_year(specs[nearest]):
+            edit.notes.append(f"These ids seem to name a season or a week, and were not moved on: {quoted(dated)}.")
     else:
         edit.notes.append(f"There is no round to add. The hub's last is {max(entry_of)}.")
     if any(_unexplained_dates(spec, each) for spec, each in zip(specs, rules, strict=False)):
@@ -102,17 +110,44 @@ def _dates(lists: IdLists | None) -> list[date]:
     return sorted(filter(None, days)) if all(days) else []
 
 
-def _peak_weeks(spec: RoundSpec) -> Iterator[tuple[KeyPath, IdLists]]:
-    """Find the categories that are dates, each with its place in the entry."""
+def _week(cell: object) -> date | None:
+    """Read a category that is a date, or an epiweek such as EW202440, which stands for its Saturday."""
+    if found := _EPIWEEK.fullmatch(str(cell)):
+        with suppress(ValueError):
+            return Week(int(found[1]), int(found[2])).enddate()
+    return iso_date(str(cell))
+
+
+def _weeks(lists: IdLists) -> list[date]:
+    """Give the weeks among some categories, in order. Of a list that has grown by seasons, give the last season's."""
+    weeks = sorted(filter(None, map(_week, lists.present)))
+    starts = [later for earlier, later in pairwise(weeks) if later - earlier > _LONGEST_BREAK]
+    return weeks[weeks.index(starts[-1]) :] if starts else weeks
+
+
+def _categories(spec: RoundSpec) -> Iterator[tuple[KeyPath, IdLists]]:
+    """Find the lists of output type ids, each with its place in the entry."""
     for n, task in enumerate(spec.model_tasks):
         for name, output in task.output_type.items():
-            if output.output_type_id and _dates(output.output_type_id):
+            if output.output_type_id:
                 yield ("model_tasks", n, "output_type", name, ID_COLUMN), output.output_type_id
+
+
+def _peak_weeks(spec: RoundSpec) -> list[date]:
+    return [week for _, lists in _categories(spec) for week in _weeks(lists)]
+
+
+def _ids_with_a_year(spec: RoundSpec) -> list[str]:
+    """Find ids such as "2024/25" or "2024-W40", which a new season may need others of, and which hubbot cannot move."""
+    ids = [lists for task in spec.model_tasks for name, lists in task.task_ids.items() if name != LOCATION]
+    cells = (cell for lists in (*ids, *dict(_categories(spec)).values()) for cell in lists.present)
+    texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str) and not _week(cell))
+    return [text for text in texts if any(round_id[:4] in text for round_id in round_ids(spec))]
 
 
 def _seasons_later(spec: RoundSpec, day: date) -> int:
     """Count the seasons from that of the entry's peak weeks to a round's. The next starts in mid off-season."""
-    weeks = [week for _, lists in _peak_weeks(spec) for week in _dates(lists)]
+    weeks = _peak_weeks(spec)
     if not weeks:
         return 0
     off_season = max(_SEASON - (max(weeks) - min(weeks)), timedelta())
@@ -123,7 +158,7 @@ def _extend(edit: HubEdit, entry: int, spec: RoundSpec, days: list[date]) -> Non
     for n, lists in enumerate(spec.lists_of(spec.round_id)):
         place = ("rounds", entry, "model_tasks", n, "task_ids", spec.round_id)
         edit.editor.add((*place, _list_in_use(lists)), list(map(str, days)))
-    weeks = [week for _, lists in _peak_weeks(spec) for week in _dates(lists)]
+    weeks = _peak_weeks(spec)
     if weeks and max(weeks) < days[-1]:
         edit.notes.append(f"The peak weeks still end on {max(weeks)}: with more, this season's forecasts would fail.")
 
@@ -133,10 +168,10 @@ def _start_season(edit: HubEdit, entry: int, rules: EndDateRules, seasons: int, 
     spec, editor = edit.tasks().rounds[entry], edit.editor
     copy = editor.copy_item(("rounds", entry))
 
-    def refill(place: KeyPath, lists: IdLists, dates: list[date]) -> None:
+    def refill(place: KeyPath, lists: IdLists, cells: Sequence[object]) -> None:
         if lists.required and lists.optional:
             raise HubbotError(f"A new season needs other dates in a list that is only partly required. {_BY_HAND}")
-        editor.refill((*copy, *place, _list_in_use(lists)), list(map(str, dates)))
+        editor.refill((*copy, *place, _list_in_use(lists)), list(map(str, cells)))
 
     if spec.round_name is not None:
         editor.replace((*copy, "round_name"), f"The season from {days[0]}")
@@ -146,10 +181,13 @@ def _start_season(edit: HubEdit, entry: int, rules: EndDateRules, seasons: int, 
             horizons = task.task_ids[rule.horizon].present if rule.horizon else [None]
             ends = {stepped(rule, day, horizon) for day in days for horizon in horizons}
             refill(("model_tasks", n, "task_ids", rule.end), task.task_ids[rule.end], sorted(filter(None, ends)))
-    for place, lists in _peak_weeks(spec):
-        first, last = (week + seasons * _SEASON for week in (_dates(lists)[0], _dates(lists)[-1]))
-        weeks = _days_in_step(first, 7, min(first, days[0]), max(last, days[-1]))
-        refill(place, lists, weeks)
+    for place, lists in _categories(spec):
+        if old := _weeks(lists):
+            first, last = (week + seasons * _SEASON for week in (old[0], old[-1]))
+            weeks = list(map(str, _days_in_step(first, 7, min(first, days[0]), max(last, days[-1]))))
+            if any(_EPIWEEK.fullmatch(str(cell)) for cell in lists.present):
+                weeks = [f"EW{Week.fromdate(date.fromisoformat(day)).cdcformat()}" for day in weeks]
+            refill(place, lists, [*weeks, *(cell for cell in lists.present if not _week(cell))])
     edit.notes.append(
         f"The season from {days[0]} has its own entry in `rounds`, so that the old season's forecasts still pass. "
         f"Check its peak weeks, which are {weeks[0]} to {weeks[-1]}, and any dates in its descriptions."

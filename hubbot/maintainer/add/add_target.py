@@ -44,6 +44,7 @@ def add_target(hub: LocalHub, name: str, like: str, description: str | None, now
             edit.editor.append((*place, *keys), [column])
             edit.notes.append(f"Added {quote(column)} to compound_taskid_set, so that a sample is still of one target.")
     _describe(edit, name, like, places[like][0][1])
+    edit.note_closed_rounds((place for place, _, _ in places[like]), now)
     return edit.finish()
 
 

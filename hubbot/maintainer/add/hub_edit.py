@@ -1,6 +1,6 @@
 """What the `add` commands share: a change to the configuration, which is written only once it is known to be safe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from hubbot.base.errors import HubbotError
@@ -13,7 +13,7 @@ from hubbot.checks.config.stranded import stranded_forecasts, stranded_target_da
 from hubbot.local.local_hub import LocalHub
 from hubbot.maintainer.add.json_editor import JsonEditor
 from hubbot.rules.config_files import TASKS, KeyPath, parse_model, read_required
-from hubbot.rules.deadlines import rounds_by_deadline
+from hubbot.rules.deadlines import deadline_of, rounds_by_deadline
 from hubbot.rules.hub_rules import HubKind, Rules
 from hubbot.rules.load_rules import load_rules
 from hubbot.rules.tasks_json import ModelTask, RoundSpec, TasksFile
@@ -42,13 +42,23 @@ class HubEdit:
     def current_tasks(self, now: datetime) -> Iterator[tuple[KeyPath, ModelTask]]:
         """Yield the model tasks of the rounds that have yet to close, or of the last round if all have closed.
 
-        Past rounds keep the rules under which their forecasts were made.
+        An entry of `rounds` that holds only past rounds keeps the rules under which their forecasts were made.
         """
         rules, tasks = self.hub.rules, self.tasks()
         dues = rounds_by_deadline(rules, rules.tracks[0], now, 1)
         current = {due.round_id for due in [due for due in dues if not due.deadline.is_late(now)] or dues[-1:]}
         entries = [n for n, spec in enumerate(tasks.rounds) if not current or current.intersection(round_ids(spec))]
         return ((place, task) for place, task in tasks.model_tasks() if place[1] in entries)
+
+    def note_closed_rounds(self, places: Iterable[KeyPath], now: datetime) -> None:
+        """Say that a change to these model tasks also holds for the closed rounds that share their entries."""
+        rules, specs = self.hub.rules, self.tasks().rounds
+        ids = {round_id for place in places for round_id in round_ids(specs[int(place[1])])}
+        deadlines = (deadline_of(rules, rules.tracks[0], round_id) for round_id in ids)
+        if closed := sum(deadline.is_late(now) for deadline in deadlines if deadline):
+            self.notes.append(
+                f"The lists are shared with {plural(closed, 'closed round')}, so the change holds there too."
+            )
 
     def finish(self) -> list[str]:
         """Check the result and write it. Return the lines that tell the maintainer about it."""

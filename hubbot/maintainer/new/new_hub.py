@@ -22,6 +22,7 @@ from hubbot.maintainer.new.hub_plan import WEEKDAYS, HubPlan
 from hubbot.maintainer.new.new_config import config_files
 from hubbot.rules.config_files import ADMIN
 from hubbot.rules.hub_config import LOCATIONS_FILE
+from hubbot.rules.locations import NA_AS_A_CODE
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.task_ids import LARGEST_VALUE, Unit
 
@@ -146,6 +147,8 @@ def _steps(plan: HubPlan, address: Address, root: Path) -> Iterator[str]:
         yield "In the hub, run `hubbot truth --update`, to see that the observations fit its targets and locations."
     else:
         yield f"Put the observations in {TIME_SERIES}, or name their source. target-data/{README} says how."
+    if any(place.code == "NA" for place in plan.places):
+        yield f"{NA_AS_A_CODE} Until then, no value there is checked against its population."
     if unsized := [place for place in plan.places if place.population is None]:
         yield f"In {LOCATIONS_FILE}, give the population of {plural(len(unsized), 'location')}."
     unknown = {"the contact's name and email": plan.contact, "the repository's owner": plan.repository}

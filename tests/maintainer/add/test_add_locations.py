@@ -50,6 +50,7 @@ def test_a_new_places_population_is_no_reason_to_read_the_merged_forecasts(tmp_p
     [
         (["a", "b", "--name", "A"], "for one location"),
         (["02,", "04"], "cannot be a location's code"),
+        (["NA"], "as a missing value"),
         (["02,04"], "cannot be a location's code"),
         (["02", "--target", "deaths"], "--target takes a target"),
     ],

@@ -137,3 +137,24 @@ def test_a_new_season_leaves_the_old_ones_scores_as_they_were(with_peak_weeks):
     run(with_peak_weeks, *score, "after.csv")
     assert "peak week" in (before := (with_peak_weeks / "before.csv").read_text())
     assert (with_peak_weeks / "after.csv").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (["EW202452", "EW202501", "EW202502"], ["EW202552", "EW202553", "EW202601"]),
+        ([*saturdays("2024-12-28", 3), "none"], [*saturdays("2025-12-27", 3), "none"]),
+        ([*saturdays("2023-12-30", 3), *saturdays("2024-12-28", 3)], saturdays("2025-12-27", 3)),
+    ],
+    ids=["epiweeks", "beside another category", "of two seasons"],
+)
+def test_peak_weeks_move_on_by_one_season_however_they_are_listed(tmp_path, old, new):
+    peak = model_task("peak week", {"pmf": output(old, False, minimum=0, maximum=1)}, target_end_date=ids())
+    run(hub_with(tmp_path, admissions(), peak), "add", "rounds", "--from", "2025-12-27", "--until", "2026-01-03")
+    assert peak_weeks(tmp_path) == [old, new]
+
+
+def test_ids_that_name_a_year_and_cannot_be_moved_are_named(tmp_path):
+    peak = model_task("peak week", {"pmf": output(["2024-W52", "2025-W01"], False, minimum=0, maximum=1)})
+    said = run(hub_with(tmp_path, admissions(), peak), "add", "rounds", "--until", "2026-01-03")
+    assert 'were not moved on: "2024-W52" and "2025-W01".' in said

@@ -150,3 +150,8 @@ def test_a_terminal_is_asked_for_what_is_missing_until_the_answer_is_right(tmp_p
 
 def test_init_points_to_new_where_there_is_no_hub(tmp_path):
     assert "`hubbot new` makes one" in hubbot(tmp_path, "init")[2]
+
+
+def test_a_place_called_na_is_taken_with_a_warning(tmp_path):
+    code, out, _ = hubbot(lay(tmp_path, {"places.csv": "location\nNA\nZA\n"}), *words(locations="places.csv"))
+    assert code == 0 and 'read the location "NA" as a missing value' in out
