@@ -273,7 +273,8 @@ def _not_yet_in_version(
     if len(clashes := new[is_there & differs]):
         raise HubbotError(
             f"It differs in {plural(len(clashes), 'observation')} from the version of {clashes[AS_OF].iloc[0].date()}, "
-            "which the hub has already. A version never changes, so give a later day with --as-of."
+            "which the hub has already. A version never changes, so these data need a later day: "
+            "that of a later run, or one that you give to `hubbot truth --update` with --as-of."
         )
     # Data that have not changed make a new version only if it is asked for, or has been begun by another source.
     return new[~is_there] if differs.any() or request.as_of or len(versions) else new[:0]

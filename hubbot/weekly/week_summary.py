@@ -99,7 +99,9 @@ class WeekSummary:
 
     def _models(self) -> Iterator[tuple[str, str, str]]:
         """Give each model that submitted, whether it is in the ensemble, and why any of it is not."""
-        for model in self.attendance.sent if self.attendance else ():
+        # A member that is exempt from the deadline does not count as a team's submission.
+        models = {*(self.attendance.sent if self.attendance else ()), *(self.members.targets if self.members else ())}
+        for model in sorted(models):
             if self.members:
                 yield model, "yes" if model in self.members.targets else "no", " ".join(self.members.reasons[model])
             else:

@@ -16,17 +16,18 @@ from hubbot.base.errors import HubbotError, naming_shortages
 from hubbot.base.files import Outputs, read_file
 from hubbot.base.git import tree_at
 from hubbot.base.progress import collecting_notes
-from hubbot.base.wording import moment, plural, printable, sentences
+from hubbot.base.wording import moment, plural, printable, quote, quoted, sentences
 from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.local.local_hub import LocalHub
 from hubbot.review.content import open_forecast
 from hubbot.review.preview import preview_of
 from hubbot.rules.deadlines import RoundDeadline, deadline_of, in_zone, rounds_by_deadline
-from hubbot.rules.hub_rules import Rules, iso_date
+from hubbot.rules.hub_rules import LOCATION, TARGET, Rules, iso_date
+from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.observations import Observations
-from hubbot.truth.task_ids import observable_targets, targets_of_round, week_of
+from hubbot.truth.task_ids import observable_targets, target_name, targets_of_round, tasks_by_target, week_of
 from hubbot.truth.versions import LATE_DOWNLOAD
 from hubbot.weekly.archive import read_archive
 from hubbot.weekly.baseline import baseline_of
@@ -202,6 +203,7 @@ class _WeeklyBuild:
         step.notes += filter(None, [self.own.baseline_note])
         path, to = self._place(model, round_id)
         if self.hub.tree.entry(path) and not self.options.replace:
+            step.notes += self._gaps_in(path, to)
             return step.end(State.UP_TO_DATE, f"{printable(path)} is there already.")
         if not self.options.allow_stale and (lack := self._lack_of_data(to)):
             if self._closes(round_id):
@@ -213,10 +215,27 @@ class _WeeklyBuild:
             outputs.write(self.hub.root / path, content)
         return step.end(State.DONE, f"Wrote {printable(path)}.")
 
+    def _baseline_targets(self, to: Destination) -> list[str]:
+        return [each for each in observable_targets(self.rules) if each in targets_of_round(to.rules, self.rules)]
+
+    def _gaps_in(self, path: str, to: Destination) -> Iterator[str]:
+        """Name what an earlier run's baseline leaves out, since this run's summary takes the place of that one's."""
+        forecast = open_forecast(path, self.rules, self.hub.tree).reading.forecast
+        if forecast is None or not {TARGET, LOCATION} <= set(forecast.id_columns):
+            return
+        pairs = forecast.rows[[TARGET, LOCATION]].drop_duplicates()
+        for target in self._baseline_targets(to):
+            given = {place for cell, place in pairs.to_numpy() if target_name(cell, self.rules) == target}
+            tasks = [task for task in tasks_by_target(self.rules)[target] if task in to.rules.tasks]
+            if not given:
+                yield f"It has no forecast of {quote(target)}."
+            elif lacking := [place for place in listed_cells(tasks, LOCATION) if place not in (None, *given)]:
+                yield f"It has no forecast of {quote(target)} in {plural(len(lacking), 'location')}: {quoted(lacking)}."
+
     def _lack_of_data(self, to: Destination) -> str:
         """Say why the observations are not fit for a round's baseline, or nothing if they are."""
         truth, said = self._outcomes.truth.at_round(to.round_id, to.track), []
-        targets = [each for each in observable_targets(self.rules) if each in targets_of_round(to.rules, self.rules)]
+        targets = self._baseline_targets(to)
         # A target that is never observed must not hold up the others, unless it is its download that failed.
         needs_all = self.summary.steps[0].state is State.MISSING or not any(truth.of(t).last_dates for t in targets)
         for target in targets:

@@ -234,3 +234,18 @@ def test_a_teams_words_stay_text_in_the_summary(flu):
 def test_a_long_summary_still_fits_a_pull_request():
     text = WeekSummary([Step("Ensemble", State.DONE, "Wrote it.", ["word " * 200] * 500)]).markdown()
     assert len(text.encode()) <= COMMENT_BYTES and "more notes" in text
+
+
+def test_a_later_run_still_names_what_the_baseline_leaves_out(flu):
+    quantiles = {"quantile": hubs.output(hubs.LEVELS)}
+    tasks = hubs.tasks_json([hubs.model_task(target, quantiles) for target in ("wk inc flu hosp", "deaths")])
+    flu.lay({"hub-config/tasks.json": tasks}, counts(places=PLACES[:3]))
+    flu.run("weekly")
+    said = flu.run("weekly").out
+    assert 'It has no forecast of "wk inc flu hosp" in 1 location: "25".\n  It has no forecast of "deaths".' in said
+
+
+def test_a_member_that_is_exempt_from_the_deadline_is_in_the_summary(flu):
+    flu.lay({"hubbot.yml": OWN.replace("[hub-baseline,", "[a-a, hub-baseline,")})
+    flu.run("weekly --summary week.md")
+    assert "| `a-a` | yes |" in Path("week.md").read_text()

@@ -110,9 +110,10 @@ def _notes_on_the_week(hub: LocalHub, setup: Setup, is_reviewed: bool) -> Iterat
     named = {"sources": settings.sources, "baseline": settings.baseline, "ensemble.model": settings.ensemble.model}
     if unset := [f"`{key}`" for key, value in named.items() if not value]:
         yield f"Set {listing(unset)} in {SETTINGS_FILE}. See {setup.address.page('weekly.md')}"
-    if late := [
-        model for model in (own.baseline, own.ensemble) if model not in (None, *settings.deadline.exempt_models)
-    ]:
+    models = [model for model in (own.baseline, own.ensemble) if model]
+    if unknown := [model for model in models if not any(map(hub.tree.entry, hub.rules.metadata_paths(model)))]:
+        yield f"Write the metadata of {quoted(unknown)}, or the weekly pull request will fail its review."
+    if late := [model for model in models if model not in settings.deadline.exempt_models]:
         yield f"Add {quoted(late)} to `deadline.exempt_models` in {SETTINGS_FILE}, or their files will be late."
 
 

@@ -175,3 +175,4 @@ def test_init_adds_the_workflow_to_a_hub_that_runs_hubbot_and_says_what_it_needs
     said = run(tmp_path, "init", "--weekly")
     assert f"wrote {WEEKLY}" in said and "Set `sources` and `ensemble.model`" in said
     assert 'Add "hub-baseline" to `deadline.exempt_models`' in said
+    assert 'Write the metadata of "hub-baseline"' in said
