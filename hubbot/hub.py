@@ -1,16 +1,16 @@
 """`Hub`, through which a team reads a hub, and makes, writes and tests its forecasts in Python."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
-from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from hubbot.base.errors import naming_shortages
+from hubbot.base.errors import HubbotError, naming_shortages
 from hubbot.base.findings import Verdict
 from hubbot.base.progress import collecting_notes, note
 from hubbot.base.wording import advising_on_a_dataframe
@@ -53,8 +53,11 @@ class Hub:
     """
 
     def __init__(self, path: PathLike | None = None, *, preset: str | None = None) -> None:
-        found = find_hub(None if path is None else Path(path).expanduser(), preset)
-        self._root, self._preset, self._name = found.root, preset, found.rules.name
+        if not isinstance(path, str | os.PathLike | None):
+            raise HubbotError(f"The path must name the hub's folder, and is of the type {type(path).__name__}.")
+        found = find_hub(None if path is None else os.path.expanduser(path), _text(preset))  # noqa: PTH111 (never raises)
+        with advising_on_a_dataframe():
+            self._root, self._preset, self._name = found.root, found.preset, found.rules.name
 
     def __repr__(self) -> str:
         return f"<Hub {self._name!r} at {self._root}>"
@@ -111,10 +114,10 @@ class Hub:
         >>> print(hub.observations("wk inc flu hosp", round="2025-01-04").target_end_date.max().date())
         2024-12-28
         """
-        round_id = _round_id(round)
+        round_id = _text(round)
         refuse_the_future(None if round_id is None else [round_id], "Pass the model's own round= to `observations`.")
         with self._opened() as hub:
-            return observation_table(load_outcomes(hub, ()).truth, observed_target(target, hub.rules), round_id)
+            return observation_table(load_outcomes(hub, ()).truth, observed_target(_text(target), hub.rules), round_id)
 
     def from_samples(self, draws: pd.DataFrame, round: str | date, *, target: str | None = None) -> pd.DataFrame:
         """Turn a model's draws into a round's rows, in every output type that the hub takes for their target.
@@ -131,7 +134,7 @@ class Hub:
         [25.0, 75.0]
         """
         with self._opened() as hub:
-            return rows_from_draws(draws, hub, text_of(round), target)
+            return rows_from_draws(draws, hub, text_of(round), _text(target))
 
     def write(
         self,
@@ -146,7 +149,7 @@ class Hub:
 
         `round` is needed only if the rows have no column for it. The `format` is by default that of the file that is
         there, or else CSV if the hub takes it. A draft is replaced, but a file on the hub's main branch only if you
-        pass `overwrite`. The deadline is not checked.
+        pass `overwrite`, and the hub takes such an update. The deadline is not checked.
 
         >>> print(hub.write(hub.baseline("2025-01-11"), "acme-arima"))
         Wrote model-output/acme-arima/2025-01-11-acme-arima.csv.
@@ -154,8 +157,7 @@ class Hub:
         pass: no findings in 1 file.
         """
         with self._opened() as hub:
-            with advising_on_a_dataframe():
-                review = write_rows(hub, rows, str(model), _round_id(round), format, overwrite)
+            review = write_rows(hub, rows, str(model), _text(round), _text(format), overwrite)
             if review.verdict is Verdict.FAIL:
                 note(f"Nothing was written, as the rows fail the hub's checks. {review.findings[0].message}")
             return review
@@ -201,7 +203,7 @@ class Hub:
         """
         refuse_the_future(None, "Scores are of the latest observations.")
         with self._opened() as hub:
-            return score_rows(hub, rows, _round_id(round), load_outcomes(hub, ()))
+            return score_rows(hub, rows, _text(round), load_outcomes(hub, ()))
 
     def backtest(
         self, model: Callable[[pd.DataFrame, str], pd.DataFrame], rounds: Rounds, *, target: str | None = None
@@ -211,8 +213,8 @@ class Hub:
         The model gets its own copy of `observations(target, round)`, and returns draws as `from_samples` takes them, or
         a submission's rows. A round in which it raises is named and left out. Nothing is written.
 
-        The result is as that of `score`, for "my-model" and for the hub's baseline and ensemble. It has the forecasts
-        that all three made, so their means can be compared.
+        The result is as that of `score`, for "my-model" and for the hub's baseline and ensemble. It has the scores that
+        all three have for a forecast, so their means can be compared. Unlike the ranking, it keeps totals such as "US".
 
         >>> def flat(observations, round):
         ...     last = observations.groupby("location").observation.last().reset_index(name="value")
@@ -222,8 +224,9 @@ class Hub:
         >>> sorted(scores.model_id.unique())
         ['hub-baseline', 'hub-ensemble', 'my-model']
         """
+        refuse_the_future(None, "A backtest's scores are of the latest observations.")
         with self._opened() as hub:
-            name, outcomes = observed_target(target, hub.rules), load_outcomes(hub, ())
+            name, outcomes = observed_target(_text(target), hub.rules), load_outcomes(hub, ())
             scores, summary = run_backtest(hub, model, _texts(rounds, ROUND_ID), name, outcomes)
         print(summary)
         return scores
@@ -233,7 +236,7 @@ class Hub:
         """Read the hub afresh, and turn what is noted meanwhile into warnings at the line that called the method."""
         caller = sys._getframe(3)
         try:
-            with collecting_notes() as notes, naming_shortages():
+            with collecting_notes() as notes, naming_shortages(), advising_on_a_dataframe():
                 yield LocalHub(self._root, self._preset)
         finally:
             for text in dict.fromkeys(notes):
@@ -241,8 +244,8 @@ class Hub:
                 warnings.warn_explicit(text, UserWarning, caller.f_code.co_filename, caller.f_lineno, "hubbot")
 
 
-def _round_id(round: str | date | None) -> str | None:
-    return None if round is None else text_of(round)
+def _text(given: object) -> str | None:
+    return None if given is None else text_of(given)
 
 
 def _texts(given: Any, column: str) -> list[str]:

@@ -85,17 +85,19 @@ def data(
         typer.Option("--round", metavar="DATE", help="Give the data as teams had them then. By default, the latest."),
     ] = None,
     target: Annotated[str | None, typer.Option(metavar="NAME", help="Give only this target.")] = None,
+    truth: TruthFiles = None,
     hub: Hub = None,
     preset: Preset = None,
 ) -> None:
     """Write the hub's observations as one table, to fit a model to."""
-    local = open_hub(hub, preset, out, None)
+    local = open_hub(hub, preset, out, truth)
     from hubbot.team.hub_tables import data_file
     from hubbot.weekly.outcomes import load_outcomes
 
-    truth = load_outcomes(local, ()).truth
-    refuse_to_replace(out, [local.root / series.source for series in truth.series])
-    write_result(out, *data_file(truth, target, round, "parquet" if out.suffix == ".parquet" else "csv"))
+    observed = load_outcomes(local, truth or ()).truth
+    refuse_to_replace(out, [local.root / series.source for series in observed.series])
+    format = out.suffix[1:] if out.suffix in (".parquet", ".arrow") else "csv"
+    write_result(out, *data_file(observed, target, round, format))
 
 
 def convert(

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from hubbot.base.errors import ConfigError, HubbotError, NoRulesError
 from hubbot.base.trees import Tree
-from hubbot.base.wording import did_you_mean, nearest, quote, sentences
+from hubbot.base.wording import advice, did_you_mean, nearest, quote, sentences
 from hubbot.rules.config_files import ADMIN, TASKS, has_file, line_of
 from hubbot.rules.hub_config import load_hubverse
 from hubbot.rules.hub_rules import LOCATION, Constraints, Round, Rules, Window
@@ -26,16 +26,17 @@ def load_rules(tree: Tree, preset: str | None = None) -> Rules:
             if preset or isinstance(error, ConfigError):
                 raise
             raise ConfigError(SETTINGS_FILE, str(error), line_of(tree, SETTINGS_FILE, ["preset"])) from error
+    ways = f"{advice('--preset', 'preset=')}, or `preset` in {SETTINGS_FILE}"
     if rules is None and has_file(tree, PROJECT_CONFIG):
         raise NoRulesError(
             f"This hub's {PROJECT_CONFIG} is of an unsupported kind: hubbot reads the US hubs' kind, which has "
-            f"target_groups. The file itself is not broken. Name a preset (--preset, or `preset` in {SETTINGS_FILE}), "
+            f"target_groups. The file itself is not broken. Name a preset ({ways}), "
             f"or describe the hub in {TASKS}."
         )
     if rules is None:
         raise NoRulesError(
             f"Found no rules for this hub: it has no {TASKS} and no {PROJECT_CONFIG}, and no preset is named. "
-            f"Point hubbot at the hub's folder, or name a preset (--preset, or `preset` in {SETTINGS_FILE})."
+            f"Point hubbot at the hub's folder, or name a preset ({ways})."
         )
     _refuse_unknown_names(rules, settings, tree)
     _refuse_shares_of_no_population(rules, settings, tree)

@@ -8,12 +8,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from hubbot.base.errors import HubbotError
+from hubbot.base.findings import Code
 from hubbot.base.progress import collecting_notes, note, track
 from hubbot.base.trees import MemoryTree
 from hubbot.base.wording import listing, plural, printable, sentences
+from hubbot.checks.forecast.completeness import is_incomplete
 from hubbot.forecasts.forecast_name import ForecastName, name_fault, parse_name
 from hubbot.local.frames import submission_path
 from hubbot.local.local_hub import LocalHub
+from hubbot.review.content import open_forecast
 from hubbot.rules.hub_rules import ColumnType, Rules
 from hubbot.team.convert import DrawConverter
 from hubbot.team.hub_tables import doubts_about, observations_of, plain_observations
@@ -21,10 +24,11 @@ from hubbot.team.user_frames import flattened, plain_frame
 from hubbot.team.write_rows import RoundRows, split_by_round
 from hubbot.truth.task_ids import rounds_of
 from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE, read_archive, task_id_types
-from hubbot.weekly.forecast_writer import Destination, round_destination
+from hubbot.weekly.forecast_writer import Destination, errors_in, round_destination
 from hubbot.weekly.hub_models import hub_models, models_in
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.leaderboard import leaderboard_request, rank_models
+from hubbot.weekly.scoring.metrics import Shown, metrics_shown
 from hubbot.weekly.scoring.ranking import Ranking
 from hubbot.weekly.scoring.score_file import published_scores
 from hubbot.weekly.scoring.scores import Scores, score_forecasts
@@ -37,6 +41,10 @@ _round_under_test: ContextVar[str | None] = ContextVar("round_under_test", defau
 
 def score_rows(hub: LocalHub, frame: object, round_id: str | None, outcomes: Outcomes) -> pd.DataFrame:
     """Score a user's rows as `hubbot score` would score their files."""
+    if _lacks_output_type(frame, "rows", hub.rules):
+        raise HubbotError(
+            f"The rows have no column {OUTPUT_TYPE}. If they are draws, give them to `from_samples` first."
+        )
     files: dict[str, bytes] = {}
     for rows, to in split_by_round(frame, hub.rules, round_id):
         models = rows[MODEL_ID].astype(object).fillna(MY_MODEL) if MODEL_ID in rows else pd.Series(MY_MODEL, rows.index)
@@ -47,6 +55,12 @@ def score_rows(hub: LocalHub, frame: object, round_id: str | None, outcomes: Out
     scores = _score_files(hub, files, [], outcomes)
     scores.report(outcomes, verbose=True)
     return _score_table(scores, scores.table, hub.rules)
+
+
+def _lacks_output_type(frame: object, what: str, rules: Rules) -> bool:
+    """Tell draws from a submission's rows."""
+    type_columns = [OUTPUT_TYPE, *(each.type_column for each in rounds_of(rules))]
+    return flattened(frame, what, type_columns).columns.intersection(type_columns).empty
 
 
 def _as_file(rows: RoundRows, model: str, rules: Rules) -> dict[str, bytes]:
@@ -103,7 +117,7 @@ def run_backtest(hub: LocalHub, model: Model, rounds: Sequence[str], target: str
     is_mine = table[MODEL_ID] == MY_MODEL
     # What is wrong with other teams' files, or with the targets that only they forecast, is not this team's concern.
     scores.left_out = [each for each in scores.left_out if each.path in files]
-    scores.report(outcomes, verbose=False, target_ids=set(about["target_id"][table["task"][is_mine]]), required=False)
+    scores.report(outcomes, verbose=True, target_ids=set(about["target_id"][table["task"][is_mine]]), required=False)
     table = table[published_scores(table).notna().any(axis=1)]
     if not len(units := table["unit"][is_mine]):
         raise HubbotError(
@@ -119,7 +133,8 @@ def run_backtest(hub: LocalHub, model: Model, rounds: Sequence[str], target: str
     with collecting_notes():  # The summary shows which baseline was taken.
         sets = {"Backtest": about["unit"].isin(shared["unit"])}
         rankings = rank_models(scores, hub.rules, sets=lambda target_id: sets, other_models=models_in(hub))
-    summary = "\n".join(_standing(ranking, own.ensemble) for ranking in rankings if MY_MODEL in ranking.standings.index)
+    standings = [_standing(ranking, own.ensemble) for ranking in rankings if MY_MODEL in ranking.standings.index]
+    summary = "\n".join(standings) or "Your model has no rank, as the hub ranks none of these forecasts."
     return Backtest(_score_table(scores, shared.sort_index(), hub.rules), summary)
 
 
@@ -133,12 +148,12 @@ def _run_rounds(
     for to in track(rounds, "Backtesting rounds", at_once=True):
         try:
             with collecting_notes() as said:
-                rows, topics = _run_round(hub, model, to, target, outcomes)
-                files |= _as_file(rows, MY_MODEL, hub.rules)
+                file, topics = _run_round(hub, model, to, target, outcomes)
         except Exception as error:  # The team's own code may raise anything.
             cause = str(error) if isinstance(error, HubbotError) else f"{type(error).__name__}: {error}"
             failures.append((to.round_id, printable(cause), error))
             continue
+        files |= file
         for topic, sentence in (topics | {sentence: sentence for sentence in said}).items():
             notes[topic][to.round_id] = sentence
     if not files:
@@ -155,8 +170,8 @@ def _run_rounds(
 
 def _run_round(
     hub: LocalHub, model: Model, to: Destination, target: str, outcomes: Outcomes
-) -> tuple[RoundRows, dict[str, str]]:
-    """Give the model's rows for one round, and a sentence for each topic that needs one."""
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    """Give the model's file for one round, and a sentence for each topic that needs one."""
     observed, label = observations_of(outcomes.truth, target, to.round_id), outcomes.truth.label(target)
     # Rounds whose data have the same kinds of fault share a topic.
     faults = f"data {observed.may_be_revised} {bool(observed.behind)} {bool(observed.left_out)}"
@@ -166,29 +181,44 @@ def _run_round(
         result = model(plain_observations(observed, target, hub.rules), to.round_id)
     finally:
         _round_under_test.reset(token)
-    type_columns = [OUTPUT_TYPE, *(each.type_column for each in rounds_of(hub.rules))]
-    if flattened(result, "model's draws", type_columns).columns.intersection(type_columns).empty:
+    if are_draws := _lacks_output_type(result, "model's draws", hub.rules):
         converter = DrawConverter(result, hub, to, target, outcomes, only_for_scores=True)
         result = converter.rows()
         notes |= {topic: text for topic, text in converter.notes.items() if text and topic != "observations"}
-    return split_by_round(result, hub.rules, to.round_id)[0], notes
+    file = _as_file(split_by_round(result, hub.rules, to.round_id)[0], MY_MODEL, hub.rules)
+    return file, notes if are_draws else notes | _faults_of(file, hub.rules)
+
+
+def _faults_of(file: dict[str, bytes], rules: Rules) -> dict[str, str]:
+    """Say why the hub would refuse a model's own rows. Raises `HubbotError` if they lack levels or categories.
+
+    A score over fewer levels is another score, and cannot be ranked among the others.
+    """
+    opened = open_forecast(next(iter(file)), rules, MemoryTree(file))
+    errors = [error for error in errors_in(opened) if error.code is not Code.METADATA_MISSING]
+    if (forecast := opened.reading.forecast) is not None and is_incomplete(forecast).any():
+        cause = [error.message for error in errors if error.code is Code.MISSING_ROWS]
+        raise HubbotError(sentences("The rows lack levels or categories that the other models have.", *cause[:1]))
+    return {error.code: f"The rows are scored, though the hub would refuse them. {error.message}" for error in errors}
 
 
 def _on_same_forecasts(
     stratum: str, scores: pd.DataFrame, baselines: Iterable[str], ensemble: str | None
 ) -> pd.DataFrame:
-    """Keep the scores of the model, the baseline and the ensemble on the forecasts that all of them made."""
+    """Keep the scores that the model, the baseline and the ensemble all have for the same forecast."""
     present = set(scores[MODEL_ID])
     baseline = next((model for model in baselines if model in present), None)
     others = [model for model in (baseline, ensemble) if model and model in present]
     scores = scores[scores[MODEL_ID].isin([MY_MODEL, *others])]
-    is_shared = scores.groupby("unit")[MODEL_ID].transform("size") > len(others)
+    metrics = [metric.name for metric in metrics_shown(Shown.SCORE_FILE) if metric.name in scores]
+    all_have = scores[metrics].notna().groupby(scores["unit"]).transform("sum") > len(others)
+    is_shared = all_have.any(axis=1)
     if not is_shared.any():
         note(f"{listing(others)} made none of the same forecasts of {stratum}, so the table has your model alone.")
         return scores[scores[MODEL_ID] == MY_MODEL]
     if count := int((~is_shared & (scores[MODEL_ID] == MY_MODEL)).sum()):
         note(f"The table leaves out {plural(count, 'forecast')} of {stratum} that {listing(others, last='or')} lacks.")
-    return scores[is_shared]
+    return scores.assign(**{name: scores[name].where(all_have[name]) for name in metrics})[is_shared]
 
 
 def _standing(ranking: Ranking, ensemble: str | None) -> str:
@@ -196,7 +226,7 @@ def _standing(ranking: Ranking, ensemble: str | None) -> str:
     standings = ranking.standings
     ranks = standings["rank"].dropna()
     if MY_MODEL not in ranks or len(ranks) == 1:
-        return f"{ranking.stratum}: your model has no rank, as no other made enough of the same forecasts."
+        return f"{ranking.stratum}: your model has no rank, as too few of its forecasts can be compared with others'."
     lines = [f"{ranking.stratum}: your model would have ranked {ranks[MY_MODEL]:.0f} of {len(ranks)}."]
     for model in (model for model in standings.index if model in (MY_MODEL, ranking.baseline, ensemble)):
         rank = f"{ranks[model]:3.0f}" if model in ranks else "  -"

@@ -167,8 +167,11 @@ def _spread(
     """Give each draw of a trajectory a column. Raises `HubbotError` if a draw is there twice, or breaks off."""
     if labels.hasnans:
         raise HubbotError(f"The column {DRAW} is empty in {plural(labels.isna().sum(), 'row')}.")
+    try:
+        rows = pd.DataFrame({FORECAST: forecast, DRAW: pd.factorize(labels, sort=True)[0], VALUE: values})
+    except TypeError as error:
+        raise HubbotError(f"The column {DRAW} must hold one number or name in each row.") from error
     trajectory = group_numbers(about, trajectory_columns(rules))
-    rows = pd.DataFrame({FORECAST: forecast, DRAW: pd.factorize(labels, sort=True)[0], VALUE: values})
     if (is_repeat := rows.duplicated([FORECAST, DRAW])).any():
         first = first_line(is_repeat)
         raise HubbotError(

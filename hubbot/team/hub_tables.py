@@ -8,7 +8,7 @@ import pandas as pd
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
-from hubbot.base.wording import did_you_mean, nearest, plural, quote, quoted, respelling, sentences
+from hubbot.base.wording import advice, did_you_mean, nearest, plural, quote, quoted, respelling, sentences
 from hubbot.checks.metadata import model_ids, read_metadata
 from hubbot.forecasts.forecast_name import ForecastName
 from hubbot.forecasts.spelling import cell_text
@@ -141,7 +141,8 @@ def choose_target(target: str | None, choices: Sequence[str], rules: Rules, what
     if target is None:
         if len(choices) == 1:
             return choices[0]
-        raise HubbotError(f"Say which target you mean, with target= or --target: {quoted(choices, 8, 'or')}.")
+        option = advice("--target", "target=")
+        raise HubbotError(f"Say which target you mean, with {option}: {quoted(choices, 8, 'or')}.")
     by_id = {info.id: cell for cell, info in rules.targets.items() if info.id}
     if (name := target_name(target, rules)) not in choices:
         name = target_name(by_id.get(target, target), rules)

@@ -43,7 +43,9 @@ def flattened(frame: object, what: str, known: Iterable[str]) -> pd.DataFrame:
     """Give a copy with no index. The levels of the index that have `known` names become columns."""
     if not isinstance(frame, pd.DataFrame):
         raise HubbotError(f"The {what} must be a pandas DataFrame, and are of the type {type(frame).__name__}.")
-    if twice := list(frame.columns[frame.columns.duplicated()]):
+    if frame.columns.nlevels > 1:
+        raise HubbotError(f"The {what} have {frame.columns.nlevels} levels of column names. Give each column one name.")
+    if twice := list(frame.columns[frame.columns.map(str).duplicated()]):
         raise HubbotError(f"The {what} have the column {quoted(twice)} twice.")
     if frame.empty:
         raise HubbotError(f"There are no {what}: the table is empty.")

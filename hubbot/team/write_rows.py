@@ -1,22 +1,27 @@
 """A team's rows as the hub's file: typed, named and checked, and written only if they pass."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import pandas as pd
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.files import read_file, write_atomically
-from hubbot.base.findings import Verdict
+from hubbot.base.findings import Severity, Verdict
 from hubbot.base.git import tree_at, usual_base
 from hubbot.base.progress import note
 from hubbot.base.trees import MemoryTree, MergedTree
-from hubbot.base.wording import advice, did_you_mean, listing, quote, quoted, sentences
+from hubbot.base.wording import advice, did_you_mean, listing, plural, quote, quoted, sentences
 from hubbot.forecasts.forecast_name import legal_model_id, name_fault
 from hubbot.local.frames import likeliest_rules, submission_path
 from hubbot.local.local_hub import LocalHub
-from hubbot.review.content import review_files
+from hubbot.review.content import open_forecast, review_files
+from hubbot.review.diff import describe_update
+from hubbot.review.policy import FileChange
 from hubbot.review.result import Review
+from hubbot.review.timing import Arrival, Timing
 from hubbot.rules.hub_rules import VALUE, ColumnType, Rules
 from hubbot.team.user_frames import fitting_type, flattened, typed_column, typed_rows
 from hubbot.truth.task_ids import rounds_of
@@ -33,8 +38,11 @@ class RoundRows(NamedTuple):
 
     def encode(self, format: str, hub: Rules) -> bytes:
         """Write the rows with the hub's types. A column with a cell that does not fit is written as it is."""
-        rules = self.to.rules
-        rows = self.rows.drop(columns=MODEL_ID, errors="ignore") if MODEL_ID not in rules.columns else self.rows
+        rows, rules = self.rows, self.to.rules
+        if MODEL_ID in rows and MODEL_ID not in rules.columns:
+            if len(models := rows[MODEL_ID].dropna().unique()) > 1:
+                raise HubbotError(f"The rows are of the models {quoted(list(models))}. Give one at a time.")
+            rows = rows.drop(columns=MODEL_ID)
         if rules.round_column and rules.round_column not in rows:
             rows = rows.assign(**{rules.round_column: self.to.round_id})
         # `forecasts` gives hubverse's names in an older hub too.
@@ -76,9 +84,7 @@ def write_rows(
     if len(rounds) > 1:
         found = listing(sorted(each.to.round_id for each in rounds))
         raise HubbotError(f"The rows are for the rounds {found}. Write one round at a time.")
-    rows, to = rounds[0]
-    if MODEL_ID in rows and MODEL_ID not in to.rules.columns and rows[MODEL_ID].nunique() > 1:
-        raise HubbotError(f"The rows are of the models {quoted(list(rows[MODEL_ID].unique()))}. Write one at a time.")
+    to = rounds[0].to
     paths = {each: submission_path(to.track, to.round_id, model, each) for each in to.rules.formats}
     format = format or next((each for each, path in paths.items() if hub.tree.entry(path)), to.format)
     if format not in paths:
@@ -88,18 +94,40 @@ def write_rows(
     review = review_files([path], hub.rules, MergedTree(hub.tree, MemoryTree({path: data}), [path]))
     if review.verdict is Verdict.FAIL:
         return replace(review, notes=(*review.notes, "Nothing was written."))
-    if not overwrite and hub.tree.entry(path) and read_file(hub.root / path) != data:
-        _keep_merged_file(hub, path)
+    if not hub.tree.entry(path) or read_file(hub.root / path) != data:
+        _check_replacement(hub, path, data, paths.values(), overwrite)
     write_atomically(hub.root / path, data)
     return replace(review, notes=(*review.notes, f"Wrote {path}."))
 
 
-def _keep_merged_file(hub: LocalHub, path: str) -> None:
-    """Refuse to replace a forecast that the hub has merged. A draft is the team's own."""
-    if (base := usual_base(hub.root)) is None:
-        note(f"This replaces {path}. The hub is not a git clone, so hubbot cannot tell whether that was merged.")
-    elif tree_at(hub.root, base).entry(path):
+def _check_replacement(hub: LocalHub, path: str, data: bytes, all_formats: Iterable[str], overwrite: bool) -> None:
+    """Say which rows of an earlier file would be lost, and refuse an update that is unasked or that the hub forbids.
+
+    A merged file counts even if the folder lacks it, as in a sparse clone. A draft is the team's own to replace.
+    """
+    branch = usual_base(hub.root)
+    main = tree_at(hub.root, branch) if branch else MemoryTree({})
+    merged = next(filter(main.entry, all_formats), None)
+    if merged and not overwrite:
         raise HubbotError(
-            f"{path} is already on the hub's main branch ({base}), so nothing was written. "
+            f"{merged} is already on the hub's main branch ({branch}), so nothing was written. "
             f"To update that forecast, {advice('add --overwrite', 'pass overwrite=True')}."
+        )
+    if not merged and not hub.tree.entry(path):
+        return
+    if not branch and not overwrite:
+        note(f"This replaces {path}. The hub is not a git clone, so hubbot cannot tell whether that was merged.")
+    earlier = open_forecast(merged or path, hub.rules, main if merged else hub.tree)
+    update = describe_update(earlier.reading, open_forecast(path, hub.rules, MemoryTree({path: data})).reading)
+    if merged:
+        arrival = Arrival(Timing.EXEMPT, now := datetime.now(UTC), now)
+        change = FileChange(path, update.kinds, arrival, frozenset([path]), details=update.details)
+        for finding in change.findings(hub.rules.policy, hub.rules.settings, set()):
+            if finding.severity is Severity.ERROR:
+                raise HubbotError(f"Nothing was written, as the hub would refuse the update. {finding.message}")
+            note(finding.message)
+    elif update.diff and update.diff.removed:
+        note(
+            f"This replaces {path}, and lacks {plural(update.diff.removed, 'row')} of it. A file holds all of a "
+            "round's targets and locations, so give them together."
         )

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
-from hubbot.base.wording import listing, plural, printable, quote, quoted, sentences
+from hubbot.base.wording import advice, listing, plural, printable, quote, quoted, sentences
 from hubbot.forecasts.spelling import cell_text
 from hubbot.rules.hub_rules import HORIZON, LOCATION, VALUE, Cell, Form, Rules, Track, iso_date
 from hubbot.rules.rows import listed_cells
@@ -359,7 +359,7 @@ class Truth:
                 f"There is no truth that hubbot can use. It looked in {listing(named) or usual}.",
                 f"It did not open {listing(list(map(printable, self.unopened)))}." * bool(self.unopened),
                 *self.skipped[:3],
-                f"Name a file of observations with --truth, or under `truth` in {SETTINGS_FILE}.",
+                f"Name a file of observations {advice('with --truth, or ', '')}under `truth` in {SETTINGS_FILE}.",
             )
         targets = {quantity_of(name).words: name for name in tasks_by_target(self.rules)}
         known = ((each.name, targets.get(each.quantity.words), each.source) for each in self.series if each.quantity)
@@ -372,7 +372,7 @@ class Truth:
                 f"give it a target column, or its target under `truth` in {SETTINGS_FILE}."
                 for source in unknown
             ),
-            "Name other files with --truth.",
+            advice("Name other files with --truth.", f"Name other files under `truth` in {SETTINGS_FILE}."),
         )
 
 

@@ -17,7 +17,7 @@ from pyarrow import feather, parquet
 from hubbot.base.errors import HubbotError
 from hubbot.base.findings import Code, Finding, Severity
 from hubbot.base.trees import MemoryTree
-from hubbot.base.wording import listing, printable, quote
+from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, sentences
 from hubbot.checks.forecast.file_path import ForecastFile
 from hubbot.checks.forecast.value_limits import beyond_population, value_bounds
 from hubbot.forecasts.forecast import Forecast
@@ -29,6 +29,7 @@ from hubbot.report.escaping import csv_text
 from hubbot.review.content import check_forecast, conclude, open_forecast
 from hubbot.review.roles import MEMBERS_FOLDER
 from hubbot.rules.hub_rules import VALUE, ColumnType, Round, Rules, Track, iso_date
+from hubbot.tables.dates import date_readings
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,10 @@ def round_destination(hub: Rules, round_id: str, track: Track | None = None) -> 
 
 def _rounds_near(round_id: str, track: Track) -> str:
     if ids := sorted(each for rules in track.rounds for each in rules.ids):
+        if iso_date(ids[0]) and not iso_date(round_id):
+            meant = sorted({str(day) for day in date_readings(round_id).values()}.intersection(ids))
+            guess = did_you_mean(meant[0] if len(meant) == 1 else nearest(round_id, ids, 0.9))
+            return sentences(f"They are dates from {ids[0]} to {ids[-1]}, written as YYYY-MM-DD.", guess)
         after = sum(each < round_id for each in ids)
         return f"The nearest: {listing(ids[max(after - 1, 0) : after + 1])}."
     weekday = track.rounds[0].weekday

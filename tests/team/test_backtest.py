@@ -74,7 +74,13 @@ def test_a_round_that_raises_is_named_and_the_others_are_kept(hub):
 
 @pytest.mark.parametrize(
     "peek",
-    [Hub.observations, Hub.forecasts, lambda hub: hub.observations(round=ROUNDS[1]), lambda hub: hub.score(None)],
+    [
+        Hub.observations,
+        Hub.forecasts,
+        lambda hub: hub.observations(round=ROUNDS[1]),
+        lambda hub: hub.score(None),
+        lambda hub: hub.backtest(flat, ROUNDS[0]),
+    ],
 )
 def test_a_model_cannot_ask_the_hub_for_the_future(hub, peek):
     with pytest.raises(HubbotError, match="what came after its round, 2025-01-04"):
@@ -86,6 +92,28 @@ def test_a_model_may_return_rows_but_only_for_its_round(hub):
     with pytest.warns(UserWarning, match="The round is 2025-01-11, but some rows"):
         scores = hub.backtest(lambda observations, round: hub.forecasts(models="beta-gam", rounds=ROUNDS[0]), ROUNDS)
     assert scores.query("model_id == 'my-model'").ae_median.tolist() == [50, 50]
+
+
+def test_rows_whose_score_would_be_another_score_are_not_ranked(hub):
+    rows = hub.forecasts(rounds=ROUNDS[0])
+    with pytest.raises(HubbotError, match="Give one at a time"):
+        hub.backtest(lambda *given: rows, ROUNDS[0])
+    few = rows.query("model_id == 'beta-gam' and output_type_id in (0.01, 0.5, 0.99)")
+    with pytest.raises(HubbotError, match="lack levels"):
+        hub.backtest(lambda *given: few, ROUNDS[0])
+
+
+def test_a_score_that_one_model_lacks_is_left_out_for_all(hub):
+    rows = hub.forecasts(rounds=ROUNDS[0], models="beta-gam")
+    median = rows.query("horizon == 1 and output_type_id == 0.5").assign(output_type="median", output_type_id=None)
+    with pytest.warns(UserWarning, match="scored, though the hub would refuse them"):
+        scores = hub.backtest(lambda *given: pd.concat([rows.query("horizon == 0"), median]), ROUNDS[0])
+    assert scores.groupby("model_id")[["wis", "ae_median"]].count().to_numpy().tolist() == [[1, 2]] * 3
+
+
+def test_draws_are_not_taken_for_rows(hub):
+    with pytest.raises(HubbotError, match="give them to `from_samples` first"):
+        hub.score(flat(hub.observations(), ROUNDS[0]), ROUNDS[0])
 
 
 def test_only_the_forecasts_that_all_made_are_compared(hub, capsys):

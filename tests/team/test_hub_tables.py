@@ -54,6 +54,11 @@ def test_no_rows_have_the_same_columns_and_types(hub):
         (lambda hub: hub.forecasts(output_types="quantiles"), 'Did you mean "quantile"'),
         (lambda hub: hub.forecasts(locations="Mars"), 'no location "Mars". It has "01"'),
         (lambda hub: hub.forecasts(rounds="2025-01-12"), "The nearest: 2025-01-11"),
+        (lambda hub: hub.forecasts(rounds="2025-1-11"), 'YYYY-MM-DD. Did you mean "2025-01-11"'),
+        (lambda hub: hub.forecasts(rounds="1/11/2025"), 'YYYY-MM-DD. Did you mean "2025-01-11"'),
+        (lambda hub: hub.forecasts(rounds="latest"), "written as YYYY-MM-DD.$"),
+        (lambda hub: hub.observations(["wk inc flu hosp"]), "This hub has no target"),
+        (lambda hub: Hub(5), "must name the hub's folder"),
         (lambda hub: hub.observations("flu hosp"), 'Did you mean "wk inc flu hosp"'),
         (lambda hub: hub.observations("wk flu hosp rate change"), "no observed target"),
         (lambda hub: hub.observations(round="2025-01-10"), "The nearest: 2025-01-04 and 2025-01-11"),
@@ -63,6 +68,13 @@ def test_no_rows_have_the_same_columns_and_types(hub):
 def test_a_misspelt_name_gets_the_nearest_right_one(hub, call, cause):
     with pytest.raises(HubbotError, match=cause):
         call(hub)
+
+
+def test_a_message_names_no_flag_of_the_command_line(tmp_path):
+    with pytest.raises(HubbotError, match=r"name a preset \(preset=,"):
+        Hub(tmp_path)
+    with pytest.raises(HubbotError, match="Name a file of observations under `truth`"):
+        Hub(lay(tmp_path, flu_hub())).observations()
 
 
 def test_what_cannot_be_read_is_named_at_the_callers_line(hub, tmp_path):
@@ -107,6 +119,8 @@ def test_the_command_writes_the_same_observations(hub, tmp_path):
     ]
     run(tmp_path, "data", "--out", "data.parquet")
     assert pd.read_parquet(tmp_path / "data.parquet").observation.tolist() == [10, 25, 30]
+    run(tmp_path, "data", "--truth", "data.csv", "--out", "data.arrow")
+    assert pd.read_feather(tmp_path / "data.arrow").observation.tolist() == [10, 20]
     with pytest.raises(HubbotError, match="would be lost"):
         run(tmp_path, "data", "--out", "target-data/time-series.csv")
 

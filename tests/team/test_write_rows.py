@@ -79,7 +79,9 @@ def test_rows_that_fail_are_not_written_and_that_is_said(tmp_path, frame, said, 
         (rows(round_id="2025-01-12"), "acme-arima", {}, "The nearest: 2025-01-11 and 2025-01-18"),
         (rows(), "acme-arima", {"round": "2025-01-18"}, 'have the reference_date "2025-01-11"'),
         (rows().drop(columns="reference_date"), "acme-arima", {}, "which round"),
-        (rows().assign(model_id=lambda rows: rows.location), "acme-arima", {}, "Write one at a time"),
+        (rows().assign(model_id=lambda rows: rows.location), "acme-arima", {}, "Give one at a time"),
+        (rows().groupby("location").agg({"value": ["mean"]}), "acme-arima", {}, "2 levels of column names"),
+        (rows(), "acme-arima", {"format": ["csv"]}, "takes csv, parquet or arrow"),
         (rows(), "acme-arima", {"format": "xlsx"}, "takes csv, parquet or arrow"),
     ],
 )
@@ -112,6 +114,35 @@ def test_a_draft_is_replaced_and_a_merged_file_only_when_asked(tmp_path):
     assert hub.forecasts().value.min() == 101
     hub.write(rows(shift=2), "acme-arima", overwrite=True)
     assert hub.forecasts().value.min() == 102
+
+
+def test_a_merged_file_is_kept_though_the_folder_lacks_it(tmp_path):
+    commit(lay(tmp_path, flu_hub() | {FLU_PATH: flu_forecast()}))
+    (tmp_path / FLU_PATH).unlink()
+    for format in ("csv", "parquet"):
+        with pytest.raises(HubbotError, match="already on the hub's main branch"):
+            Hub(tmp_path).write(rows(shift=1), "acme-arima", format=format)
+
+
+def test_the_rows_that_a_replaced_file_loses_are_counted(tmp_path):
+    commit(lay(tmp_path, flu_hub()))
+    Hub(tmp_path).write(rows(locations=["US"]), "acme-arima")
+    with pytest.warns(UserWarning, match="lacks 46 rows of it"):
+        Hub(tmp_path).write(rows(locations=["06"]), "acme-arima")
+    commit(tmp_path)
+    with pytest.warns(UserWarning, match="lacks 23 rows of the merged version"):
+        Hub(tmp_path).write(rows(locations=["06"], horizons=[0]), "acme-arima", overwrite=True)
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [("updates_allowed: false", "does not accept updates"), ("severities: {rows-dropped: error}", "lacks 46 rows")],
+)
+def test_an_update_that_the_bot_would_refuse_is_not_written(tmp_path, setting, cause):
+    commit(lay(tmp_path, flu_hub() | {FLU_PATH: flu_forecast(), "hubbot.yml": f"version: 1\n{setting}\n"}))
+    with pytest.raises(HubbotError, match=cause):
+        Hub(tmp_path).write(rows(locations=["06"]), "acme-arima", overwrite=True)
+    assert (tmp_path / FLU_PATH).read_text() == flu_forecast()
 
 
 def test_a_second_format_is_never_written_beside_the_first(tmp_path):
