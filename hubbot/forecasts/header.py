@@ -131,7 +131,7 @@ def mistyped_columns(table: Table, rules: Round) -> dict[str, tuple[Any, ColumnT
 def _has_cast(stored: Any, wanted: Any) -> bool:
     try:
         pa.nulls(1, stored).cast(wanted)
-    except pa.ArrowNotImplementedError:
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
         return False
     return True
 

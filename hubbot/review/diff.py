@@ -152,6 +152,8 @@ def retraction(forecast: Forecast, rows: Mask) -> Finding | None:
     first = forecast.describe_line(rows.idxmax())
     message = f"NULL retracts {plural(int(rows.sum()), 'value')}. The first is for {first}."
     hint = "Say in a comment why you retract them."
+    if forecast.hub_rules.metadata.folder and not forecast.round_rules.loose_types:
+        hint += " Once merged, a NULL stops hubData from reading the whole hub in R."
     return forecast.finding(rows, message, hint, Code.RETRACTION, Severity.REVIEW)
 
 

@@ -36,6 +36,8 @@ class CsvHeader:
     """Faults in and above the header that `hubbot fix` can repair."""
     rows_above: Finding | None = None
     """Set if a line above the header may be a row of data."""
+    has_open_quote: bool = False
+    """The last name starts with a quote and does not end with one, so other readers take the rows for part of it."""
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -61,6 +63,9 @@ def find_header(data: bytes, wanted: Sequence[str]) -> CsvHeader:
         message = f"The header is on line {header.line}, below {plural(len(above), 'other line')}: {quote(text, 40)}."
         hint = "The column names must be the first line. Delete what is above them."
         problems.insert(0, Finding(Code.FILE_FORMAT, message, hint, line=number, count=len(above), fixable=True))
+    if header.has_open_quote and not problems and not rows_above:
+        message = "A column's name starts with a quote, and does not end with one."
+        raise UnreadableError(message, "Close the quote or remove it.", header.line)
     names = ["", *header.names] if _has_row_names(data, header) else header.names
     return replace(header, names=names, problems=problems, rows_above=rows_above)
 
@@ -99,7 +104,9 @@ def _ways_to_split(number: int, end: int, line: str) -> Iterator[CsvHeader]:
     for text, wrapped in [(line, False), *([(whole[0], True)] if len(whole) == 1 and whole[0] != line else [])]:
         for separator in _SEPARATORS:
             if separator == "," or separator in text:
-                yield CsvHeader(split(text, separator), separator, number, end, wrapped)
+                names = split(text, separator)
+                has_open_quote = '"' in text and split(f"{text}\n", separator) != names
+                yield CsvHeader(names, separator, number, end, wrapped, has_open_quote=has_open_quote)
 
 
 def _lines(data: bytes, start: int = 0, before: int | None = None) -> Iterator[tuple[int, int, str]]:

@@ -43,6 +43,7 @@ STORED_TYPES = [
     *(pa.null(), pa.bool_(), pa.int8(), pa.int32(), pa.int64(), pa.uint64(), pa.float32(), pa.float64()),
     *(pa.string(), pa.large_string(), pa.binary(), pa.dictionary(pa.int32(), pa.string()), pa.decimal128(5, 2)),
     *(pa.date32(), pa.date64(), pa.timestamp("us"), pa.timestamp("ns", "UTC"), pa.time32("ms"), pa.duration("s")),
+    pa.dictionary(pa.int8(), pa.float64()),
 ]
 SPELLINGS = ["{}", "+{}", "0{}", "{}.0", "{}.", "{}e0", "{}0E-1", " {}", "{}\t", "{}\u00a0", "\u2003{}", "{}\n", "{},0"]
 WRITERS = {"parquet": as_parquet, "arrow": as_arrow}
@@ -154,6 +155,19 @@ def test_an_integer_must_fit_in_32_bits(format, name, number):
 def test_a_sample_id_may_not_hold_a_line_break():
     content = edit(SAMPLES, {3}, output_type_id="a\nb")
     assert "line break" in only(check_flu(content, hub_of("double", "character"))).message
+
+
+@pytest.mark.parametrize("written", ['"value', '"value"', '"val"ue'])
+def test_a_header_with_quotes_passes_just_if_hubdata_reads_it(tmp_path, written):
+    hub, content = hub_of("double"), PEAK.replace("value", written)
+    assert (check_flu(content, hub).verdict == "pass") == loads(tmp_path, hub | {FLU_PATH: content})
+
+
+def test_whoever_approves_a_retraction_is_told_that_it_stops_the_hub_from_being_read():
+    hub = hub_of("double") | {FLU_PATH: PEAK, "hubbot.yml": "retractions: true"}
+    review = change(hub, {FLU_PATH: edit(PEAK, value="NULL")}, FLU_IN_TIME)
+    assert review.verdict == "review"
+    assert "stops hubData" in only(review).hint
 
 
 def test_an_older_hub_is_not_read_by_arrow():
