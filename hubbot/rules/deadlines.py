@@ -11,6 +11,8 @@ from hubbot.rules.config_files import TASKS
 from hubbot.rules.hub_rules import ColumnType, Round, Rules, Track, Window, iso_date
 from hubbot.rules.settings import SETTINGS_FILE
 
+_FIRST_DAY, _LAST_DAY = date(1900, 1, 1), date(2200, 12, 31)
+
 
 @dataclass(frozen=True)
 class Deadline:
@@ -109,6 +111,9 @@ def _day(given: int | date | None, anchor: date | None) -> date | None:
     if isinstance(given, int):
         # Near the ends of the calendar the sum would overflow.
         return anchor + timedelta(given) if anchor and 1900 < anchor.year < 9000 else None
+    # A hub may write 9999-12-31 for "never", which no time zone or DataFrame can hold.
+    if given and not _FIRST_DAY.year <= given.year <= _LAST_DAY.year:
+        return _FIRST_DAY if given.year < _FIRST_DAY.year else _LAST_DAY
     return given
 
 

@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -47,10 +48,10 @@ def read_validations(tree: Tree, columns: dict[str, ColumnType]) -> Validations:
     found = Validations()
     if (document := _read(tree)) is None:
         return found
-    sections = _mapping(document.data, "The file")
+    sections = _with_inherited(document)
     rounds = tuple(name for name in sections if name != "default")
     for section in sections:
-        stages = _merged(_mapping(sections.get("default"), "default"), _with_inherited(sections, section))
+        stages = _merged(sections.get("default", {}), sections[section])
         rules = []
         for stage, name, check in _checks(stages, "validate_model"):
             try:
@@ -70,15 +71,22 @@ def read_validations(tree: Tree, columns: dict[str, ColumnType]) -> Validations:
     return found
 
 
-def _with_inherited(sections: dict[str, Any], name: str, heirs: tuple[str, ...] = ()) -> dict[str, Any]:
-    """Lay a section over those that it `inherits`, as R's config package does. The first that it names wins."""
-    if name in heirs:
-        raise ConfigError(VALIDATIONS, f"The section {quote(name)} inherits from itself.")
-    stages = _mapping(sections.get(name), name)
-    parents = [] if name == "default" else stages.get("inherits") or []
-    for parent in parents if isinstance(parents, list) else [parents]:
-        stages = _merged(_with_inherited(sections, str(parent), (*heirs, name)), stages)
-    return stages
+def _with_inherited(document: ConfigDocument) -> dict[str, dict[str, Any]]:
+    """Lay each section over those that it `inherits`, as R's config package does. The first that it names wins."""
+    sections = {name: _mapping(stages, name) for name, stages in _mapping(document.data, "The file").items()}
+    parents: dict[str, list[str]] = {}
+    for name, stages in sections.items():
+        named = [] if name == "default" else stages.get("inherits") or []
+        parents[name] = [each for each in map(str, named if isinstance(named, list) else [named]) if each in sections]
+    try:
+        for name in TopologicalSorter(parents).static_order():
+            for parent in parents[name]:
+                sections[name] = _merged(sections[parent], sections[name])
+    except CycleError as error:
+        name = error.args[1][0]
+        problem = f"The section {quote(name)} inherits from itself."
+        raise ConfigError(VALIDATIONS, problem, document.line([name, "inherits"])) from None
+    return sections
 
 
 def target_data_checks_in_r(tree: Tree) -> list[str]:

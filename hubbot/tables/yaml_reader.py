@@ -158,8 +158,10 @@ def _plain(node: yaml.Node, yes_and_no: bool, expressions: bool) -> Any:
     written: dict[str, Any] = {}
     for key, item in node.value:
         value, line = _plain(item, yes_and_no, expressions), key.start_mark.line + 1
-        if key.tag == f"{_TAG}merge" and isinstance(value, dict):
-            merged |= value
+        parts = value if isinstance(value, list) else [value]
+        if key.tag == f"{_TAG}merge" and all(isinstance(part, dict) for part in parts):
+            for part in reversed(parts):
+                merged |= part
         elif not isinstance(key, yaml.ScalarNode):
             raise invalid_yaml("a key is a list or a mapping", "Put text that has brackets or braces in quotes.", line)
         elif key.value in written:

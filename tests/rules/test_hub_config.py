@@ -191,6 +191,19 @@ def test_a_round_gets_the_checks_that_it_inherits(parents, is_run):
     assert ("target-date" in codes(review)) == is_run
 
 
+def test_a_check_is_inherited_down_a_long_chain_that_names_each_parent_twice():
+    chain = {f"s{n}": {"inherits": [f"s{n + 1}"] * 2} for n in range(1_000)}
+    hub = inheriting(**chain, s1000={"inherits": "strict"}, **{"2025-01-11": {"inherits": "s0"}})
+    assert "target-date" in codes(check_flu(edit(flu_forecast(horizons=[1]), target_end_date="2025-01-25"), hub))
+
+
+def test_a_round_gets_the_checks_of_a_list_of_merged_sections():
+    strict = json.dumps(json.loads(inheriting()[VALIDATIONS])["strict"])
+    text = f"default: &none {{}}\nstrict: &strict {strict}\n2025-01-11:\n  <<: [*strict, *none]\n"
+    review = check_flu(edit(flu_forecast(horizons=[1]), target_end_date="2025-01-25"), flu_hub() | {VALIDATIONS: text})
+    assert "target-date" in codes(review)
+
+
 def test_a_section_may_not_inherit_from_itself():
     with pytest.raises(ConfigError, match="inherits from itself"):
         load_rules(MemoryTree(inheriting(a={"inherits": "b"}, b={"inherits": "a"})))

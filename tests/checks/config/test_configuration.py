@@ -1,5 +1,7 @@
 """A change to the hub's own configuration is checked, and a broken one blames no team."""
 
+import json
+
 import pytest
 
 from hubbot.base.errors import ConfigError
@@ -92,6 +94,14 @@ def test_configuration_that_r_cannot_decode_fails(encoding):
 def test_a_submission_to_a_broken_hub_is_told_the_cause(content, cause):
     with pytest.raises(ConfigError, match=cause):
         change(flu_hub() | {TASKS: content}, {FLU_PATH: flu_forecast()}, FLU_IN_TIME)
+
+
+def test_a_window_may_run_from_the_first_date_to_the_last():
+    tasks = json.loads(tasks_json())
+    tasks["rounds"][0]["submissions_due"] = {"start": "0001-01-01", "end": "9999-12-31"}
+    files = {TASKS: json.dumps(tasks)}
+    assert codes(change(flu_hub(), files, FLU_IN_TIME)) == []
+    assert codes(change(flu_hub() | files, {FLU_PATH: flu_forecast()}, "2040-01-01T12:00Z")) == []
 
 
 @pytest.mark.parametrize("days", [9999, 10**12])
