@@ -1,8 +1,8 @@
 """The signs that a file contradicts itself: output types that disagree, and totals that do not add up."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from hubbot.base.wording import figure
 from hubbot.checks.plausibility.distributions import FEWEST, IF_RIGHT, LARGEST, SMALL_COUNT, UNDATED, Distributions
 from hubbot.forecasts.forecast import Forecast, Mask
 from hubbot.forecasts.spelling import as_number
-from hubbot.rules.hub_rules import TARGET, VALUE, Form
+from hubbot.rules.hub_rules import TARGET, VALUE, Cell, Form
 from hubbot.tables.categoricals import group_numbers, map_cells
-from hubbot.truth.quantity import quantity_of
+from hubbot.truth.quantity import PERIODS, Quantity, quantity_of
 
 OUTSIDE_FACTOR = 2
+LONE_FACTOR = 10
+"""A median this far outside is a mistake even if it is the only one."""
 GROWTH_FACTOR = 3
 UNEVEN_STEPS = 0.25
 """The share of steps that must be off. Medians do not add up exactly, so in a few the two always differ."""
@@ -47,7 +49,7 @@ def check_other_output_types(forecast: Forecast) -> Iterator[Finding]:
     above, below = rows["least"] / np.maximum(rows["max"], small), rows["min"] / np.maximum(rows["most"], small)
     factor = above.mask(below > above, below)
     off = factor[factor >= OUTSIDE_FACTOR]
-    if off.empty or len(off) < FEWEST * len(rows):
+    if off.empty or (len(off) < FEWEST * len(rows) and off.max() < LONE_FACTOR):
         return
     line = off.index[int(off.argmax())]
     name = forecast.cell(line, forecast.round_rules.type_column)
@@ -102,14 +104,24 @@ def check_totals(dists: Distributions, nearest: Sequence[pd.DataFrame] = ()) -> 
     is_total = dists.of_quantity(lambda quantity: quantity.cumulative) & (dists.day != UNDATED)
     if not is_total.any():
         return
-    counted = dists.of_quantity(lambda quantity: replace(quantity, words=quantity.words - {"cum", "inc"}), object)
+    counted = map_cells(dists.cells(TARGET), partial(_counted, dists.forecast), object)
+    period = map_cells(dists.cells(TARGET), lambda target: _counted(dists.forecast, target).period or np.nan, float)
     incident = dists.median.mask(is_total).groupby(dists.by_stratum_and(counted, dists.day)).transform("last")
     columns = {"trajectory": dists.trajectory, "day": dists.day, "median": dists.median, "incident": incident}
     totals = pd.DataFrame(columns)[is_total].sort_values(["trajectory", "day"])
     before = totals.groupby("trajectory")[["day", "median"]].shift()
-    totals = totals.assign(before=before["median"], before_on=before["day"])
+    totals = totals.assign(before=before["median"], before_on=before["day"], period=period[is_total])
     findings = [*_check_total_rises(dists, totals), *_check_total_against_incident(dists, totals.sort_index())]
     yield from findings or _check_growth(dists, totals, nearest)
+
+
+def _counted(forecast: Forecast, target: Cell) -> Quantity:
+    """Say what a total and its incident forecast both count. If the name gives no period, the hub's unit is taken."""
+    quantity = quantity_of(str(target or ""))
+    about = forecast.hub_rules.targets.get(str(target))
+    # A scenario's epidemics peak at different times, so its medians do not add up.
+    unit = about.time_unit if about and not forecast.round_rules.loose_types else None
+    return Quantity(quantity.words - {"cum", "inc"}, quantity.period or PERIODS.get(unit or ""))
 
 
 def _check_total_rises(dists: Distributions, totals: pd.DataFrame) -> Iterator[Finding]:
@@ -136,8 +148,8 @@ def _check_growth(dists: Distributions, totals: pd.DataFrame, nearest: Sequence[
         steps.loc[first.index, "before"] = first["observed"]
         steps.loc[first.index, "before_on"] = first["observed_on"]
         steps.loc[first.index, "leeway"] = REVISION * first["observed"]
-    period = dists.of_quantity(lambda quantity: quantity.period or np.nan, float).loc[steps.index]
-    steps = steps.assign(growth=steps["median"] - steps["before"])[steps["day"] - steps["before_on"] == period]
+    steps = steps[steps["day"] - steps["before_on"] == steps["period"]]
+    steps = steps.assign(growth=steps["median"] - steps["before"])
     pairs = steps[["growth", "incident"]].dropna()
     larger, smaller = pairs.max(axis=1), pairs.min(axis=1)
     can_show = larger >= GROWTH_FACTOR * SMALL_COUNT

@@ -11,6 +11,7 @@ from tests.hubs import (
     covid_hub,
     flu_forecast,
     flu_hub,
+    ids,
     model_task,
     output,
     sample_output,
@@ -72,6 +73,24 @@ def test_one_that_may_be_near_them_is_not(kind, cells):
 def test_a_few_cases_are_noise_but_a_small_proportion_is_not():
     assert not beside_quantiles("mean", {"NA": 9}, scale=0.001)
     assert beside_quantiles("mean", {"NA": 0.2}, scale=0.0001, target="wk inc flu prop ed visits")
+
+
+@pytest.mark.parametrize(("mean", "count"), [(3199, 0), (3200, 1), (10, 1)])
+def test_one_point_among_many_is_doubted_only_if_it_is_very_far_outside(mean, count):
+    places = [f"p{n}" for n in range(101)]
+    hub = flu_hub(tasks_json([model_task("wk inc flu hosp", OUTPUTS, location=ids(places))]))
+    means = dict.fromkeys(places, 200) | {"p7": mean}
+    rows = "".join(f"2025-01-11,wk inc flu hosp,0,2025-01-11,{place},mean,NA,{n}\n" for place, n in means.items())
+    assert len(warnings(flu_forecast(locations=places, horizons=[0]) + rows, hub)) == count
+
+
+@pytest.mark.parametrize("incident", ["inc hosp", "wk inc hosp"])
+@pytest.mark.parametrize(("growth", "count"), [(210, 0), (1470, 1)])
+def test_a_total_whose_name_has_no_period_grows_by_the_hubs_time_unit(incident, growth, count):
+    hub = flu_hub(tasks_json([model_task(target, {"quantile": output(LEVELS)}) for target in (incident, "cum hosp")]))
+    totals = with_values(flu_forecast(), lambda row: row["value"] + 5000 + growth * int(row["horizon"]))
+    files = flu_forecast().replace("wk inc flu hosp", incident), totals.replace("wk inc flu hosp", "cum hosp")
+    assert len(warnings(joined(*files), hub)) == count
 
 
 def growing(first, second, observed=None):
