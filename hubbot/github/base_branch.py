@@ -51,8 +51,8 @@ class BaseBranch:
         paths = (
             [] if self._is_fetched else [posixpath.join(hub, p) for p in (*RULE_FILES, *USUAL_FILES, *USUAL_FOLDERS)]
         )
-        own = [(self.snapshot, place) for path in paths for place in (*folders_above(path), path)]
-        prefetch(self._api, self._downloads, [*own, *others])
+        places = [(self.snapshot, place) for path in paths for place in (*folders_above(path), path)]
+        prefetch(self._api, self._downloads, [*places, *others])
         if not self.snapshot.folder("") or not self.snapshot.folder(hub):
             raise HubbotError(f"The input hub_path is {quote(hub)}, and the base branch has no such folder.")
         self._is_fetched = True

@@ -63,8 +63,8 @@ class RunState:
 
 def publish(api: Api, pull: Pull, review: Review, known: RunState, thread: Thread, run_url: str) -> None:
     settings = known.settings_or_defaults
-    own = bot_labels(settings, _recorded_labels(thread))
-    set_labels(api, pull.number, [label.name for label in pull.labels], review.labels, own, settings)
+    managed = bot_labels(settings, _recorded_labels(thread))
+    set_labels(api, pull.number, [label.name for label in pull.labels], review.labels, managed, settings)
     known.notes += Reviews(api, pull.number, pull.prefetched.reviews).show(pull.head.sha, review, settings.reviews)
     blocking = known.statuses.blocking(pull) if review.verdict is Verdict.PASS else None
     if blocking:
@@ -168,13 +168,13 @@ def bot_labels(settings: Settings, recorded: Iterable[str]) -> set[str]:
 
 
 def set_labels(
-    api: Api, number: int, present: Sequence[str], wanted: Sequence[str], own: Collection[str], settings: Settings
+    api: Api, number: int, present: Sequence[str], wanted: Sequence[str], managed: Collection[str], settings: Settings
 ) -> None:
     """Bring the bot's labels into line with `wanted`, and leave everyone else's alone."""
     # GitHub matches names in any case. Removal comes first, so that two verdicts never show together.
     stale = {name.casefold() for name in present} - {name.casefold() for name in wanted}
     for name in sorted(present, key=lambda name: name != settings.label(Label.PASSED)):
-        if name.casefold() in stale and name.casefold() in own:
+        if name.casefold() in stale and name.casefold() in managed:
             api.remove_label(number, name)
     missing = [name for name in wanted if name.casefold() not in map(str.casefold, present)]
     if not missing:

@@ -201,12 +201,12 @@ class Statuses:
 
     def newest_for(self, pull: Pull) -> CommitStatus | None:
         """The bot's last status for this pull request. None if the head shows something that should not cover it."""
-        own = self._find(pull.head.sha, lambda status: owner_of(status) in (None, pull.number))
+        of_this_pull = self._find(pull.head.sha, lambda status: owner_of(status) in (None, pull.number))
         shown = self._newest.get(pull.head.sha)
-        if not (own and shown and self._api.is_own(shown.creator)):
+        if not (of_this_pull and shown and self._api.is_own(shown.creator)):
             return None
-        both_pass = own.state == shown.state == STATES[Verdict.PASS]
-        return own if owner_of(shown) in (None, pull.number) or both_pass or self.blocking(pull) else None
+        both_pass = of_this_pull.state == shown.state == STATES[Verdict.PASS]
+        return of_this_pull if owner_of(shown) in (None, pull.number) or both_pass or self.blocking(pull) else None
 
     def have_counted(self, comment: int, written_at: datetime, pull: int, heads: Iterable[str]) -> bool:
         """Tell whether any verdict on these heads has counted the command in this comment."""

@@ -398,15 +398,15 @@ def from_hub(path: str, hub_path: str) -> str:
 
 def _starting_points(commits: Sequence[PullCommit], head: str | None = None) -> list[str]:
     """The base branch's commits that a head builds on, the most recently merged first. By default the last head."""
-    own = {commit.sha: commit for commit in commits}
-    waiting = [head or commits[-1].sha] if own and (head is None or head in own) else []
+    by_sha = {commit.sha: commit for commit in commits}
+    waiting = [head or commits[-1].sha] if by_sha and (head is None or head in by_sha) else []
     seen = dict.fromkeys(waiting)
     while waiting:
-        commit = own.get(waiting.pop(0))
+        commit = by_sha.get(waiting.pop(0))
         new = [parent.sha for parent in commit.parents if parent.sha not in seen] if commit else []
         seen |= dict.fromkeys(new)
         waiting += new
-    return [sha for sha in seen if sha not in own]
+    return [sha for sha in seen if sha not in by_sha]
 
 
 def _changes_in(folder: str, before: Snapshot, after: Snapshot) -> Iterator[tuple[str, Node | None, Node | None]]:
