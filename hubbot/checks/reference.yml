@@ -130,7 +130,8 @@ license:
 config:
   rule: >-
     A change must leave the hub's configuration valid, by the rules of hubAdmin. This code also warns when a change would
-    make merged forecasts fail, and when the hub has R checks of its own, which hubbot cannot run.
+    make merged forecasts fail, when a round needs end dates that are not listed, and when the hub has R checks of its
+    own, which hubbot cannot run.
   example: A metadata schema that lacks a comma.
   fix: This is for the hub's maintainers. Teams do not need to do anything.
 target-data:
@@ -183,7 +184,7 @@ file-deleted:
 other-files:
   rule: >-
     A submission that also changes other files needs a maintainer's approval, unless the hub lists them under
-    `companions`.
+    `companions`. Except from a fork, the hub's own baseline and ensemble may come with target data.
   example: A forecast together with changed truth data.
   fix: Take the other file out of the pull request, or wait for `/hubbot approve`.
 other-team:

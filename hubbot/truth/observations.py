@@ -2,6 +2,9 @@
 
 A hubverse hub may also have oracle output: what a model would have forecast had it known the outcome. There a number
 is given as itself, a pmf has 1 beside the category that came about, and a cdf has 1 from the outcome on.
+
+Oracle output is matched on each task id that it has. A row with neither a date nor a round, such as a peak, answers
+only for the hub's latest season, which ends at a gap of over 8 weeks between rounds.
 """
 
 from collections.abc import Iterable, Sequence
