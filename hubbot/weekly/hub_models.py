@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from hubbot.base.errors import HubbotError
+from hubbot.base.progress import note
 from hubbot.base.trees import EntryKind
 from hubbot.base.wording import did_you_mean, listing, nearest, printable, quote, sentences
 from hubbot.forecasts.forecast_name import parse_name
@@ -79,6 +80,13 @@ def require_baseline(baseline: str | None, models: Collection[str]) -> None:
     if baseline and baseline not in models:
         guess = did_you_mean(nearest(baseline, models))
         raise HubbotError(sentences(f"The baseline {quote(baseline)} has no forecast among those scored.", guess))
+
+
+def note_if_absent(role: Literal["baseline", "ensemble"], model: str | None, models: Collection[str]) -> None:
+    """Say so if the hub's own model is not among the models, since its name may be misspelt in the settings."""
+    if model and models and model not in models:
+        guess = did_you_mean(nearest(model, models))
+        note(sentences(f"The {role} that {SETTINGS_FILE} names, {quote(model)}, has no forecast.", guess))
 
 
 def _team(model: str) -> str:

@@ -44,6 +44,13 @@ def test_named_models_are_taken_without_a_word_and_the_flag_comes_first():
     assert own_models("hub-baseline hub-ensemble x-ensemble", baseline="x-flat").ensemble == "x-ensemble"
 
 
+def test_a_misspelt_name_of_the_hubs_own_model_is_not_passed_over_in_silence(hub):
+    settings = {"hubbot.yml": "baseline: x-flta\nensemble: {model: x-blnd}"}
+    hub.lay(hubs.flu_hub(), flu_model("x-flat"), flu_model("x-blend"), truth("2025-01-18", _06=[1, 3]), settings)
+    assert '"x-flta", has no forecast. Did you mean "x-flat"?' in hub.run("evaluate --truth truth.csv --out out").err
+    assert '"x-blnd", has no forecast. Did you mean "x-blend"?' in hub.run("site --truth truth.csv --out site").err
+
+
 def test_the_named_ensemble_is_no_member_of_itself(hub):
     hub.lay(hubs.flu_hub(), flu_model("a-a"), flu_model("x-blend"), {"hubbot.yml": "ensemble: {model: x-blend}"})
     assert "ensemble of 1 model" in hub.run(f"ensemble --round {FLU_ROUND} --out out.csv").out

@@ -21,7 +21,7 @@ from hubbot.base.workers import in_threads
 from hubbot.rules.hub_rules import HORIZON, LOCATION, Rules
 from hubbot.truth.task_ids import Unit, end_column, rounds_of, target_name, unit_of
 from hubbot.weekly.archive import MODEL_ID, ArchiveBatch
-from hubbot.weekly.hub_models import hub_models, require_baseline
+from hubbot.weekly.hub_models import hub_models, note_if_absent, require_baseline
 from hubbot.weekly.outcomes import OBSERVED, Outcomes
 from hubbot.weekly.scoring.evaluation_config import (
     PART_OF_JOINT,
@@ -121,6 +121,7 @@ def make_plans(
         own = hub_models(outcomes.rules, models, baseline)
         if own.baseline_note:
             note(own.baseline_note)
+        note_if_absent("baseline", None if baseline else own.baseline, models)
         plans = list(_usual_plans(scores, outcomes, own.baselines))
     if baseline:
         plans = [plan._replace(target=plan.target.model_copy(update={"baseline": baseline})) for plan in plans]

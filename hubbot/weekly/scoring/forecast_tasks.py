@@ -12,7 +12,16 @@ from hubbot.forecasts.spelling import cell_text, matches
 from hubbot.rules.hub_rules import HORIZON, LOCATION, TARGET, Output, Rules, iso_date
 from hubbot.rules.settings import SETTINGS_FILE, Where
 from hubbot.tables.categoricals import categorical, distinct_cells, group_numbers_by, relabel, stack
-from hubbot.truth.task_ids import DATE, end_column, group_label, means_everyone, rounds_of, week_of, with_text_ids
+from hubbot.truth.task_ids import (
+    DATE,
+    end_column,
+    group_label,
+    means_everyone,
+    rounds_of,
+    tasks_of,
+    week_of,
+    with_text_ids,
+)
 from hubbot.weekly.archive import MODEL_ID, fill_missing, task_id_types
 from hubbot.weekly.guide import CATEGORY
 from hubbot.weekly.outcomes import CDF_STEP, OBSERVED, Outcomes, explain_missing
@@ -92,6 +101,7 @@ def join_tasks(batches: Sequence[ForecastTasks], outcomes: Outcomes) -> tuple[Fo
     numbers = number_tasks(ids, about[ROUND_ID])
     ids, about = (frame[~numbers.duplicated()].reset_index(drop=True) for frame in (ids, about))
 
+    about[LOCATION] = location_codes(about[LOCATION], outcomes.rules)
     former = _former_groups(ids, outcomes.rules)
     for label in map(group_label, former):
         cells = about[label].fillna("") if label in about else pd.Series("", about.index)
@@ -104,6 +114,12 @@ def join_tasks(batches: Sequence[ForecastTasks], outcomes: Outcomes) -> tuple[Fo
     steps = about[HORIZON].where(about[DATE].isna() | (not rounds_of(outcomes.rules)[0].targets_count_ahead))
     about["unit"] = about.groupby(["stratum", "week", LOCATION, DATE, steps], dropna=False, sort=False).ngroup()
     return ForecastTasks(ids, about), numbers
+
+
+def location_codes(texts: "pd.Series[str]", rules: Rules) -> "pd.Series[str]":
+    """Give Namibia its code, NA, which is read as missing. It is a place only where the hub lists it among others."""
+    lists = (task.ids[LOCATION].listed for task in tasks_of(rules) if LOCATION in task.ids)
+    return texts.replace("", NA) if any(None in places and len(places) > 1 for places in lists) else texts
 
 
 def _former_groups(ids: pd.DataFrame, rules: Rules) -> list[str]:

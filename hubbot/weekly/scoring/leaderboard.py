@@ -110,6 +110,7 @@ def _rank_set(
             reason = printable(f"of {exclusion.model} ({exclusion.reason.rstrip('.')})")
             counts[reason] = counts.get(reason, 0) + (is_open & (exclusions == number)).sum()
         left_out = pd.DataFrame([each for each in counts.items() if each[1]], columns=["reason", "forecasts"])
+        unlisted = set(table[MODEL_ID][is_in].unique()) - set(table[MODEL_ID][is_ranked].unique())
         units = next((each.units for each in rules.targets.values() if each.id == target_id), None)
         yield Ranking(
             target_id=str(target_id),
@@ -119,6 +120,7 @@ def _rank_set(
             places=np.flatnonzero(is_ranked),
             metrics=metrics,
             left_out=left_out,
+            unlisted=sorted(unlisted),
             baselines=baselines,
             min_share=settings.min_share,
             units=units,

@@ -39,6 +39,8 @@ class Ranking:
     """The scores that those rows have."""
     left_out: pd.DataFrame
     """The set's other forecasts: each `reason`, with its number of `forecasts`."""
+    unlisted: list[str]
+    """The models that have only such forecasts."""
     baselines: tuple[str, ...]
     min_share: float
     units: str | None
@@ -57,7 +59,8 @@ class Ranking:
     def baseline(self) -> str | None:
         """The model whose relative score is 1. Without one, the comparison is with the whole field."""
         skills = self._overall["relative"].droplevel("cell")
-        return next((model for model in self.baselines if skills.get(model, 0) > 0), None)
+        usable = (model for model in self.baselines if model not in self._no_rivals)
+        return next((model for model in usable if skills.get(model, 0) > 0), None)
 
     @cached_property
     def standings(self) -> pd.DataFrame:
@@ -106,6 +109,13 @@ class Ranking:
         return rows.drop(columns="task").sort_values("score", ascending=False, ignore_index=True)
 
     @cached_property
+    def _no_rivals(self) -> set[str]:
+        """The models that no other is compared with: those with absurd forecasts, unless every model has some."""
+        models = set(self.absurd[MODEL_ID])
+        is_everyone = models and models == set(self.scores.compared[MODEL_ID].take(self.places).unique())
+        return set() if is_everyone else models
+
+    @cached_property
     def _tasks(self) -> pd.DataFrame:
         about = self.scores.tasks.about
         return about.take(pd.unique(self.scores.compared["task"].to_numpy()[self.places]))
@@ -125,13 +135,13 @@ class Ranking:
         rows["loss"] = rows[self.metric.name].abs() if self.metric else np.nan
         groups = rows.groupby([MODEL_ID, "cell"], observed=True)
         table, counts = groups[list(columns.values())].mean(), groups["loss"].count()
-        skills = relative_skills(rows, ["loss"], None, "cell", self.absurd[MODEL_ID].unique())["loss"]
+        skills = relative_skills(rows, ["loss"], None, "cell", self._no_rivals)["loss"]
         table = table.assign(relative=skills.reindex(table.index), forecasts=groups.size())
         table["share"] = (counts / counts.groupby("cell", observed=True).transform("max")).fillna(0)
         table["is_apart"] = (table["share"] < self.min_share) & table["relative"].notna()
         table["rank"] = table["relative"].mask(table["is_apart"]).groupby("cell", observed=True).rank(method="min")
         table = table.reset_index().astype({MODEL_ID: str, "cell": int})
-        return table.sort_values(["cell", "rank", "relative", MODEL_ID]).set_index([MODEL_ID, "cell"])
+        return table.sort_values(["cell", "is_apart", "rank", "relative", MODEL_ID]).set_index([MODEL_ID, "cell"])
 
     def _column(self, metric: Metric) -> str:
         return self.transform.column(metric.name) if self.transform and metric.is_distance else metric.name
@@ -151,6 +161,8 @@ class Ranking:
         if len(self.left_out):
             parts = (f"{plural(count, 'forecast')} {reason}" for reason, count in self.left_out.to_numpy())
             notes.append(f"Leaves out {'; '.join(parts)}.")
+        if self.unlisted:
+            notes.append(f"That leaves no forecast of {listing(list(map(printable, self.unlisted)), last='or')}.")
         notes += self._on_absurd_forecasts()
         if self.standings["is_apart"].any():
             notes.append(
@@ -165,6 +177,8 @@ class Ranking:
             return "These forecasts have no score that ranks models."
         if self.baseline:
             against = f"{printable(self.baseline)}, which is 1"
+        elif absurd := [model for model in self.baselines if model in self._no_rivals]:
+            against = f"the other models, as {printable(absurd[0])} has absurd forecasts"
         elif self.baselines:
             against = f"all models, as {printable(self.baselines[0])} has no score to compare with"
         else:
@@ -196,9 +210,9 @@ class Ranking:
                 f"The worst scores {_figure(worst['score'])}, where {number(worst[OBSERVED])} was observed."
             )
         if len(self.absurd):
-            yield (
-                "Those count against their own model, and no other model is compared with it. "
-                f"To leave them out, use scores.exclude in {SETTINGS_FILE}."
+            yield sentences(
+                "Those count against their own model, and no other model is compared with it." * bool(self._no_rivals),
+                f"To leave them out, use scores.exclude in {SETTINGS_FILE}.",
             )
 
     @property
@@ -221,7 +235,7 @@ class Ranking:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         if self.standings["is_apart"].any():
-            lines.insert(1 + self.standings["rank"].count(), "Listed apart:")
+            lines.insert(1 + (~self.standings["is_apart"]).sum(), "Listed apart:")
         notes = (fill(each, _LINE_WIDTH, break_long_words=False, break_on_hyphens=False) for each in self.notes)
         return "\n".join([printable(f"{self.stratum}, {self.season}"), *notes, *lines, ""])
 

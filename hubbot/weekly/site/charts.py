@@ -31,6 +31,7 @@ from hubbot.weekly.archive import MODEL_ID, OUTPUT_TYPE
 from hubbot.weekly.guide import CATEGORY, Guide
 from hubbot.weekly.outcomes import OBSERVED, Outcomes
 from hubbot.weekly.scoring.forecast_groups import OUTPUT_TYPES, ForecastGroup, natural_order
+from hubbot.weekly.scoring.forecast_tasks import location_codes
 from hubbot.weekly.scoring.metrics import at_level
 from hubbot.weekly.scoring.scores import Scores
 from hubbot.weekly.site.display_names import DisplayNames
@@ -203,6 +204,7 @@ class _Chart:
     def _observations(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Pick the dated rows of this stratum, each with its `part`. Rows without a group's column are of everyone."""
         rows = with_text_ids(rows)
+        rows[LOCATION] = location_codes(rows[LOCATION], self.outcomes.rules)
         is_wanted = rows[LOCATION].isin(list(self._part_of)) & rows[DATE].notna() & (self.categories is None)
         for name in map(group_label, observed_groups(self.outcomes.rules)):
             cell = self._task[name]

@@ -19,7 +19,7 @@ from hubbot.review.content import open_forecast, review_files
 from hubbot.rules.deadlines import in_zone
 from hubbot.rules.hub_rules import LOCATION, TARGET, Rules
 from hubbot.weekly.archive import MODEL_ID, read_archive
-from hubbot.weekly.hub_models import hub_models
+from hubbot.weekly.hub_models import hub_models, note_if_absent
 from hubbot.weekly.outcomes import Outcomes
 from hubbot.weekly.scoring.evaluation import usual_transform
 from hubbot.weekly.scoring.evaluation_config import EvaluationConfig
@@ -68,6 +68,7 @@ def write_site(
     own = hub_models(rules, models, baseline)
     if own.ensemble_note:
         note(own.ensemble_note)
+    note_if_absent("ensemble", own.ensemble, models)
     with Outputs() as outputs:
         files = SiteFiles(out, outputs)
         with thread_pool(1) as pool:

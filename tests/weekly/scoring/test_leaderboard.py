@@ -92,6 +92,41 @@ def test_an_absurd_forecast_is_named_and_costs_only_its_own_model(hub):
     assert float(own["wis_scaled_relative_skill"]) == pytest.approx((0.5 * 2 / (2 * 40 / 1e40)) ** (1 / 3))
 
 
+def test_an_absurd_baseline_is_no_yardstick(hub):
+    models = sent("hub-baseline", _01=120, _06=1e40), sent("a-a", _01=120, _06=120), sent("b-b", _01=105, _06=105)
+    hub.lay(hubs.flu_hub(), *models, always(100, "_01", "_06"))
+    ran = hub.run(SCORE)
+    assert (relative(ran)["a-a"], relative(ran)["b-b"]) == ("2.00", "0.50")
+    assert "relative to the other models, as hub-baseline has absurd forecasts" in ran.out
+
+
+def test_models_that_all_have_absurd_forecasts_are_compared_and_no_note_denies_it(hub):
+    models = sent("hub-baseline", _01=120, _06=1e6), sent("a-a", _01=110, _06=2e6)
+    hub.lay(hubs.flu_hub(), *models, always(100, "_01", "_06"))
+    ran = hub.run(SCORE)
+    assert relative(ran) == {"hub-baseline": "1.00", "a-a": "2.00"}
+    assert "Absurd: 1 forecast of a-a" in ran.out
+    assert "no other model is compared" not in unwrapped(ran)
+
+
+def test_a_model_whose_forecasts_are_all_left_out_is_named(hub):
+    hub.lay(hubs.flu_hub(), sent("a-a", _06=120, US=130), sent("b-nation", US=110), always(100, "_06", "US"))
+    assert '("US"). That leaves no forecast of b-nation.' in unwrapped(hub.run(SCORE))
+
+
+def test_a_model_without_the_score_is_not_among_those_with_too_few_forecasts(hub):
+    point = flu_model("c-point", f"{HEADER}{FLU_ROUND},{HOSP},0,{FLU_ROUND},06,quantile,0.5,101\n")
+    hub.lay(hubs.flu_hub(), sent("a-a", _01=120, _06=120), sent("b-late", _06=105), point, always(100, "_01", "_06"))
+    assert re.search(r"  c-point +- .*\nListed apart:\n  b-late .*\n\n", hub.run(SCORE).out)
+
+
+def test_a_location_called_na_is_a_location(hub):
+    task = hubs.model_task(HOSP, {"quantile": hubs.output(hubs.LEVELS)}, location=hubs.ids(["NA", "ZA"]))
+    hub.lay(hubs.flu_hub(hubs.tasks_json([task])), sent("a-a", NA=110, ZA=130), always(100, "NA", "ZA"))
+    assert "2 locations" in hub.run(SCORE).out
+    assert rankings()[0].by("location")["wis"].to_dict() == pytest.approx({("a-a", "NA"): 10, ("a-a", "ZA"): 30})
+
+
 def test_no_forecast_is_absurd_where_all_are_far_out(hub):
     hub.lay(hubs.flu_hub(), sent("a-a", _06=5000), sent("b-b", _06=9000), always(1, "_06"))
     assert rankings()[0].absurd.empty

@@ -44,6 +44,18 @@ def test_a_link_to_the_latest_round_shows_that_round_after_the_next_build(hub, p
     assert (reader.chosen("round"), reader.texts("#round option")) == ([FLU_ROUND], ["2025-01-18", FLU_ROUND])
 
 
+@pytest.mark.slow
+def test_a_location_called_na_is_drawn_and_ranked_under_that_name(hub, page):
+    task = hubs.model_task("wk inc flu hosp", {"quantile": hubs.output(hubs.LEVELS)}, location=hubs.ids(["NA", "ZA"]))
+    observed = truth("2025-01-18", NA=[5, 6], ZA=[7, 8])
+    hub.lay(hubs.flu_hub(hubs.tasks_json([task])), flu_model("a-a", locations=("NA", "ZA")), observed)
+    hub.run(SITE)
+    reader = Reader(page).open(PAGE, location="NA")
+    assert reader.traces()["Observed"]["y"] == [5, 6]
+    reader.click("nav >> text=Scores")
+    assert reader.column("by-location", "Location") == ["NA", "ZA"]
+
+
 def test_names_and_metadata_stay_text_on_the_page_and_in_a_spreadsheet(hub, page):
     name, markup = '=<b>"a,&amp;-<img src=x>', "</script><img src=x onerror=alert(1)>"
     files = older_model(name) | truth("2021-05-08", target="wk inc death", US=[1, 2])
