@@ -38,9 +38,12 @@ def check_other_output_types(forecast: Forecast) -> Iterator[Finding]:
     usable = forecast.has_valid_ids & np.isfinite(forecast.rows[VALUE]) & ~forecast.is_repeat
     is_quantile = forecast.is_form(Form.QUANTILE)
     task = group_numbers(forecast.rows, forecast.key_columns)
-    quantiles = values[usable & is_quantile].groupby(task).agg(["min", "max", "size"])
+    quantiles = values[usable & is_quantile].groupby(task).agg(["min", "max"])
+    # A point may well lie above a few low quantiles. Only levels on both sides of the middle bound it.
+    levels = forecast.quantile_level[usable & is_quantile].groupby(task)
+    quantiles = quantiles[(levels.min() < 0.5) & (levels.max() > 0.5)]
     medians = _medians(forecast, values, usable & ~is_quantile)
-    rows = medians.assign(task=task).join(quantiles[quantiles["size"] > 1], on="task").dropna(subset="size")
+    rows = medians.assign(task=task).join(quantiles, on="task").dropna(subset="min")
     # A negative value is either an error already, or on a scale where ratios mean nothing.
     rows = rows[(rows["most"] >= 0) & (rows["min"] >= 0)]
     if rows.empty:

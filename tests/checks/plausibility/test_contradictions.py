@@ -122,3 +122,11 @@ def test_a_small_revision_of_a_large_total_is_no_growth():
 def test_a_total_that_falls_gets_only_that_warning():
     (message,) = growing(5000, 4000)
     assert "down from 5,000" in message
+
+
+@pytest.mark.parametrize(("levels", "count"), [([0.01, 0.025], 0), ([0.01, 0.975], 1)])
+def test_only_quantiles_on_both_sides_of_the_middle_bound_a_point(levels, count):
+    hub = flu_hub(tasks_json([model_task("wk inc flu hosp", OUTPUTS | {"quantile": output(levels)})]))
+    cells = [("quantile", levels[0], 50), ("quantile", levels[1], 60), ("mean", "NA", 300)]
+    rows = "".join(f"2025-01-11,wk inc flu hosp,0,2025-01-11,06,{kind},{name},{value}\n" for kind, name, value in cells)
+    assert len(warnings(flu_forecast().splitlines(True)[0] + rows, hub)) == count

@@ -18,7 +18,7 @@ LEVELS = [0, 0.025, 0.1, 0.25, 0.5, 0.75, 0.975, 1]
 STEPS = {
     "quantile": [LEVELS],
     "cdf": [[5, 10, 20, 100], [0.5, 1.5, 10.5], ["EW202451", "EW202452", "EW202501"], saturdays("2025-01-04", 3)],
-    "pmf": [["low", "moderate", "high", "very high"], ["1", "2", "10"]],
+    "pmf": [["low", "moderate", "high", "very high"], ["1", "2", "1000"]],
 }
 TASK_IDS = {
     "location": [["US", "01", "06"], ["DE", "Doña Ana", "a, b"]],
@@ -57,7 +57,7 @@ class RandomHub:
         self.round = self.rules.tracks[0].round(self.round_id)
 
     def filled_template(self, random, only=None):
-        """Rows as dictionaries, with values that differ."""
+        """Rows as dictionaries, with values that differ, but too little to contradict one another."""
         blank = blank_rows(self.rules, self.rules.tracks[0], self.round, self.round_id, only or {}, MemoryTree({}))
         rows = [dict(zip(blank.columns, row, strict=True)) for row in blank.rows]
         for row in rows:
@@ -68,9 +68,9 @@ class RandomHub:
                 row["target_end_date"] = task.ids["target_end_date"].listed[row["horizon"] or 0]
         for forecast in forecasts_of(rows):
             kind, size = forecast[0]["output_type"], len(forecast)
-            values = sorted(random.sample(range(1, 900), size))
+            values = sorted(random.sample(range(500, 900), size))
             if kind in ("pmf", "cdf"):
-                values = [value / (sum(values) if kind == "pmf" else 1000) for value in values]
+                values = [value / (sum(values) if kind == "pmf" else 2000) for value in values]
             forecast.sort(key=lambda row: _rank(row["output_type_id"]))
             for row, value in zip(forecast, values, strict=True):
                 row["value"] = value
