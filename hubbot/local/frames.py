@@ -1,6 +1,8 @@
 """Checking a DataFrame before it is written."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
+
+import pandas as pd
 
 from hubbot.base.errors import HubbotError
 from hubbot.base.trees import MemoryTree, MergedTree
@@ -11,12 +13,9 @@ from hubbot.review.result import Review
 from hubbot.rules.hub_rules import Round, Rules, Track
 from hubbot.tables.dates import settle_dates
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def check_dataframe(
-    frame: "pd.DataFrame",
+    frame: pd.DataFrame,
     model: str,
     round: str | None = None,
     *,
@@ -31,6 +30,8 @@ def check_dataframe(
     >>> hubbot.check_dataframe(hub.baseline("2025-01-11"), "acme-arima").verdict
     <Verdict.PASS: 'pass'>
     """
+    if not isinstance(frame, pd.DataFrame):
+        raise HubbotError(f"The rows must be a pandas DataFrame, and are of the type {type(frame).__name__}.")
     local = find_hub(hub, preset)
     track, rules = likeliest_rules(frame, local.rules)
     path = submission_path(track, str(round or _round_of(frame, rules)), model, format)
@@ -42,7 +43,7 @@ def check_dataframe(
         return review_files([path], local.rules, MergedTree(local.tree, MemoryTree({path: data}), [path]))
 
 
-def likeliest_rules(frame: "pd.DataFrame", hub_rules: Rules) -> tuple[Track, Round]:
+def likeliest_rules(frame: pd.DataFrame, hub_rules: Rules) -> tuple[Track, Round]:
     """Find the folder and the rules whose columns are most like the DataFrame's."""
     choices = [(track, rules) for track in hub_rules.tracks for rules in track.rounds]
     return min(choices, key=lambda pair: len(set(pair[1].columns) ^ set(frame.columns)))
@@ -53,7 +54,7 @@ def submission_path(track: Track, round_id: str, model: str, format: str) -> str
     return f"{track.folder}/{model}/{round_id}-{model}.{format}"
 
 
-def _round_of(frame: "pd.DataFrame", rules: Round) -> str:
+def _round_of(frame: pd.DataFrame, rules: Round) -> str:
     if list(frame.columns).count(rules.round_column or "") != 1 or frame[rules.round_column].dropna().empty:
         raise HubbotError("The rows do not say which round they are for. Pass round=.")
     text = str(frame[rules.round_column].value_counts().idxmax())

@@ -19,11 +19,12 @@ from hubbot.base.progress import collecting_notes
 from hubbot.base.wording import moment, plural, printable, quote, quoted, sentences
 from hubbot.checks.plausibility.known_truth import KnownTruth
 from hubbot.forecasts.forecast_name import ForecastName
+from hubbot.forecasts.spelling import cell_text
 from hubbot.local.local_hub import LocalHub
 from hubbot.review.content import open_forecast
 from hubbot.review.preview import preview_of
 from hubbot.rules.deadlines import RoundDeadline, deadline_of, in_zone, rounds_by_deadline
-from hubbot.rules.hub_rules import LOCATION, TARGET, Rules, iso_date
+from hubbot.rules.hub_rules import LOCATION, TARGET, Cell, Rules, iso_date
 from hubbot.rules.rows import listed_cells
 from hubbot.rules.settings import SETTINGS_FILE
 from hubbot.truth.observations import Observations
@@ -218,6 +219,10 @@ class _WeeklyBuild:
     def _baseline_targets(self, to: Destination) -> list[str]:
         return [each for each in observable_targets(self.rules) if each in targets_of_round(to.rules, self.rules)]
 
+    def _listed_places(self, target: str, to: Destination) -> list[Cell]:
+        tasks = [task for task in tasks_by_target(self.rules)[target] if task in to.rules.tasks]
+        return [place for place in listed_cells(tasks, LOCATION) if place is not None]
+
     def _gaps_in(self, path: str, to: Destination) -> Iterator[str]:
         """Name what an earlier run's baseline leaves out, since this run's summary takes the place of that one's."""
         forecast = open_forecast(path, self.rules, self.hub.tree).reading.forecast
@@ -226,10 +231,9 @@ class _WeeklyBuild:
         pairs = forecast.rows[[TARGET, LOCATION]].drop_duplicates()
         for target in self._baseline_targets(to):
             given = {place for cell, place in pairs.to_numpy() if target_name(cell, self.rules) == target}
-            tasks = [task for task in tasks_by_target(self.rules)[target] if task in to.rules.tasks]
             if not given:
                 yield f"It has no forecast of {quote(target)}."
-            elif lacking := [place for place in listed_cells(tasks, LOCATION) if place not in (None, *given)]:
+            elif lacking := [place for place in self._listed_places(target, to) if place not in given]:
                 yield f"It has no forecast of {quote(target)} in {plural(len(lacking), 'location')}: {quoted(lacking)}."
 
     def _lack_of_data(self, to: Destination) -> str:
@@ -240,10 +244,14 @@ class _WeeklyBuild:
         needs_all = self.summary.steps[0].state is State.MISSING or not any(truth.of(t).last_dates for t in targets)
         for target in targets:
             observed, label = truth.of(target), truth.label(target)
+            # Observations that name no location are of the hub's only one.
+            listed = [] if "" in observed.last_dates else map(cell_text, self._listed_places(target, to))
+            places = {*observed.last_dates, *listed}
+            lacking = len(places) - len(observed.last_dates) + len(observed.behind)
             if not observed.last_dates:
                 said += [f"There are no observations of {label} for the round."] * needs_all
-            elif len(observed.behind) > MOST_BEHIND * len(observed.last_dates):
-                count = f"{len(observed.behind):,} of {plural(len(observed.last_dates), 'location')}"
+            elif lacking > MOST_BEHIND * len(places):
+                count = f"{lacking:,} of {plural(len(places), 'location')}"
                 said.append(
                     f"The observations of {label} do not reach {observed.due} at {count}, in {observed.version}."
                 )

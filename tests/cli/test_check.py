@@ -121,6 +121,11 @@ def test_the_python_api_returns_the_commands_review(hub):
     assert all(getattr(api, name) for name in api.__all__)
 
 
+def test_what_is_no_dataframe_is_called_that(hub):
+    with pytest.raises(api.HubbotError, match="must be a pandas DataFrame, and are of the type dict"):
+        api.check_dataframe({"value": [1]}, "acme-arima", hub=hub)
+
+
 def test_a_dataframe_is_checked_as_it_would_be_written(hub):
     frame = pd.read_csv(io.StringIO(flu_forecast("2025-01-18", locations=["06"])), parse_dates=["reference_date"])
     review = api.check_dataframe(frame, "acme-arima", hub=hub)

@@ -102,6 +102,13 @@ def test_a_fifth_of_the_locations_may_lack_the_last_week(flu, behind, is_written
     assert f"They end sooner at {behind} location" in said
 
 
+def test_a_location_that_was_never_observed_lacks_the_last_week_too(flu):
+    flu.lay(counts(places=PLACES[:1]))
+    ran = flu.attempt("weekly")
+    assert (ran.code, Path(BASELINE).exists()) == (2, False)
+    assert "do not reach 2025-01-04 at 3 of 4 locations" in ran.out
+
+
 def test_a_baseline_waits_for_a_week_that_teams_may_still_see(flu, at):
     """With Monday's deadline the week to Saturday is not due, but a hub with its own data may well have it."""
     flu.lay({"hubbot.yml": OWN.replace("{exempt", "{closes: -5, exempt")}, counts("2024-12-28"))
@@ -240,7 +247,7 @@ def test_a_later_run_still_names_what_the_baseline_leaves_out(flu):
     quantiles = {"quantile": hubs.output(hubs.LEVELS)}
     tasks = hubs.tasks_json([hubs.model_task(target, quantiles) for target in ("wk inc flu hosp", "deaths")])
     flu.lay({"hub-config/tasks.json": tasks}, counts(places=PLACES[:3]))
-    flu.run("weekly")
+    flu.run("weekly --allow-stale")
     said = flu.run("weekly").out
     assert 'It has no forecast of "wk inc flu hosp" in 1 location: "25".\n  It has no forecast of "deaths".' in said
 
