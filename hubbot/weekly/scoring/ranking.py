@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from textwrap import fill
 from typing import Any
 
@@ -157,7 +157,10 @@ class Ranking:
     @property
     def notes(self) -> list[str]:
         """Say in sentences what the table is relative to, what it covers and leaves out, and what is odd in it."""
-        notes = [self._comparison(), self._coverage()]
+        return [self._comparison(), self._coverage(), *self._footnotes()]
+
+    def _footnotes(self) -> list[str]:
+        notes = []
         if len(self.left_out):
             parts = (f"{plural(count, 'forecast')} {reason}" for reason, count in self.left_out.to_numpy())
             notes.append(f"Leaves out {'; '.join(parts)}.")
@@ -230,14 +233,15 @@ class Ranking:
         return rows
 
     def text(self) -> str:
-        """Write the table for a terminal, under its title and its notes."""
+        """Write the table for a terminal, with what it compares above it and its footnotes below."""
         rows = self.cells()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         if self.standings["is_apart"].any():
             lines.insert(1 + (~self.standings["is_apart"]).sum(), "Listed apart:")
-        notes = (fill(each, _LINE_WIDTH, break_long_words=False, break_on_hyphens=False) for each in self.notes)
-        return "\n".join([printable(f"{self.stratum}, {self.season}"), *notes, *lines, ""])
+        wrap = partial(fill, width=_LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
+        heading = [printable(f"{self.stratum}, {self.season}"), wrap(self._comparison()), wrap(self._coverage())]
+        return "\n".join([*heading, *lines, *map(wrap, self._footnotes()), ""])
 
 
 def _figure(value: float, form: str | None = None) -> str:

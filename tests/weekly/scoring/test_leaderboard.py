@@ -117,7 +117,7 @@ def test_a_model_whose_forecasts_are_all_left_out_is_named(hub):
 def test_a_model_without_the_score_is_not_among_those_with_too_few_forecasts(hub):
     point = flu_model("c-point", f"{HEADER}{FLU_ROUND},{HOSP},0,{FLU_ROUND},06,quantile,0.5,101\n")
     hub.lay(hubs.flu_hub(), sent("a-a", _01=120, _06=120), sent("b-late", _06=105), point, always(100, "_01", "_06"))
-    assert re.search(r"  c-point +- .*\nListed apart:\n  b-late .*\n\n", hub.run(SCORE).out)
+    assert re.search(r"  c-point +- .*\nListed apart:\n  b-late .*\n[A-Z]", hub.run(SCORE).out)
 
 
 def test_a_location_called_na_is_a_location(hub):
@@ -193,7 +193,7 @@ def test_a_table_says_what_it_covers_and_each_metric_is_spelt_out_once(hub):
         f"Covers the round {FLU_ROUND}, 1 location and horizon 0, on the natural scale (count). "
     )
     for part in ("2 forecasts at negative horizons", '2 forecasts of totals ("US")', "1 forecast not observed yet"):
-        assert part in text.partition("Model")[0]
+        assert part in text
     assert (text.count("Pairwise"), text.count("weighted interval score")) == (2, 1)
 
 
