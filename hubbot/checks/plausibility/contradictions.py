@@ -34,16 +34,18 @@ def check_other_output_types(forecast: Forecast) -> Iterator[Finding]:
         forms_of_task.setdefault(id(kind.task), set()).add(kind.output.form)
     if not any(Form.QUANTILE in forms and len(forms) > 1 for forms in forms_of_task.values()):
         return
-    values = forecast.rows[VALUE].clip(-LARGEST, LARGEST)
+    values = pd.Series(np.clip(forecast.rows[VALUE].to_numpy(), -LARGEST, LARGEST), forecast.lines, copy=False)
     usable = forecast.has_valid_ids & np.isfinite(forecast.rows[VALUE]) & ~forecast.is_repeat
     is_quantile = forecast.is_form(Form.QUANTILE)
     task = group_numbers(forecast.rows, forecast.key_columns)
-    quantiles = values[usable & is_quantile].groupby(task).agg(["min", "max"])
+    cells = pd.DataFrame({"value": values, "level": forecast.quantile_level, "task": task}, copy=False)
+    by_task = cells[usable & is_quantile].groupby("task", sort=False)
+    lowest, highest = by_task.min(), by_task.max()
+    quantiles = pd.DataFrame({"min": lowest["value"], "max": highest["value"]})
     # A point may well lie above a few low quantiles. Only levels on both sides of the middle bound it.
-    levels = forecast.quantile_level[usable & is_quantile].groupby(task)
-    quantiles = quantiles[(levels.min() < 0.5) & (levels.max() > 0.5)]
+    quantiles = quantiles[(lowest["level"] < 0.5) & (highest["level"] > 0.5)]
     medians = _medians(forecast, values, usable & ~is_quantile)
-    rows = medians.assign(task=task).join(quantiles, on="task").dropna(subset="min")
+    rows = medians.assign(task=task.loc[medians.index]).join(quantiles, on="task").dropna(subset="min")
     # A negative value is either an error already, or on a scale where ratios mean nothing.
     rows = rows[(rows["most"] >= 0) & (rows["min"] >= 0)]
     if rows.empty:
