@@ -30,8 +30,7 @@ def check_dataframe(
     >>> hubbot.check_dataframe(hub.baseline("2025-01-11"), "acme-arima").verdict
     <Verdict.PASS: 'pass'>
     """
-    if not isinstance(frame, pd.DataFrame):
-        raise HubbotError(f"The rows must be a pandas DataFrame, and are of the type {type(frame).__name__}.")
+    require_dataframe(frame, "rows")
     local = find_hub(hub, preset)
     track, rules = likeliest_rules(frame, local.rules)
     path = submission_path(track, str(round or _round_of(frame, rules)), model, format)
@@ -41,6 +40,13 @@ def check_dataframe(
         raise HubbotError(f"pandas cannot write this DataFrame as {format}: {error}") from error
     with advising_on_a_dataframe():
         return review_files([path], local.rules, MergedTree(local.tree, MemoryTree({path: data}), [path]))
+
+
+def require_dataframe(given: object, what: str) -> pd.DataFrame:
+    """Return what a user passed, or raise `HubbotError` if it is no DataFrame. `what` is a plural, such as "rows"."""
+    if not isinstance(given, pd.DataFrame):
+        raise HubbotError(f"The {what} must be a pandas DataFrame, and are of the type {type(given).__name__}.")
+    return given
 
 
 def likeliest_rules(frame: pd.DataFrame, hub_rules: Rules) -> tuple[Track, Round]:

@@ -15,6 +15,7 @@ from hubbot.base.errors import HubbotError
 from hubbot.base.progress import note
 from hubbot.base.wording import listing, plural, quote, quoted
 from hubbot.forecasts.spelling import CellCorrector, CellMistake, cell_text, parse_cell
+from hubbot.local.frames import require_dataframe
 from hubbot.rules.hub_rules import LOCATION, VALUE, Cell, ColumnType, Round, Rules
 from hubbot.rules.rows import listed_cells, row_kinds
 from hubbot.tables.categoricals import categorical
@@ -41,8 +42,7 @@ def text_of(cell: Any) -> str:
 
 def flattened(frame: object, what: str, known: Iterable[str]) -> pd.DataFrame:
     """Give a copy with no index. The levels of the index that have `known` names become columns."""
-    if not isinstance(frame, pd.DataFrame):
-        raise HubbotError(f"The {what} must be a pandas DataFrame, and are of the type {type(frame).__name__}.")
+    frame = require_dataframe(frame, what)
     if frame.columns.nlevels > 1:
         raise HubbotError(f"The {what} have {frame.columns.nlevels} levels of column names. Give each column one name.")
     if twice := list(frame.columns[frame.columns.map(str).duplicated()]):
